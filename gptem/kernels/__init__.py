@@ -1,0 +1,1 @@
+"""Compiled functions of plain arrays. They know nothing of the framework."""
