@@ -1,0 +1,112 @@
+"""The inputs of an analysis, matched by name."""
+
+from collections.abc import Iterable, Mapping
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Array, Floats, Ints
+from gptem.data.alignment import Alignment
+from gptem.data.description import describe
+from gptem.data.tree import Tree
+from gptem.data.value import Value, as_floats, as_ints, as_names, as_optional_floats
+from gptem.errors import InputError
+
+
+@attrs.frozen
+class Source:
+    """A file that an input came from: its absolute path and the SHA-256 of its bytes."""
+
+    path: str
+    sha256: str
+
+
+def _as_trees(trees: Iterable[Tree]) -> tuple[Tree, ...]:
+    return tuple(trees)
+
+
+def _as_sources(sources: Mapping[str, Source]) -> Mapping[str, Source]:
+    return dict(sources)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Dataset(Value):
+    """Traits, trees and sequences that all follow the order of `taxa`. See `load_dataset`.
+
+    Attributes:
+        values: Rows by traits; NaN is missing. A taxon may have no row, or several.
+        row_taxon: Each row's index in `taxa`, ascending.
+        standard_errors: Shaped like `values`; 0 for an exact value.
+        tip_ages: Each taxon's time before the latest one.
+        sources: The files that inputs came from, by the name of their argument.
+    """
+
+    taxa: tuple[str, ...] = attrs.field(converter=as_names)
+    traits: tuple[str, ...] = attrs.field(converter=as_names)
+    values: Floats = attrs.field(converter=as_floats)
+    row_taxon: Ints = attrs.field(converter=as_ints)
+    standard_errors: Floats | None = attrs.field(default=None, converter=as_optional_floats)
+    trees: tuple[Tree, ...] = attrs.field(default=(), converter=_as_trees)
+    alignment: Alignment | None = None
+    tip_ages: Floats | None = attrs.field(default=None, converter=as_optional_floats)
+    sources: Mapping[str, Source] = attrs.field(factory=dict, converter=_as_sources)
+
+    def __attrs_post_init__(self) -> None:
+        rows, errors, ages = self.row_taxon, self.standard_errors, self.tip_ages
+        if rows.ndim != 1 or self.values.shape != (len(rows), len(self.traits)):
+            raise InputError("values needs a row for each of row_taxon and a column a trait.")
+        if np.any(np.diff(rows) < 0) or np.any((rows < 0) | (rows >= len(self.taxa))):
+            raise InputError("row_taxon must hold indices into taxa, in ascending order.")
+        if errors is not None and errors.shape != self.values.shape:
+            raise InputError("standard_errors must have the shape of values.")
+        if ages is not None and ages.shape != (len(self.taxa),):
+            raise InputError("tip_ages needs one age for each taxon.")
+        if any(part and part.taxa != self.taxa for part in (*self.trees, self.alignment)):
+            raise InputError("Trees and alignment must list the same taxa, in the order of taxa.")
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {len(self.taxa)} taxa and {len(self.traits)} traits>"
+
+    def describe(self) -> str:
+        """Say in a few lines what the data hold."""
+        return describe(self)
+
+    def to_arrays(self) -> dict[str, Array]:
+        """Return arrays that `numpy.savez` stores without pickle."""
+        sources = [(role, source.path, source.sha256) for role, source in self.sources.items()]
+        arrays = {
+            "taxa": np.array(self.taxa, dtype=str),
+            "traits": np.array(self.traits, dtype=str),
+            "values": self.values,
+            "row_taxon": self.row_taxon,
+            "standard_errors": self.standard_errors,
+            "alignment": self.alignment.states if self.alignment else None,
+            "tip_ages": self.tip_ages,
+            "sources": np.array(sources, dtype=str),
+        }
+        if self.trees:
+            arrays["tree_parent"] = np.concatenate([tree.parent for tree in self.trees])
+            arrays["tree_length"] = np.concatenate([tree.length for tree in self.trees])
+        return {key: array for key, array in arrays.items() if array is not None}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Dataset":
+        """Undo `to_arrays`."""
+        taxa = as_names(arrays["taxa"])
+        trees = []
+        if "tree_parent" in arrays:
+            parent, length = arrays["tree_parent"], arrays["tree_length"]
+            starts = np.flatnonzero(parent[:-1] == -1) + 1  # each tree ends with its root
+            parts = zip(np.split(parent, starts), np.split(length, starts), strict=True)
+            trees = [Tree(taxa, *part) for part in parts]
+        return cls(
+            taxa,
+            arrays["traits"],
+            arrays["values"],
+            arrays["row_taxon"],
+            arrays.get("standard_errors"),
+            trees,
+            Alignment(taxa, arrays["alignment"]) if "alignment" in arrays else None,
+            arrays.get("tip_ages"),
+            {role: Source(path, digest) for role, path, digest in arrays["sources"].tolist()},
+        )

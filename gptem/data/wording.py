@@ -1,0 +1,25 @@
+"""Lists, counts and excerpts as they appear in messages."""
+
+from collections.abc import Iterable
+
+LISTED = 8
+_EXCERPT = 80
+
+
+def excerpt(text: str) -> str:
+    """Shorten text from a file, and keep its control characters off the terminal."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_EXCERPT])
+    return shown + "..." if len(text) > _EXCERPT else shown
+
+
+def listing(items: Iterable[str]) -> str:
+    """Join as in "a, b and c", cutting a long list short."""
+    items = list(items)
+    shown = [excerpt(item) for item in items[:LISTED]]
+    if len(items) > LISTED:
+        shown.append(f"{len(items) - LISTED:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
