@@ -1,0 +1,192 @@
+"""One Markov chain: a model, a scheduler and a generator."""
+
+import json
+import math
+from bisect import bisect
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from itertools import accumulate
+from time import perf_counter
+
+import numpy as np
+
+from gptem.arrays import Array
+from gptem.core.model import Model
+from gptem.core.records import MoveStatistics, MoveTable, Step
+from gptem.core.scheduler import Scheduler
+from gptem.core.transition import Transition
+from gptem.errors import ModelError
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+# Caches are checked after each move's first call, then ever more rarely.
+_CHECK_SPACING = 8
+
+
+class Chain:
+    """Advances `model` in place with the moves of `scheduler`.
+
+    Moves tune themselves while `warming_up` is true, which `warm_up` arranges. Each function in
+    `callbacks` is given the record of every step.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        scheduler: Scheduler,
+        seed: Seed = None,
+        callbacks: Iterable[Callable[[Step], object]] = (),
+    ) -> None:
+        self.model = model
+        self.rng = np.random.default_rng(seed)
+        self.callbacks = list(callbacks)
+        self.warming_up = False
+        self.steps_taken = 0
+        self._transitions = [Transition(move, model) for move in scheduler]
+        self._weights = list(scheduler.weights.values())
+        self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
+        self._next_check = dict.fromkeys(self._transitions, 0)
+        self._check_model()
+
+    def step(self) -> Step:
+        """Take one step, and return the record of its (last) proposal."""
+        return self._watched_step(self._transitions[bisect(self._cuts, self.rng.random())])
+
+    def advance(self, steps: int) -> None:
+        """Take many steps, with the same outcome as that many calls of `step`."""
+        rng, cuts, transitions = self.rng, self._cuts, self._transitions
+        for _ in range(steps):
+            transition = transitions[bisect(cuts, rng.random())]
+            if self.callbacks or transition.proposed >= self._next_check[transition]:
+                self._watched_step(transition)
+                continue
+            start = perf_counter()
+            transition.run(rng, self.warming_up)
+            transition.seconds += perf_counter() - start
+            self.steps_taken += 1
+
+    def warm_up(self, steps: int) -> None:
+        """Take steps with tuning on, then freeze it and start the statistics afresh."""
+        self.warming_up = True
+        self.advance(steps)
+        self.end_warm_up()
+
+    def end_warm_up(self) -> None:
+        """Freeze the tuning and start the statistics afresh."""
+        self.warming_up = False
+        for transition in self._transitions:
+            transition.proposed = transition.accepted = transition.failed = 0
+            transition.seconds = 0.0
+            transition.move.counts[:] = 0
+            self._next_check[transition] = 0
+
+    @property
+    def moves(self) -> MoveTable:
+        """Acceptance, tuning and time of each move."""
+        return MoveTable(
+            MoveStatistics(
+                t.move.name,
+                weight,
+                t.proposed,
+                t.accepted,
+                t.failed,
+                t.seconds,
+                t.move.tuning.get("step_size"),
+                dict(zip(t.move.events, t.move.counts.tolist(), strict=True)),
+            )
+            for t, weight in zip(self._transitions, self._weights, strict=True)
+        )
+
+    def get_state(self) -> dict[str, Array]:
+        """All that the chain's future depends on, as plain arrays."""
+        state = {
+            "generator": json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist),
+            "steps_taken": self.steps_taken,
+            "warming_up": self.warming_up,
+            "terms": [term.value for term in self.model.terms],
+        }
+        for parameter in self.model.parameters:
+            state |= {f"value/{key}": value for key, value in parameter.to_arrays().items()}
+        for index, t in enumerate(self._transitions):
+            state[f"move/{index}/tally"] = [t.proposed, t.accepted, t.failed, self._next_check[t]]
+            state[f"move/{index}/seconds"] = t.seconds
+            state[f"move/{index}/counts"] = t.move.counts
+            state |= {f"move/{index}/tuning/{key}": value for key, value in t.move.tuning.items()}
+        return {key: np.array(value) for key, value in state.items()}
+
+    def set_state(self, state: Mapping[str, Array]) -> None:
+        """Continue from `get_state` of a chain with the same model and moves."""
+        self.rng.bit_generator.state = json.loads(state["generator"].item())
+        self.steps_taken = int(state["steps_taken"])
+        self.warming_up = bool(state["warming_up"])
+        values = _under("value/", state)
+        for parameter in self.model.parameters:
+            parameter.value = parameter.from_arrays(values)
+        for index, t in enumerate(self._transitions):
+            saved = _under(f"move/{index}/", state)
+            t.proposed, t.accepted, t.failed, self._next_check[t] = saved["tally"].tolist()
+            t.seconds = float(saved["seconds"])
+            t.move.counts[:] = saved["counts"]
+            t.move.tuning.clear()
+            for key, value in _under("tuning/", saved).items():
+                t.move.tuning[key] = value.copy() if value.ndim else value.item()
+        for term, expected in zip(self.model.terms, state["terms"].tolist(), strict=True):
+            if not math.isclose(term.value, expected, rel_tol=1e-8, abs_tol=1e-8):
+                raise ModelError(
+                    f"{term.name!r} was {expected!r} when the state was saved and is now "
+                    f"{term.value!r}. Its data or settings have changed, or its cache was stale."
+                )
+
+    def _watched_step(self, transition: Transition) -> Step:
+        check = transition.proposed >= self._next_check[transition]
+        move = transition.move
+        others = {p: p.value for p in self.model.parameters if p not in move.parameters}
+        steps: list[Step] = []
+        start = perf_counter()
+        transition.run(self.rng, self.warming_up, steps)
+        transition.seconds += perf_counter() - start
+        self.steps_taken += 1
+        for parameter, value in others.items():
+            if parameter.value is not value:
+                raise ModelError(
+                    f"{move.name!r} changed {parameter.name!r} without declaring it. "
+                    "Pass every parameter that it changes to super().__init__."
+                )
+        if check:
+            self._next_check[transition] = _CHECK_SPACING * transition.proposed
+            try:
+                self.model.check_caches()
+                self._check_support()
+            except ModelError as error:
+                raise ModelError(f"After {move.name!r}: {error}") from None
+        for step in steps:
+            for callback in self.callbacks:
+                callback(step)
+        return steps[-1]
+
+    def _check_model(self) -> None:
+        if not self._transitions:
+            raise ModelError("The scheduler has no moves.")
+        moved = {p for transition in self._transitions for p in transition.move.parameters}
+        names = Counter(p.name for p in self.model.parameters)
+        for parameter in self.model.parameters:
+            if names[parameter.name] > 1:
+                raise ModelError(f"Two parameters are called {parameter.name!r}. Rename one.")
+            if parameter not in moved:
+                raise ModelError(
+                    f"No move changes {parameter.name!r}. Add one, or use a Constant to fix it."
+                )
+        self._check_support()
+
+    def _check_support(self) -> None:
+        for term in self.model.terms:
+            if not math.isfinite(term.value):
+                names = ", ".join(p.name for p in term.parameters)
+                raise ModelError(
+                    f"The log density of {term.name!r} is {term.value} at the current value of "
+                    f"{names}. A chain must start, and stay, where it is finite."
+                )
+
+
+def _under(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    return {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}

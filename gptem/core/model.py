@@ -1,0 +1,118 @@
+"""A posterior density as a set of terms."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from gptem.core.node import Derived, Node, Parameter
+from gptem.core.term import Likelihood, Term
+from gptem.core.text import format_table
+from gptem.errors import ModelError
+
+
+class Model:
+    """The product of priors and likelihoods. Its parameters are those that the terms read.
+
+    `model["name"]` finds a parameter, a term or a derived value.
+    """
+
+    def __init__(self, *terms: Term) -> None:
+        self.terms: tuple[Term, ...] = ()
+        self.add(*terms)
+
+    def add(self, *terms: Term) -> None:
+        """Multiply the posterior by more terms."""
+        for term in terms:
+            if not isinstance(term, Term):
+                raise ModelError(f"{term!r} is not a Prior or a Likelihood.")
+            if not hasattr(term, "name"):
+                raise ModelError(
+                    f"{type(term).__name__}.__init__ must call super().__init__(...) with the "
+                    "parameters that it reads."
+                )
+            if term in self.terms:
+                raise ModelError(f"{term.name!r} is in the model already.")
+            # Priors come first, so that a proposal they rule out never reaches a likelihood.
+            self.terms = tuple(sorted((*self.terms, term), key=lambda t: isinstance(t, Likelihood)))
+
+    def remove(self, term: Term | str) -> None:
+        """Take out a term, given itself or its name."""
+        unwanted = self[term] if isinstance(term, str) else term
+        if unwanted not in self.terms:
+            raise ModelError(f"{unwanted.name!r} is not a term of the model.")
+        self.terms = tuple(t for t in self.terms if t is not unwanted)
+
+    @property
+    def parameters(self) -> tuple[Parameter[Any], ...]:
+        """Every parameter that a term depends on."""
+        return tuple(dict.fromkeys(p for term in self.terms for p in term.parameters))
+
+    @property
+    def log_likelihood(self) -> float:
+        """The sum of the likelihood terms at the current values."""
+        return sum(term.value for term in self.terms if isinstance(term, Likelihood))
+
+    @property
+    def log_posterior(self) -> float:
+        """The sum of all terms at the current values."""
+        return sum(term.value for term in self.terms)
+
+    def terms_reading(self, parameters: Iterable[Parameter[Any]]) -> tuple[Term, ...]:
+        """The terms whose value can change with these parameters."""
+        changed = set(parameters)
+        return tuple(term for term in self.terms if not changed.isdisjoint(term.parameters))
+
+    def check_caches(self) -> None:
+        """Raise `ModelError` unless each term's cached value equals one computed from scratch."""
+        cached = [term.value for term in self.terms]
+        self.forget()
+        for term, old in zip(self.terms, cached, strict=True):
+            if not math.isclose(term.value, old, rel_tol=1e-9, abs_tol=1e-9):
+                raise ModelError(
+                    f"The cached value of {term.name!r} is {old!r}, but a fresh one is "
+                    f"{term.value!r}. Pass every parameter that it reads to super().__init__."
+                )
+
+    def forget(self) -> None:
+        """Drop every cached value."""
+        for node in self._nodes():
+            if isinstance(node, Derived):
+                node.forget()
+
+    def _nodes(self) -> list[Node[Any]]:
+        found: list[Node[Any]] = list(self.terms)
+        for node in found:
+            found.extend(source for source in dict.fromkeys(node.inputs) if source not in found)
+        return found
+
+    def __getitem__(self, name: str) -> Any:
+        nodes = self._nodes()
+        matches = [node for node in nodes if node.name == name]
+        if len(matches) != 1:
+            names = ", ".join(sorted({node.name for node in nodes}))
+            raise KeyError(f"{len(matches)} parts are called {name!r}. The model has: {names}.")
+        return matches[0]
+
+    def __str__(self) -> str:
+        parameters = [(p.name, type(p).__name__, _brief(p.value)) for p in self.parameters]
+        terms = [
+            (
+                term.name,
+                "likelihood" if isinstance(term, Likelihood) else "prior",
+                ", ".join(p.name for p in term.parameters),
+                f"{term.value:.3f}",
+            )
+            for term in self.terms
+        ]
+        return (
+            format_table(("parameter", "type", "value"), parameters)
+            + "\n\n"
+            + format_table(("term", "kind", "reads", "log density"), terms)
+        )
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, int | float):
+        return f"{value:.6g}"
+    shape = getattr(value, "shape", None)
+    return " × ".join(map(str, shape)) + " array" if shape else type(value).__name__

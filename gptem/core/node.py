@@ -1,0 +1,152 @@
+"""The values of a model: parameters, and cached functions of them.
+
+Values are never changed in place. A move assigns a new value, so storing one is keeping a
+reference to it, and a write that the caches would miss raises an error.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Array
+
+T = TypeVar("T")
+
+
+class Node(ABC, Generic[T]):
+    """Anything that a term can read: a `Parameter`, a `Derived` value or a `Constant`."""
+
+    name: str
+    inputs: "tuple[Node[Any], ...]" = ()
+    parameters: "tuple[Parameter[Any], ...]" = ()
+    """The parameters that the value depends on, directly or not."""
+
+    @property
+    @abstractmethod
+    def value(self) -> T:
+        """The current value."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
+
+
+class Constant(Node[T]):
+    """A fixed value where a parameter could stand."""
+
+    def __init__(self, value: T, name: str = "constant") -> None:
+        self.name = name
+        self._value = _read_only(value.copy()) if isinstance(value, np.ndarray) else value
+
+    @property
+    def value(self) -> T:
+        return self._value
+
+
+def as_node(value: "Node[T] | T", name: str = "constant") -> Node[T]:
+    """Wrap a plain value in a `Constant`; leave a node as it is."""
+    return value if isinstance(value, Node) else Constant(value, name)
+
+
+class Parameter(Node[T]):
+    """A sampled quantity. Assigning to `value` invalidates everything that reads it.
+
+    A subclass says how its value becomes named arrays and back, which is all that storing draws
+    and checkpoints needs. With `recorded=False` the value is left out of the draws.
+    """
+
+    def __init__(self, name: str, value: T, *, recorded: bool = True) -> None:
+        self.name = name
+        self.recorded = recorded
+        self.parameters = (self,)
+        self._readers: list[Derived[Any]] = []
+        self._value = self._stored = _read_only(value)
+
+    @property
+    def value(self) -> T:
+        return self._value
+
+    @value.setter
+    def value(self, value: T) -> None:
+        self._value = _read_only(value)
+        for reader in self._readers:
+            reader._value = None
+
+    def store(self) -> None:
+        """Remember the current value."""
+        self._stored = self._value
+
+    def restore(self) -> None:
+        """Go back to the remembered value."""
+        self.value = self._stored
+
+    @abstractmethod
+    def to_arrays(self) -> Mapping[str, ArrayLike]:
+        """The value as numbers or arrays of fixed shape, under names that start with `name`."""
+
+    @abstractmethod
+    def from_arrays(self, arrays: Mapping[str, Array]) -> T:
+        """The value that `to_arrays` described."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        _read_only(self._value)
+
+
+class Derived(Node[T]):
+    """A function of other nodes, computed when read and cached until an input changes."""
+
+    def __init__(self, *inputs: Node[Any], name: str | None = None) -> None:
+        self.name = name or type(self).__name__
+        self.inputs = inputs
+        self.parameters = tuple(dict.fromkeys(p for node in inputs for p in node.parameters))
+        self._value: T | None = None
+        self._stored: T | None = None
+        self._previous: T | None = None
+        for parameter in self.parameters:
+            parameter._readers.append(self)
+
+    @abstractmethod
+    def compute(self) -> T:
+        """The value, from the current values of the inputs."""
+
+    def recompute(self, previous: T) -> T:
+        """Override this to reuse work from `previous`, an earlier value of this node.
+
+        A rollback may bring `previous` back, so it must stay intact. No other earlier value
+        will be read again.
+        """
+        return self.compute()
+
+    @property
+    def value(self) -> T:
+        value = self._value
+        if value is None:
+            previous = self._previous
+            value = self._value = self.compute() if previous is None else self.recompute(previous)
+        return value
+
+    def store(self) -> None:
+        """Remember the cached value, if there is one."""
+        self._stored = self._value
+        if self._value is not None:
+            self._previous = self._value
+
+    def restore(self) -> None:
+        """Go back to the remembered value. Call this after restoring the parameters."""
+        self._value = self._stored
+
+    def forget(self) -> None:
+        """Drop all that is cached, so that the next value is computed from scratch."""
+        self._value = self._stored = self._previous = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_value": None, "_stored": None, "_previous": None}
+
+
+def _read_only(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    return value

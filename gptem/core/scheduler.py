@@ -1,0 +1,69 @@
+"""The weighted random scan."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from gptem.core.move import Move
+from gptem.core.text import format_table
+from gptem.errors import ModelError
+
+
+class Scheduler:
+    """The moves of a chain. Each step picks one, with probability proportional to its weight.
+
+    `scheduler["name"]` finds a move, and `scheduler.weights[move]` can be changed.
+    """
+
+    def __init__(self, *moves: Move) -> None:
+        self.weights: dict[Move, float] = {}
+        for move in moves:
+            self.add(move)
+
+    def add(self, move: Move, weight: float = 1.0) -> None:
+        """Register a move."""
+        if not isinstance(move, Move):
+            raise ModelError(f"{move!r} is not a Move.")
+        if not hasattr(move, "name"):
+            raise ModelError(
+                f"{type(move).__name__}.__init__ must call super().__init__(...) with the "
+                "parameters that it changes."
+            )
+        if not 0 < weight < math.inf:
+            raise ModelError(f"The weight of {move.name!r} must be positive, not {weight}.")
+        self.weights[move] = self.weights.get(move, 0.0) + weight
+
+    def extend(self, weighted_moves: Iterable[tuple[Move, float]]) -> None:
+        """Register (move, weight) pairs."""
+        for move, weight in weighted_moves:
+            self.add(move, weight)
+
+    def remove(self, move: Move | str) -> None:
+        """Take out a move, given itself or its name."""
+        del self.weights[self[move] if isinstance(move, str) else move]
+
+    @property
+    def steps_per_draw(self) -> int:
+        """The total weight, rounded: a move of weight w runs about w times between two draws."""
+        return max(1, round(sum(self.weights.values())))
+
+    def __iter__(self) -> Iterator[Move]:
+        return iter(self.weights)
+
+    def __getitem__(self, name: str) -> Move:
+        matches = [move for move in self if move.name == name]
+        if len(matches) != 1:
+            names = ", ".join(move.name for move in self)
+            raise KeyError(f"{len(matches)} moves are called {name!r}. The moves are: {names}.")
+        return matches[0]
+
+    def __str__(self) -> str:
+        rows = [
+            (
+                move.name,
+                f"{weight:.3g}",
+                ", ".join(p.name for p in move.parameters),
+                ", ".join(term.name for term in move.accounts_for),
+            )
+            for move, weight in self.weights.items()
+        ]
+        return format_table(("move", "weight", "changes", "accounts for"), rows)

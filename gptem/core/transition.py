@@ -1,0 +1,121 @@
+"""A move bound to a model: the one place where proposals are accepted or rolled back."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gptem.core.model import Model
+from gptem.core.move import GibbsMove, Move
+from gptem.core.records import Step
+from gptem.errors import ModelError, NumericalError
+
+
+class Transition:
+    """Runs `move` so that it preserves the whole of `model`, or refuses to."""
+
+    def __init__(self, move: Move, model: Model) -> None:
+        self.move = move
+        self.terms = tuple(
+            term for term in model.terms_reading(move.parameters) if term not in move.accounts_for
+        )
+        self._check_wiring(model)
+        self._update = move.update if isinstance(move, GibbsMove) and not self.terms else None
+        self._repeats = range(move.proposals_per_update if isinstance(move, GibbsMove) else 1)
+        # Parameters come first: restoring one invalidates its readers.
+        readers = dict.fromkeys(reader for p in move.parameters for reader in p._readers)
+        self._touched = (*move.parameters, *readers)
+        self.proposed = self.accepted = self.failed = 0
+        self.seconds = 0.0
+
+    def run(self, rng: np.random.Generator, tune: bool, steps: list[Step] | None = None) -> None:
+        """Apply the move once. If `steps` is a list, append what happened."""
+        if self._update is None:
+            for _ in self._repeats:
+                self._metropolis(rng, tune, steps)
+            return
+        before = {} if steps is None else self._values()
+        self._update(rng)
+        self.proposed += 1
+        self.accepted += 1
+        if tune:
+            self.move.tune(1.0)
+        if steps is not None:
+            steps.append(Step(self.move, before, self._values(), {}, None, None, accepted=True))
+
+    def _metropolis(self, rng: np.random.Generator, tune: bool, steps: list[Step] | None) -> None:
+        old = [term.value for term in self.terms]
+        before = {} if steps is None else self._values()
+        for node in self._touched:
+            node.store()
+
+        changes: list[float] = []
+        failure = None
+        try:
+            log_ratio = log_hastings = self.move.propose(rng)
+            if log_ratio is None:
+                raise ModelError(f"{self.move.name!r} must return its log Hastings ratio.")
+            for term, old_value in zip(self.terms, old, strict=True):
+                if log_ratio == -math.inf:
+                    break
+                changes.append(term.value - old_value)
+                log_ratio += changes[-1]
+            if not log_ratio < math.inf:
+                raise NumericalError(f"the log acceptance ratio is {log_ratio}")
+        except NumericalError as error:
+            log_ratio = log_hastings = -math.inf
+            failure = str(error)
+            self.failed += 1
+
+        probability = math.exp(log_ratio) if log_ratio < 0.0 else 1.0
+        accepted = bool(rng.random() < probability)
+        if steps is not None:
+            named = self._named(changes)
+            after = self._values()
+            steps.append(
+                Step(self.move, before, after, named, log_hastings, log_ratio, accepted, failure)
+            )
+        self.proposed += 1
+        if accepted:
+            self.accepted += 1
+        else:
+            for node in self._touched:
+                node.restore()
+        if tune:
+            self.move.tune(probability)
+
+    def _values(self) -> dict[str, Any]:
+        return {p.name: p.value for p in self.move.parameters}
+
+    def _named(self, changes: list[float]) -> dict[str, float]:
+        named: dict[str, float] = {}
+        for term, change in zip(self.terms, changes, strict=False):
+            named[term.name] = named.get(term.name, 0.0) + change
+        return named
+
+    def _check_wiring(self, model: Model) -> None:
+        move = self.move
+        for parameter in move.parameters:
+            if parameter not in model.parameters:
+                raise ModelError(
+                    f"{move.name!r} changes {parameter.name!r}, which no term of the model reads. "
+                    "Add a prior for it, or remove the move."
+                )
+        for term in move.accounts_for:
+            if term not in model.terms:
+                raise ModelError(
+                    f"{move.name!r} has {term.name!r} built in, which is not in the model. "
+                    "Add the term, or build the move again from the model's terms."
+                )
+        for term in self.terms:
+            for parameter in set(term.unnormalized_in).intersection(move.parameters):
+                raise ModelError(
+                    f"{move.name!r} changes {parameter.name!r}, but the normalizing constant of "
+                    f"{term.name!r} depends on it and cannot be computed. The move must deal "
+                    "with that term itself, and list it in accounts_for."
+                )
+            if isinstance(move, GibbsMove) and not move.reversible:
+                raise ModelError(
+                    f"{move.name!r} does not account for {term.name!r}, and cannot be corrected "
+                    "for it because it is not declared reversible. Use another move."
+                )
