@@ -45,7 +45,8 @@ def _traits(dataset: "Dataset") -> Iterator[str]:
         span = f", from {seen.min():.6g} to {seen.max():.6g}" if len(seen) else ""
         yield f"  {name:<{width}}  {len(seen):>{digits},} observed{span}"
     if dataset.standard_errors is not None:
-        yield f"Standard errors: for {counted(np.count_nonzero(dataset.standard_errors), 'value')}"
+        n_inexact = int(np.count_nonzero(dataset.standard_errors))
+        yield f"Standard errors: for {counted(n_inexact, 'value')}"
 
 
 def _trees(trees: Sequence[Tree]) -> Iterator[str]:

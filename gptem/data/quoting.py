@@ -17,7 +17,8 @@ def quote(name: str) -> str:
 
 def unquote(token: str) -> str:
     mark = token[0]
-    return token[1:-1].replace(mark * 2, mark) if mark in "'\"" else token
+    is_quoted = mark in "'\"" and token[1:].endswith(mark)
+    return token[1:-1].replace(mark * 2, mark) if is_quoted else token
 
 
 def comment(annotation: Annotation | None) -> str:

@@ -1,0 +1,149 @@
+"""Checks for data that can be read, but would mislead or break a model."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Floats, Ints
+from gptem.data.dataset import Dataset
+from gptem.data.tree import Tree
+from gptem.data.wording import excerpt, listing
+from gptem.errors import InputError, warn
+
+_USUAL_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
+_CODE_GAP = 3  # a code is this many times as far from 0 as any measurement on its side
+_COLLINEAR = 1e-4  # of a standard deviation: what is left by rounding a sum to a few digits
+_SCALE_RATIO = 100
+
+
+def check_missing_codes(dataset: Dataset, origin: str) -> None:
+    """Warn of values such as -999 that stand far outside the rest of their trait."""
+    for code in _USUAL_CODES:
+        is_code = dataset.values == code
+        is_like_it = ~is_code & (dataset.values / code > 1 / _CODE_GAP)
+        suspects = np.flatnonzero(is_code.any(axis=0) & ~is_like_it.any(axis=0))
+        if len(suspects):
+            warn(
+                f"{origin}: {code} in {listing(dataset.traits[t] for t in suspects)} looks like "
+                f"a missing-value code, but is used as a value. If it is one, say --missing {code}."
+            )
+
+
+def check_variation(dataset: Dataset, origin: str) -> None:
+    """Refuse traits that have no values, or only one."""
+    least, most = np.fmin.reduce(dataset.values), np.fmax.reduce(dataset.values)
+    faults = {
+        "no values": np.isnan(least),
+        "only one distinct value": most - least <= 1e-14 * np.abs(most),
+    }
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            names = listing(dataset.traits[trait] for trait in np.flatnonzero(is_faulty))
+            raise InputError(
+                f"{origin} has {fault} of {names} for the taxa analysed, which says nothing "
+                "about correlations. Choose the other traits with --traits a,b,c."
+            )
+
+
+def check_collinearity(dataset: Dataset, origin: str) -> None:
+    """Warn of traits that are linear functions of each other."""
+    values = _standardized(dataset.values)
+    traits = sorted({*_dependent_in_complete_rows(values), *_dependent_in_pairs(values)})
+    if traits:
+        warn(
+            f"{origin}: {listing(dataset.traits[trait] for trait in traits)} are collinear: one "
+            "can be computed from the others, so their edges reflect arithmetic and not "
+            "evolution. Leave one out with --traits a,b,c."
+        )
+
+
+def check_scales(dataset: Dataset) -> None:
+    """Warn of traits whose scale is far from that of the others, or from 1.
+
+    For analyses that don't standardize: their prior expects all traits to vary by about 1.
+    """
+    scales = np.nanstd(dataset.values, axis=0)
+    decades = np.log10(np.maximum(scales, np.finfo(float).tiny))
+    limit = np.log10(_SCALE_RATIO)
+    is_odd = np.abs(decades) > limit
+    if not is_odd.any() and np.ptp(decades) > limit:
+        is_odd = (decades == decades.min()) | (decades == decades.max())
+    if is_odd.any():
+        odd = (f"{dataset.traits[t]} ({scales[t]:.3g})" for t in np.flatnonzero(is_odd))
+        warn(
+            f"The standard deviation of {listing(odd)} is far from 1 or from those of the other "
+            "traits, so the prior will weigh on the result. Change the units, or leave out "
+            "--no-standardize."
+        )
+
+
+def merge_coincident(dataset: Dataset) -> Dataset:
+    """Keep one exact value of each trait at each point of a tree, for models without noise.
+
+    Such a model gives tips at distance 0 the very same value. A second copy of it would make
+    the likelihood infinite, and a different value would make it 0.
+    """
+    values = dataset.values.copy()
+    errors = dataset.standard_errors
+    is_exact = np.ones(values.shape, dtype=bool) if errors is None else errors == 0
+    for tree in dataset.trees:
+        for rows in _coincident_rows(tree, dataset.row_taxon):
+            for trait in range(len(dataset.traits)):
+                exact = rows[is_exact[rows, trait] & ~np.isnan(dataset.values[rows, trait])]
+                _refuse_conflict(dataset, exact, trait)
+                values[exact[1:], trait] = np.nan
+    return attrs.evolve(dataset, values=values)
+
+
+def _coincident_rows(tree: Tree, row_taxon: Ints) -> Iterator[Ints]:
+    """Yield each group of rows that belong to one point of the tree."""
+    point = tree.order.copy()
+    for node in np.flatnonzero(tree.length[:-1] == 0)[::-1]:
+        point[node] = point[tree.parent[node]]
+    row_point = point[row_taxon]
+    rows = np.argsort(row_point, kind="stable")
+    _, starts, counts = np.unique(row_point[rows], return_index=True, return_counts=True)
+    for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
+        yield rows[start : start + count]
+
+
+def _refuse_conflict(dataset: Dataset, rows: Ints, trait: int) -> None:
+    values = dataset.values[rows, trait]
+    for other in np.flatnonzero(values != values[:1])[:1]:
+        first, second = (excerpt(dataset.taxa[t]) for t in dataset.row_taxon[rows[[0, other]]])
+        raise InputError(
+            f"{first} and {second} are at distance 0 in the tree, but differ in "
+            f"{dataset.traits[trait]} ({values[0]} and {values[other]}), which evolution alone "
+            "cannot explain. Allow for noise with --residual diagonal or --standard-errors, or "
+            "lengthen their branches."
+        )
+
+
+def _standardized(values: Floats) -> Floats:
+    centred = values - np.nanmean(values, axis=0)
+    centred /= np.nanmax(np.abs(centred), axis=0)  # first, so that squares cannot underflow
+    return centred / np.nanstd(centred, axis=0)
+
+
+def _dependent_in_complete_rows(values: Floats) -> list[int]:
+    complete = np.unique(values[~np.isnan(values).any(axis=1)], axis=0)
+    if len(complete) < values.shape[1] + 3:  # so few rows fit a plane by necessity or by luck
+        return []
+    varied = np.flatnonzero(np.ptp(complete, axis=0) > 0)
+    complete = _standardized(complete[:, varied])
+    variances, directions = np.linalg.eigh(complete.T @ complete / len(complete))
+    weights = np.linalg.norm(directions[:, variances < _COLLINEAR**2], axis=1)
+    return varied[weights > 0.01].tolist()
+
+
+def _dependent_in_pairs(values: Floats) -> list[int]:
+    """Find copies of a trait in other units, which gaps may hide from the complete rows."""
+    seen, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    count, total = seen.T @ seen, filled.T @ seen
+    variance = count * (filled.T**2 @ seen) - total**2  # times count², over the shared rows
+    covariance = count * (filled.T @ filled) - total * total.T
+    is_tested = (count >= 8) & (np.minimum(variance, variance.T) > 1e-6 * count**2)
+    is_copy = is_tested & (covariance**2 > (1 - _COLLINEAR**2) * variance * variance.T)
+    np.fill_diagonal(is_copy, False)
+    return np.flatnonzero(is_copy.any(axis=0)).tolist()

@@ -1,0 +1,83 @@
+"""Rows of cells from an .xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from gptem.data import limits
+from gptem.data.files import File
+from gptem.data.grid import Row, as_cell
+from gptem.data.names import NameIndex
+from gptem.data.numbers import Cell
+from gptem.data.wording import listing
+from gptem.errors import InputError, warn
+
+
+def is_workbook(file: File) -> bool:
+    return file.content.startswith(b"PK\x03\x04")
+
+
+def sheet_rows(file: File, sheet: str | None) -> list[Row]:
+    """Read the named sheet, or else the first visible one that holds anything."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            rows = _read(file, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can raise almost anything in openpyxl
+        raise InputError(
+            f"{file.name} is not a readable .xlsx workbook ({error}). Save it as .xlsx or .csv."
+        ) from error
+    width = max((len(cells) for _, cells in rows), default=0)
+    limits.CELLS.check(width * len(rows), file.name)
+    return [Row(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
+
+
+def _read(file: File, sheet: str | None) -> list[Row]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        limits.BYTES.check(sum(part.file_size for part in archive.infolist()), file.name)
+    results, formulas = (
+        openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=data_only)
+        for data_only in (True, False)
+    )
+    for page in (*results.worksheets, *formulas.worksheets):
+        page.reset_dimensions()  # some programs record too small a range, which would cut rows
+    title = _choose(formulas.worksheets, sheet, file.name)
+    rows, n_cells = [], 0
+    for line, pair in enumerate(zip(results[title].rows, formulas[title].rows, strict=True), 1):
+        cells = list(map(_cell, *pair))
+        n_cells += len(cells)
+        limits.CELLS.check(n_cells, file.name)
+        rows.append(Row(line, cells))
+    return rows
+
+
+def _choose(pages: list[Any], sheet: str | None, origin: str) -> str:
+    titles = [page.title for page in pages]
+    if sheet is not None:
+        place = NameIndex(titles).find(sheet)
+        if place is None:
+            raise InputError(f"{origin} has no sheet {sheet}. Its sheets are {listing(titles)}.")
+        return titles[place]
+    filled = [
+        page.title for page in pages if page.sheet_state == "visible" and any(map(any, page.values))
+    ]
+    if not filled:
+        raise InputError(f"{origin} is empty.")
+    if len(filled) > 1:
+        warn(
+            f"{origin}: the sheet {filled[0]} is read, and not {listing(filled[1:])}. "
+            "Choose the sheet of the traits with --sheet."
+        )
+    return filled[0]
+
+
+def _cell(result: Any, formula: Any) -> Cell:
+    # A formula that was never calculated has no result. It must not pass for a missing value.
+    if formula.data_type == "f" and result.value is None and result.data_type == "n":
+        return f"{formula.value} (not calculated)"
+    return as_cell(result.value)
