@@ -1,0 +1,89 @@
+"""Self-tuning moves for numbers, arrays of numbers and frequencies."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gptem.arrays import Floats
+from gptem.core import Parameter
+from gptem.moves.steps import SteppingMove, pick
+
+
+class RandomWalk(SteppingMove):
+    """Add a step to a number, or to one random element of an array.
+
+    The proposal is symmetric, so the Hastings ratio is 1 (Metropolis et al. 1953).
+    """
+
+    def __init__(
+        self, parameter: Parameter[Any], step_size: float = 1.0, *, name: str | None = None
+    ) -> None:
+        super().__init__(parameter, step_size=step_size, name=name)
+        self.parameter = parameter
+
+    def propose(self, rng: np.random.Generator) -> float:
+        step = self.step(rng)
+        _change_one(self.parameter, lambda x: x + step, rng)
+        return 0.0
+
+
+class Scale(SteppingMove):
+    """Multiply a positive number, or one random element of an array, by c = exp(step).
+
+    This is a random walk on the logarithm, so the ratio is the Jacobian c (Green 1995).
+    """
+
+    max_step_size = 20.0
+
+    def __init__(
+        self, parameter: Parameter[Any], step_size: float = 0.5, *, name: str | None = None
+    ) -> None:
+        super().__init__(parameter, step_size=step_size, name=name)
+        self.parameter = parameter
+
+    def propose(self, rng: np.random.Generator) -> float:
+        step = self.step(rng)
+        _change_one(self.parameter, lambda x: x * math.exp(step), rng)
+        return step
+
+
+class SimplexExchange(SteppingMove):
+    """Share out the sum of two random elements anew, so that frequencies still sum to 1.
+
+    log(x / y) takes a step, which suits small and large shares alike. The ratio is the Jacobian
+    x′y′ / xy (Green 1995).
+    """
+
+    max_step_size = 10.0
+
+    def __init__(
+        self, parameter: Parameter[Floats], step_size: float = 0.2, *, name: str | None = None
+    ) -> None:
+        super().__init__(parameter, step_size=step_size, name=name)
+        self.parameter = parameter
+
+    def propose(self, rng: np.random.Generator) -> float:
+        shares = self.parameter.value.copy()
+        first = pick(rng, len(shares))
+        second = (first + 1 + pick(rng, len(shares) - 1)) % len(shares)
+        x, y = shares.item(first), shares.item(second)
+        step = self.step(rng)
+        stretched = x * math.exp(step)
+        shrink = (x + y) / (stretched + y)
+        shares[first], shares[second] = stretched * shrink, y * shrink
+        self.parameter.value = shares
+        return step + 2.0 * math.log(shrink)
+
+
+def _change_one(
+    parameter: Parameter[Any], change: Callable[[float], float], rng: np.random.Generator
+) -> None:
+    if isinstance(parameter.value, np.ndarray):
+        values = parameter.value.copy()
+        index = pick(rng, values.size)
+        values.flat[index] = change(values.item(index))
+        parameter.value = values
+    else:
+        parameter.value = change(parameter.value)

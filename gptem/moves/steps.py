@@ -1,0 +1,27 @@
+"""The random choices that proposals are made of."""
+
+import math
+
+import numpy as np
+
+from gptem.core import MetropolisMove
+
+
+def pick(rng: np.random.Generator, count: int) -> int:
+    """One of 0, …, count − 1, in a fraction of the time that `rng.integers` takes."""
+    return int(rng.random() * count)
+
+
+class SteppingMove(MetropolisMove):
+    """A move that takes symmetric steps of a tuned size.
+
+    A step's length is uniform between 0.5 and 1.5 times `step_size`. Wasting no proposals on
+    tiny steps mixes better than a normal step does (Yang and Rodríguez 2013, PNAS 110:19307).
+    """
+
+    target_acceptance = 0.3
+
+    def step(self, rng: np.random.Generator) -> float:
+        """Draw a step, as likely to be negative as positive."""
+        u = 2.0 * rng.random() - 1.0
+        return self.step_size * (u + math.copysign(0.5, u))

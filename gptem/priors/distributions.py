@@ -1,0 +1,140 @@
+"""The usual distributions, with a `logpdf` that is some hundred times quicker than scipy's."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Floats
+from gptem.errors import InputError
+
+_LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+_SIMPLEX_TOLERANCE = 1e-9
+
+Log = Callable[[Any], Any]
+
+
+class Distribution(Protocol):
+    """Anything with a log density, as the distributions of `scipy.stats` have."""
+
+    def logpdf(self, x: Any, /) -> Any: ...
+
+
+def _positive(distribution: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    if not np.all(np.isfinite(value) & np.greater(value, 0)):
+        name = type(distribution).__name__
+        raise InputError(f"The {field.name} of {name} must be positive and finite, not {value}.")
+
+
+class _Univariate(ABC):
+    @property
+    def support(self) -> tuple[float, float]:
+        """The ends of the open interval on which the density is positive."""
+        return 0.0, math.inf
+
+    def logpdf(self, x: float | Floats) -> Any:
+        """The log density of a number, or of each element of an array."""
+        low, high = self.support
+        if isinstance(x, float):
+            return self._inside(x, math.log) if low < x < high else -math.inf
+        x = np.asarray(x, dtype=float)
+        with np.errstate(all="ignore"):
+            return np.where((low < x) & (x < high), self._inside(x, np.log), -math.inf)
+
+    @abstractmethod
+    def _inside(self, x: Any, log: Log) -> Any:
+        """The log density on the support, using the logarithm that suits `x`."""
+
+
+@attrs.frozen
+class Normal(_Univariate):
+    """The normal distribution."""
+
+    mean: float = 0.0
+    sd: float = attrs.field(default=1.0, validator=_positive)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        z = (x - self.mean) / self.sd
+        return -0.5 * z * z - math.log(self.sd) - _LOG_SQRT_2PI
+
+
+@attrs.frozen
+class LogNormal(_Univariate):
+    """The distribution whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float = 0.0
+    sigma: float = attrs.field(default=1.0, validator=_positive)
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        log_x = log(x)
+        z = (log_x - self.mu) / self.sigma
+        return -0.5 * z * z - log_x - (math.log(self.sigma) + _LOG_SQRT_2PI)
+
+
+@attrs.frozen
+class Exponential(_Univariate):
+    """The exponential distribution, given by its mean and not its rate."""
+
+    mean: float = attrs.field(default=1.0, validator=_positive)
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        return -x / self.mean - math.log(self.mean)
+
+
+@attrs.frozen
+class Gamma(_Univariate):
+    """The gamma distribution with mean `shape * scale`."""
+
+    shape: float = attrs.field(validator=_positive)
+    scale: float = attrs.field(default=1.0, validator=_positive)
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        constant = math.lgamma(self.shape) + self.shape * math.log(self.scale)
+        return (self.shape - 1) * log(x) - x / self.scale - constant
+
+
+@attrs.frozen
+class Uniform(_Univariate):
+    """The uniform distribution between `low` and `high`."""
+
+    low: float = 0.0
+    high: float = 1.0
+
+    def __attrs_post_init__(self) -> None:
+        if not -math.inf < self.low < self.high < math.inf:
+            raise InputError(f"Uniform needs finite low < high, not {self.low} and {self.high}.")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        return -math.log(self.high - self.low)
+
+
+def _as_floats(values: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, values))
+
+
+@attrs.frozen
+class Dirichlet:
+    """The Dirichlet distribution of positive shares that sum to 1."""
+
+    concentration: tuple[float, ...] = attrs.field(converter=_as_floats, validator=_positive)
+
+    def logpdf(self, x: Floats) -> float:
+        """The log density of one vector of shares."""
+        shares = np.asarray(x).tolist()
+        if min(shares) <= 0 or abs(sum(shares) - 1) > _SIMPLEX_TOLERANCE:
+            return -math.inf
+        return math.lgamma(sum(self.concentration)) + sum(
+            (alpha - 1) * math.log(share) - math.lgamma(alpha)
+            for alpha, share in zip(self.concentration, shares, strict=True)
+        )
