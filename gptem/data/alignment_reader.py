@@ -59,9 +59,11 @@ def _letters(sequence: object) -> str:
 
 
 def _from_biopython(source: Any) -> list[Record]:
-    # Bio.Align.Alignment keeps its records without their gaps, and yields the aligned rows.
-    rows = list(source) if isinstance(source, Iterable) else [None]
-    records = getattr(source, "sequences", rows)
+    if hasattr(source, "sequences"):  # Bio.Align.Alignment keeps its records without their gaps
+        records = source.sequences
+        rows = [source[place] for place in range(len(records))]
+    else:
+        records = rows = list(source) if isinstance(source, Iterable) else [None]
     if not all(hasattr(record, "id") and hasattr(record, "seq") for record in records):
         raise InputError(
             "An alignment must be a path, an Alignment, a Biopython alignment or a mapping from "

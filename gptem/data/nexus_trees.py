@@ -54,7 +54,7 @@ def nexus_trees(text: str, origin: str) -> Iterator[TreeEntry]:
             rooted = command.name == "tree" and command.statement.rooted
             statement = attrs.evolve(command.statement, text=newick, rooted=rooted)
             yield TreeEntry(excerpt(name.strip()), statement, translation)
-        elif command.name not in ("title", "link") and "(" in command.body:
+        elif command.name not in ("title", "link") and "(" in command.statement.text:
             raise InputError(
                 f"{origin}, line {command.statement.line}: expected `tree NAME = (...);` "
                 f"but found: {excerpt(command.statement.text)}"

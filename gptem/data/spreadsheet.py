@@ -9,7 +9,7 @@ from gptem.data import limits
 from gptem.data.files import File
 from gptem.data.grid import Row, as_cell
 from gptem.data.names import NameIndex
-from gptem.data.numbers import Cell
+from gptem.data.numbers import Cell, is_number
 from gptem.data.wording import listing
 from gptem.errors import InputError, warn
 
@@ -19,7 +19,7 @@ def is_workbook(file: File) -> bool:
 
 
 def sheet_rows(file: File, sheet: str | None) -> list[Row]:
-    """Read the named sheet, or else the first visible one that holds anything."""
+    """Read the named sheet, or else the first visible one with numbers in a table."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
@@ -68,12 +68,19 @@ def _choose(pages: list[Any], sheet: str | None, origin: str) -> str:
     ]
     if not filled:
         raise InputError(f"{origin} is empty.")
-    if len(filled) > 1:
+    tables = (page.title for page in pages if page.title in filled and _has_data(page))
+    chosen = next(tables, filled[0])
+    if others := [title for title in filled if title != chosen]:
         warn(
-            f"{origin}: the sheet {filled[0]} is read, and not {listing(filled[1:])}. "
+            f"{origin}: the sheet {chosen} is read, and not {listing(others)}. "
             "Choose the sheet of the traits with --sheet."
         )
-    return filled[0]
+    return chosen
+
+
+def _has_data(page: Any) -> bool:
+    """Whether some row has a number beside its first cell, as a sheet of notes has not."""
+    return any(is_number(as_cell(value)) for row in page.values for value in row[1:])
 
 
 def _cell(result: Any, formula: Any) -> Cell:

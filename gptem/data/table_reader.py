@@ -8,7 +8,7 @@ import numpy as np
 from gptem.data import limits
 from gptem.data.grid import Grid, as_name
 from gptem.data.names import NameIndex, near_misses, refuse_repeats
-from gptem.data.numbers import Notation, infer_notation, is_number, is_word
+from gptem.data.numbers import Cell, Notation, infer_notation, is_number, is_word
 from gptem.data.table import TraitTable
 from gptem.data.table_sources import as_grid
 from gptem.data.wording import excerpt, listing
@@ -53,6 +53,11 @@ def to_table(
     traits = [grid.headings[place] for place in places]
     limits.TRAITS.check(len(traits), grid.origin)
     refuse_repeats(traits, grid.origin, "column")
+    if len(places) > 1 and all(_has_unit_row(grid.columns[place], missing) for place in places):
+        raise InputError(
+            f"{grid.place(0)} has text in place of numbers. Keep one row of column names, and "
+            "no row of units. If the text marks missing values, declare it with --missing CODE."
+        )
     taxa = row_names(grid, name_place)
 
     if decimal is None:
@@ -135,6 +140,12 @@ def _trait_columns(grid: Grid, name_place: int, columns: Sequence[str] | None) -
     return places
 
 
+def _has_unit_row(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
+    notation = Notation().with_missing(missing)
+    is_unit = notation.read(cells[0]) is None and any(map(str.isalpha, str(cells[0])))
+    return is_unit and is_word(cells[0]) and any(map(is_number, cells))
+
+
 def _numbers(grid: Grid, place: int, taxa: Sequence[str], notation: Notation) -> list[float]:
     numbers = []
     for row, cell in enumerate(grid.columns[place]):
@@ -159,6 +170,4 @@ def _bad_cell(grid: Grid, place: int, row: int, taxon: str, *, is_numeric: bool)
             "numbers: choose them with --traits a,b,c. If this column names the taxa, say "
             f"--taxon-column {trait}."
         )
-    if row == 0 and not any(is_number(column[0]) for column in grid.columns):
-        return f"{cell} is not a number. Keep one row of column names, and no row of units."
     return f"{cell} is not a number. Correct it, or declare it with --missing CODE."

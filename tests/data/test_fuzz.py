@@ -1,0 +1,55 @@
+"""Whatever a file holds, a reader returns a value or raises `InputError`."""
+
+import warnings
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gptem.data import check_scales, merge_coincident
+from gptem.errors import GptemWarning, InputError
+from tests.data.support import INPUTS, load
+
+PIECES = [
+    *"()[]{},;:'\"=#>.-_ \t\n\r\0019aN²−",
+    "1e999",
+    "1e-320",
+    "#NEXUS",
+    "end;",
+    "tree ",
+    "[&U]",
+]
+SAMPLES = {
+    "tree": ["clean.nwk", "tree_translate_punctuation.nex", "trees_rooted.t"],
+    "traits": ["clean.csv", "traits_semicolon.csv", "traits_tabs.tsv", "traits_row_numbers.csv"],
+    "standard_errors": ["traits_collinear.csv"],
+    "alignment": ["dna_descriptions.fasta", "dna_interleaved.phy", "dna_interleave_no.nex"],
+}
+
+scraps = st.lists(st.sampled_from(PIECES), max_size=3).map("".join)
+noise = st.text() | st.lists(scraps, max_size=15).map("".join)
+
+
+@st.composite
+def damaged(draw, samples):
+    text = (INPUTS / draw(st.sampled_from(samples))).read_text(encoding="utf-8")
+    for _ in range(draw(st.integers(1, 4))):
+        start = draw(st.integers(0, len(text)))
+        end = start + draw(st.sampled_from([0, 1, 5, 30, len(text)]))
+        text = text[:start] + draw(scraps) + text[end:]
+    return text
+
+
+@pytest.mark.parametrize("role", SAMPLES)
+@settings(max_examples=300)
+@given(data=st.data())
+def test_any_content(role, data, tmp_path_factory):
+    texts = damaged(SAMPLES[role]) | noise
+    path = tmp_path_factory.getbasetemp() / "fuzz"
+    path.write_bytes(data.draw(texts.map(str.encode) | st.binary()))
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore", GptemWarning)
+        dataset = load(**{role: path})
+        assert dataset.describe()
+        check_scales(merge_coincident(dataset))
