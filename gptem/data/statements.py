@@ -7,7 +7,8 @@ import attrs
 
 from gptem.errors import InputError
 
-QUOTED = r"""'[^'\n]*(?:''[^'\n]*)*'|"[^"\n]*(?:""[^"\n]*)*\""""
+# An apostrophe inside quotes should be doubled, but TreeAnnotator writes 'd'Orla'.
+QUOTED = r"""'[^'\n]*(?:'['\w][^'\n]*)*'|"[^"\n]*(?:""[^"\n]*)*\""""
 
 # A quote opens only at the start of a word: the one in d'Orla must not hide what follows.
 _SPECIAL = re.compile(rf"""(?=[;\['"])(?:;|\[[^\[\]]*\]|\[|(?<![^\s(),;=\]])(?:{QUOTED}))""")

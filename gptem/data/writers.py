@@ -10,6 +10,8 @@ import numpy as np
 
 from gptem.data.quoting import quote
 from gptem.data.tree import Annotations, Tree
+from gptem.data.wording import listing
+from gptem.errors import warn
 
 NEXUS_TREES_END = "End;\n"
 
@@ -36,6 +38,11 @@ def _cell(value: object) -> object:
 
 def nexus_trees_header(taxa: Sequence[str]) -> str:
     """Open a NEXUS file of trees whose tips are `taxa`, in this order."""
+    if bracketed := [name for name in taxa if "[" in name]:
+        warn(
+            "TreeAnnotator takes [ for the start of a comment even in a name, as in "
+            f"{listing(bracketed)}. To use it, rename such taxa at the top of the file of trees."
+        )
     names = [quote(name) for name in taxa]
     labels = "".join(f"\t\t{name}\n" for name in names)
     translate = ",\n".join(f"\t\t{number} {name}" for number, name in enumerate(names, 1))

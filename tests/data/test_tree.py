@@ -125,6 +125,11 @@ def test_faults(text, words):
         read_tree(text)
 
 
+def test_apostrophe_as_treeannotator_writes_it():
+    text = NEXUS.format("translate 1 'd'Orla', 2 'b'; tree t = (1:1,2:1);")
+    assert read_tree(text).taxa == ("d'Orla", "b")
+
+
 def test_a_sample_may_be_cut_anywhere_in_its_last_tree():
     first, last = "#NEXUS begin trees; tree a = (x:1,y:2); tree", " b [&p=1] = (x[&r={1}]:1,y:25)"
     for end in range(len(last)):

@@ -12,7 +12,7 @@ from gptem.data import (
     read_tree,
     write_table,
 )
-from tests.data.support import AWKWARD_NAMES, trees
+from tests.data.support import AWKWARD_NAMES, trees, warned
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
@@ -36,7 +36,8 @@ def test_table_round_trip(tmp_path, rng):
 @given(trees(AWKWARD_NAMES))
 def test_nexus_round_trip(tree):
     line = nexus_tree_line("STATE_0", tree, {0: {"rate": 2.0}})
-    text = nexus_trees_header(tree.taxa) + line + NEXUS_TREES_END
+    with warned("TreeAnnotator", "[d]"):
+        text = nexus_trees_header(tree.taxa) + line + NEXUS_TREES_END
     assert read_tree(text).with_taxa(tree.taxa).to_newick() == tree.to_newick()
     tip = dendropy.Tree.get(data=text, schema="nexus").find_node_with_taxon_label(tree.taxa[0])
     assert (tip.edge.length, tip.annotations.get_value("rate")) == (tree.length[0], "2.0")
