@@ -119,7 +119,8 @@ def row_names(grid: Grid, place: int) -> list[str]:
     if not all(taxa):
         raise InputError(
             f"{grid.place(taxa.index(''))} has no taxon name in column {place + 1}. "
-            "Fill it in, or choose another column with --taxon-column."
+            "Fill it in, remove the row if it holds units or notes, or choose another column "
+            "with --taxon-column."
         )
     limits.TAXA.check(len(set(taxa)), grid.origin)
     return taxa
