@@ -1,0 +1,163 @@
+"""The likelihood of aligned DNA sequences on a tree."""
+
+import math
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Bools, Floats, Ints
+from gptem.core import Constant, Derived, Likelihood, Node
+from gptem.core.node import as_node
+from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
+from gptem.data.tree import Tree
+from gptem.errors import ModelError, NumericalError
+from gptem.kernels.pruning import branch_distances, mark_stale, prune, root_log_likelihood
+from gptem.likelihoods.clock import StrictClock
+from gptem.likelihoods.substitution import RateMatrix
+from gptem.parameters.chronogram import Chronogram
+
+TreeNode = Node[Chronogram] | Node[Tree]
+
+_VECTOR = 8
+
+
+class SequenceLikelihood(Likelihood):
+    """Sites evolve independently down the tree, from the stationary frequencies at its root.
+
+    Args:
+        tree: Fixed or sampled, with the alignment's taxa in the same order.
+        substitution: `JukesCantor`, `HKY`, `GTR` or another `SubstitutionModel`.
+        site_rates: Equally probable relative rates, as from `DiscreteGamma`. By default, just 1.
+        clock: The rate of the branch above each node. By default, a strict clock of rate 1.
+    """
+
+    def __init__(
+        self,
+        alignment: Alignment,
+        tree: TreeNode | Tree,
+        substitution: Node[RateMatrix],
+        site_rates: Node[Floats] | None = None,
+        clock: Node[Floats] | None = None,
+        *,
+        name: str = "sequence_log_likelihood",
+    ) -> None:
+        self.tree: TreeNode = as_node(tree, "tree") if isinstance(tree, Tree) else tree
+        if self.tree.value.taxa != alignment.taxa or len(alignment.taxa) < 2:
+            raise ModelError(
+                "The tree and the alignment must list the same two or more taxa, in the same "
+                "order. Tree.with_taxa reorders a tree."
+            )
+        self.pruning = Pruning(
+            alignment,
+            self.tree,
+            substitution,
+            site_rates or Constant(np.ones(1), "site_rates"),
+            clock or StrictClock(len(self.tree.value.parent)),
+        )
+        super().__init__(self.pruning, name=name)
+
+    def log_density(self) -> float:
+        return self.pruning.value.log_likelihood
+
+
+@attrs.frozen(eq=False)
+class Pruned:
+    """The outcome of pruning, and what it was computed from.
+
+    Successive outcomes share `partials` and `rescalings`; `slot` says where each fork's are.
+    """
+
+    log_likelihood: float
+    parent: Ints
+    distance: Floats
+    process: RateMatrix
+    site_rates: Floats
+    slot: Ints
+    partials: Floats
+    rescalings: Floats
+
+
+class Pruning(Derived[Pruned]):
+    """Keeps the partial likelihoods up to date.
+
+    It finds what changed by comparing with the previous outcome, so no move has to say.
+    """
+
+    def __init__(
+        self,
+        alignment: Alignment,
+        tree: TreeNode,
+        substitution: Node[RateMatrix],
+        site_rates: Node[Floats],
+        clock: Node[Floats],
+    ) -> None:
+        super().__init__(tree, substitution, site_rates, clock, name="pruning")
+        self.tree, self.substitution = tree, substitution
+        self.site_rates, self.clock = site_rates, clock
+        self.tips, self.counts = _site_patterns(alignment)
+
+    def compute(self) -> Pruned:
+        n_tips, _, n_patterns = self.tips.shape
+        n_nodes = len(self.tree.value.parent)
+        n_slots = 2 * (n_nodes - n_tips)
+        return self._prune(
+            self._distances(),
+            stale=np.ones(n_nodes, np.bool_),
+            slot=2 * (np.arange(n_nodes) - n_tips),
+            partials=np.empty((n_slots, len(self.site_rates.value), 4, n_patterns)),
+            rescalings=np.empty((n_slots, n_patterns)),
+        )
+
+    def recompute(self, previous: Pruned) -> Pruned:
+        tree, site_rates = self.tree.value, self.site_rates.value
+        if len(tree.parent) != len(previous.parent) or len(site_rates) != len(previous.site_rates):
+            return self.compute()
+        distance, stale = self._distances(), np.zeros(len(tree.parent), np.bool_)
+        if self.substitution.value is previous.process and site_rates is previous.site_rates:
+            mark_stale(tree.parent, tree.order, distance, previous.parent, previous.distance, stale)
+        else:
+            stale[:] = True
+        slot = previous.slot.copy()
+        return self._prune(distance, stale, slot, previous.partials, previous.rescalings)
+
+    def _distances(self) -> Floats:
+        length, rate = self.tree.value.length, self.clock.value
+        if rate.shape != length.shape:
+            raise ModelError(f"The clock must give a rate for each of the {len(length)} nodes.")
+        distance = np.empty(len(length))
+        if not branch_distances(length, rate, distance):
+            raise NumericalError("a branch's length or rate is negative or not finite")
+        return distance
+
+    def _prune(
+        self, distance: Floats, stale: Bools, slot: Ints, partials: Floats, rescalings: Floats
+    ) -> Pruned:
+        tree, process, site_rates = self.tree.value, self.substitution.value, self.site_rates.value
+        prune(
+            tree.parent,
+            tree.order,
+            distance,
+            process.eigenvalues,
+            process.projections,
+            site_rates,
+            self.tips,
+            stale,
+            slot,
+            partials,
+            rescalings,
+        )
+        root_slot = slot.item(tree.order.item(-1))
+        total = root_log_likelihood(
+            partials, rescalings, root_slot, process.frequencies, self.counts
+        )
+        return Pruned(total, tree.parent, distance, process, site_rates, slot, partials, rescalings)
+
+
+def _site_patterns(alignment: Alignment) -> tuple[Floats, Floats]:
+    """The tips' partials [tip, base, pattern] for the distinct columns, and their counts."""
+    columns, counts = np.unique(alignment.states, axis=1, return_counts=True)
+    # Columns that count 0 times round the patterns up to whole vector operations.
+    padding = _VECTOR * math.ceil(len(counts) / _VECTOR) - len(counts)
+    columns = np.pad(columns, ((0, 0), (0, padding)), constant_values=UNKNOWN)
+    allowed = (columns[:, None, :] & np.array([A, C, G, T], np.uint8)[:, None]) > 0
+    return np.ascontiguousarray(allowed, dtype=float), np.pad(counts, (0, padding)).astype(float)
