@@ -38,7 +38,7 @@ from gptem.priors.scalar import ScalarPrior
 from gptem.priors.tree import Coalescent, UniformOverSample, Yule
 
 if TYPE_CHECKING:
-    from gptem.analysis.settings import Settings
+    from gptem.settings import Settings
 
 # The sd of the logarithm in priors whose scale is known only to some orders of magnitude.
 _VAGUE = 3.0
@@ -105,13 +105,13 @@ class _TreeEstimate:
         # Each prior follows the unit of time, so that the choice of a unit changes nothing.
         if rate and not self.span and self.settings.tree_prior != "coalescent":
             guess = (start.n_tips - 1) / start.total_length
-            birth_rate = self._positive("birth_rate", guess, LogNormal(1 + math.log(rate), 1.25), 2)
+            birth_rate = self._positive("birth_rate", guess, LogNormal(1 + math.log(rate), 1.25), 5)
             self.parts.terms.append(Yule(self.tree, birth_rate))
             self.rates.append(birth_rate)
         else:
             guess = start.total_length / (2 * np.sum(1 / np.arange(1, start.n_tips)))
             median = 0.1 / rate if rate else self.span
-            size = self._positive("population_size", guess, LogNormal(math.log(median), _VAGUE), 2)
+            size = self._positive("population_size", guess, LogNormal(math.log(median), _VAGUE), 5)
             self.parts.terms.append(Coalescent(self.tree, size))
             self.times.append(size)
 
@@ -165,18 +165,18 @@ class _TreeEstimate:
         tree, n_tips = self.tree, self.tree.value.n_tips
         self.parts.moves += [
             (TreeScale(tree, self.times, self.rates), self.global_weight),
-            (RootScale(tree), 4.0),
+            (RootScale(tree), 8.0),
         ]
         if n_tips > 2:
             # A relaxed clock has moves of its own for heights and topology.
             size = n_tips * (1.0 if self.settings.clock == "strict" else 0.5)
             self.parts.moves += [
-                (NodeHeight(tree), 6 + 0.1 * size),
-                (NodeNudge(tree), 3 + 0.25 * size),
-                (SubtreeScale(tree), 2 + 0.01 * size),
-                (NNI(tree), 4 + 0.25 * size),
-                (SubtreeSlide(tree), 2 + 0.15 * size),
-                (PruneRegraft(tree), 2 + 0.15 * size),
+                (NodeHeight(tree), 5 + 0.1 * size),
+                (NodeNudge(tree), 0.25 * size),
+                (SubtreeScale(tree), 1 + 0.01 * size),
+                (NNI(tree), 3 + 0.25 * size),
+                (SubtreeSlide(tree), 1 + 0.15 * size),
+                (PruneRegraft(tree), 1 + 0.15 * size),
             ]
 
     def _positive(self, name: str, start: float, prior: Distribution, weight: float) -> Real:

@@ -13,8 +13,8 @@ from gptem.parameters.time_tree import fits_clock
 _MOST_DIFFERENT = 0.7
 # Corrected distances are rough. A tree within this factor of them is taken to be in their units.
 _UNIT_TOLERANCE = 3.0
-# Branches of length 0 grow to this share of the tree's height.
-_SHORTEST_BRANCH = 1e-4
+# Shorter branches grow to this share of the tree's height.
+_SHORTEST_BRANCH = 1e-5
 
 
 def start_tree(
@@ -50,8 +50,7 @@ def start_tree(
         parent, height = _adjusted(given.with_taxa(alignment.taxa), ages, divergence / rate)
     shortest = _SHORTEST_BRANCH * max(height.max(), divergence / rate)
     for node, above in enumerate(parent[:-1].tolist()):
-        if height[above] <= height[node]:
-            height[above] = height[node] + shortest
+        height[above] = max(height[above], height[node] + shortest)
     return Chronogram.from_arrays(alignment.taxa, parent, height), rate
 
 

@@ -22,6 +22,9 @@ _LOG_BOOST = math.log(_BOOST)
 _SPLITTER = 2.0**21 + 1.0
 
 
+Four = tuple[float, float, float, float]
+
+
 @leaf_kernel
 def branch_distances(length: Floats, rate: Floats, distance: Floats) -> bool:
     """Fill `distance` with length × rate. Return whether all are finite and not negative.
@@ -38,16 +41,64 @@ def branch_distances(length: Floats, rate: Floats, distance: Floats) -> bool:
     return valid
 
 
-@leaf_kernel
-def mark_stale(
+@kernel
+def prune(
     parent: Ints,
     order: Ints,
     distance: Floats,
     old_parent: Ints,
     old_distance: Floats,
-    stale: Bools,
+    eigenvalues: Floats,
+    projections: Floats,
+    site_rates: Floats,
+    tips: Floats,
+    slot: Ints,
+    partials: Floats,
+    rescalings: Floats,
 ) -> None:
-    """Mark the forks that have gained or lost a child, or have a changed branch below them."""
+    """Give each fork above a changed branch its other slot, and compute its partials there.
+
+    `tips` is [tip, base, pattern]. An old distance of NaN counts as changed.
+    """
+    n_tips = len(tips)
+    stale = _stale_forks(parent, order, distance, old_parent, old_distance)
+    first_child, next_sibling = _child_lists(parent)
+    p, q, size = np.empty((4, 4)), np.empty((4, 4)), np.empty(tips.shape[2])
+
+    def join(fork: int, left: int, left_distance: float, right: int) -> None:
+        _fill(size, 0.0)
+        for category, rate in enumerate(site_rates):
+            transition_matrix(eigenvalues, projections, rate * left_distance, p)
+            transition_matrix(eigenvalues, projections, rate * distance[right], q)
+            x = tips[left] if left < n_tips else partials[slot[left], category]
+            y = tips[right] if right < n_tips else partials[slot[right], category]
+            _multiply(p, x, q, y, partials[slot[fork], category], size)
+        for child in (left, right):
+            if child >= n_tips and child != fork:
+                _add(rescalings[slot[fork]], rescalings[slot[child]])
+        _rescale(partials[slot[fork]], size, rescalings[slot[fork]])
+
+    for fork in order:
+        if not stale[fork]:
+            continue
+        slot[fork] ^= 1
+        _fill(rescalings[slot[fork]], 0.0)
+        left = first_child[fork]
+        left_distance, right = distance[left], next_sibling[left]
+        if right < 0:  # an only child is joined to a fork that holds no information yet
+            _fill(partials[slot[fork]].reshape(-1), 1.0)
+            left, left_distance, right = fork, 0.0, left
+        while right >= 0:  # children after the second are joined to the product so far
+            join(fork, left, left_distance, right)
+            left, left_distance, right = fork, 0.0, next_sibling[right]
+
+
+@kernel
+def _stale_forks(
+    parent: Ints, order: Ints, distance: Floats, old_parent: Ints, old_distance: Floats
+) -> Bools:
+    """Those that have gained or lost a child, or have a changed branch somewhere below them."""
+    stale = np.zeros(len(parent), np.bool_)
     for node in range(len(parent)):
         if parent[node] != old_parent[node] or distance[node] != old_distance[node]:
             for above in (parent[node], old_parent[node]):
@@ -56,67 +107,47 @@ def mark_stale(
     for node in order[:-1]:
         if stale[node]:
             stale[parent[node]] = True
+    return stale
 
 
 @kernel
-def prune(
-    parent: Ints,
-    order: Ints,
-    distance: Floats,
-    eigenvalues: Floats,
-    projections: Floats,
-    site_rates: Floats,
-    tips: Floats,
-    stale: Bools,
-    slot: Ints,
-    partials: Floats,
-    rescalings: Floats,
-) -> None:
-    """Give each stale fork its other slot, and compute its partials there.
-
-    `tips` is [tip, base, pattern]. A fork may have any number of children.
-    """
-    n_tips = len(tips)
+def _child_lists(parent: Ints) -> tuple[Ints, Ints]:
+    """Each node's first child and next sibling, or -1."""
     first_child, next_sibling = np.empty(len(parent), np.int64), np.empty(len(parent), np.int64)
     for node in range(len(parent)):
-        first_child[node] = -1
-    for node in order[:-1]:
-        next_sibling[node], first_child[parent[node]] = first_child[parent[node]], node
-
-    matrix, size = np.empty((4, 4)), np.empty(tips.shape[2])
-    for fork in order:
-        if fork < n_tips or not stale[fork]:
-            continue
-        slot[fork] ^= 1
-        own, own_rescalings = partials[slot[fork]], rescalings[slot[fork]]
-        child, first = first_child[fork], True
-        _fill(own_rescalings, 0.0)
-        while child >= 0:
-            last = next_sibling[child] < 0
-            _fill(size, 0.0)
-            for category in range(len(site_rates)):
-                scaled = distance[child] * site_rates[category]
-                transition_matrix(eigenvalues, projections, scaled, matrix)
-                below = tips[child] if child < n_tips else partials[slot[child], category]
-                _absorb(matrix, below, own[category], first, size)
-            if child >= n_tips:
-                _add(own_rescalings, rescalings[slot[child]])
-            if last or not first:
-                _rescale(own, size, own_rescalings)
-            child, first = next_sibling[child], False
+        first_child[node] = next_sibling[node] = -1
+    for node in range(len(parent)):
+        if parent[node] >= 0:
+            next_sibling[node], first_child[parent[node]] = first_child[parent[node]], node
+    return first_child, next_sibling
 
 
 @leaf_kernel
-def _absorb(p: Floats, below: Floats, own: Floats, first: bool, size: Floats) -> None:
-    """Multiply `own` by p · below, or start it with that. Add each pattern's sum to `size`."""
-    for base in range(4):
-        a, c, g, t = p[base, 0], p[base, 1], p[base, 2], p[base, 3]
-        for k in range(len(size)):
-            value = a * below[0, k] + c * below[1, k] + g * below[2, k] + t * below[3, k]
-            if not first:
-                value *= own[base, k]
-            own[base, k] = value
-            size[k] += value
+def _multiply(p: Floats, left: Floats, q: Floats, right: Floats, out: Floats, size: Floats) -> None:
+    """Set `out` to (p · left) × (q · right), and add each pattern's sum to `size`.
+
+    Nearly all the time goes here. Spelling out the four bases reads each input just once.
+    """
+    p_a, p_c, p_g, p_t = _row(p, 0), _row(p, 1), _row(p, 2), _row(p, 3)
+    q_a, q_c, q_g, q_t = _row(q, 0), _row(q, 1), _row(q, 2), _row(q, 3)
+    for k in range(len(size)):
+        x = left[0, k], left[1, k], left[2, k], left[3, k]
+        y = right[0, k], right[1, k], right[2, k], right[3, k]
+        a = out[0, k] = _dot(p_a, x) * _dot(q_a, y)
+        c = out[1, k] = _dot(p_c, x) * _dot(q_c, y)
+        g = out[2, k] = _dot(p_g, x) * _dot(q_g, y)
+        t = out[3, k] = _dot(p_t, x) * _dot(q_t, y)
+        size[k] += a + c + g + t
+
+
+@leaf_kernel
+def _row(matrix: Floats, i: int) -> Four:
+    return matrix[i, 0], matrix[i, 1], matrix[i, 2], matrix[i, 3]
+
+
+@leaf_kernel
+def _dot(x: Four, y: Four) -> float:
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2] + x[3] * y[3]
 
 
 @leaf_kernel

@@ -5,13 +5,13 @@ import math
 import attrs
 import numpy as np
 
-from gptem.arrays import Bools, Floats, Ints
+from gptem.arrays import Floats, Ints
 from gptem.core import Constant, Derived, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
 from gptem.data.tree import Tree
 from gptem.errors import ModelError, NumericalError
-from gptem.kernels.pruning import branch_distances, mark_stale, prune, root_log_likelihood
+from gptem.kernels.pruning import branch_distances, prune, root_log_likelihood
 from gptem.likelihoods.clock import StrictClock
 from gptem.likelihoods.substitution import RateMatrix
 from gptem.parameters.chronogram import Chronogram
@@ -60,7 +60,7 @@ class SequenceLikelihood(Likelihood):
         return self.pruning.value.log_likelihood
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Pruned:
     """The outcome of pruning, and what it was computed from.
 
@@ -98,59 +98,53 @@ class Pruning(Derived[Pruned]):
 
     def compute(self) -> Pruned:
         n_tips, _, n_patterns = self.tips.shape
-        n_nodes = len(self.tree.value.parent)
-        n_slots = 2 * (n_nodes - n_tips)
-        return self._prune(
-            self._distances(),
-            stale=np.ones(n_nodes, np.bool_),
-            slot=2 * (np.arange(n_nodes) - n_tips),
-            partials=np.empty((n_slots, len(self.site_rates.value), 4, n_patterns)),
+        parent, site_rates = self.tree.value.parent, self.site_rates.value
+        n_slots = 2 * (len(parent) - n_tips)
+        blank = Pruned(
+            math.nan,
+            parent,
+            np.full(len(parent), math.nan),
+            self.substitution.value,
+            site_rates,
+            slot=2 * (np.arange(len(parent)) - n_tips),
+            partials=np.empty((n_slots, len(site_rates), 4, n_patterns)),
             rescalings=np.empty((n_slots, n_patterns)),
         )
+        return self.recompute(blank)
 
     def recompute(self, previous: Pruned) -> Pruned:
-        tree, site_rates = self.tree.value, self.site_rates.value
+        tree, process, site_rates = self.tree.value, self.substitution.value, self.site_rates.value
         if len(tree.parent) != len(previous.parent) or len(site_rates) != len(previous.site_rates):
             return self.compute()
-        distance, stale = self._distances(), np.zeros(len(tree.parent), np.bool_)
-        if self.substitution.value is previous.process and site_rates is previous.site_rates:
-            mark_stale(tree.parent, tree.order, distance, previous.parent, previous.distance, stale)
-        else:
-            stale[:] = True
-        slot = previous.slot.copy()
-        return self._prune(distance, stale, slot, previous.partials, previous.rescalings)
-
-    def _distances(self) -> Floats:
-        length, rate = self.tree.value.length, self.clock.value
-        if rate.shape != length.shape:
-            raise ModelError(f"The clock must give a rate for each of the {len(length)} nodes.")
-        distance = np.empty(len(length))
-        if not branch_distances(length, rate, distance):
-            raise NumericalError("a branch's length or rate is negative or not finite")
-        return distance
-
-    def _prune(
-        self, distance: Floats, stale: Bools, slot: Ints, partials: Floats, rescalings: Floats
-    ) -> Pruned:
-        tree, process, site_rates = self.tree.value, self.substitution.value, self.site_rates.value
+        distance, old_distance = self._distances(tree.length), previous.distance
+        if process is not previous.process or site_rates is not previous.site_rates:
+            old_distance = np.full(len(distance), math.nan)  # so every branch counts as changed
+        slot, partials, rescalings = previous.slot.copy(), previous.partials, previous.rescalings
         prune(
             tree.parent,
             tree.order,
             distance,
+            previous.parent,
+            old_distance,
             process.eigenvalues,
             process.projections,
             site_rates,
             self.tips,
-            stale,
             slot,
             partials,
             rescalings,
         )
-        root_slot = slot.item(tree.order.item(-1))
-        total = root_log_likelihood(
-            partials, rescalings, root_slot, process.frequencies, self.counts
-        )
+        root = slot.item(tree.order.item(-1))
+        total = root_log_likelihood(partials, rescalings, root, process.frequencies, self.counts)
         return Pruned(total, tree.parent, distance, process, site_rates, slot, partials, rescalings)
+
+    def _distances(self, length: Floats) -> Floats:
+        rate, distance = self.clock.value, np.empty(len(length))
+        if len(rate) != len(length):
+            raise ModelError(f"The clock must give a rate for each of the {len(length)} nodes.")
+        if not branch_distances(length, rate, distance):
+            raise NumericalError("a branch's length or rate is negative or not finite")
+        return distance
 
 
 def _site_patterns(alignment: Alignment) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from gptem.errors import ModelError
 from gptem.kernels.time_tree import link_nodes, mark_clade, measure_branches
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)  # a frozen class is built faster without slots
 class Chronogram:
     """A rooted binary tree whose nodes have heights: times before the latest tip.
 
