@@ -1,6 +1,11 @@
 """The exceptions and the warning that gptem raises."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class GptemError(Exception):
@@ -29,4 +34,17 @@ class GptemWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `GptemWarning`. An analysis also keeps these with its results."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
     warnings.warn(message, GptemWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Keep a copy of what `warn` says inside the block, whatever the warning filters are."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

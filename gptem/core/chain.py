@@ -46,14 +46,17 @@ class Chain:
         self._weights = list(scheduler.weights.values())
         self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
         self._next_check = dict.fromkeys(self._transitions, 0)
+        self._terms = model.terms
         self._check_model()
 
     def step(self) -> Step:
         """Take one step, and return the record of its (last) proposal."""
+        self._check_unchanged()
         return self._watched_step(self._transitions[bisect(self._cuts, self.rng.random())])
 
     def advance(self, steps: int) -> None:
         """Take many steps, with the same outcome as that many calls of `step`."""
+        self._check_unchanged()
         rng, cuts, transitions = self.rng, self._cuts, self._transitions
         for _ in range(steps):
             transition = transitions[bisect(cuts, rng.random())]
@@ -64,6 +67,12 @@ class Chain:
             transition.run(rng, self.warming_up)
             transition.seconds += perf_counter() - start
             self.steps_taken += 1
+
+    def try_every_move(self) -> None:
+        """Apply each move once, in the order in which they were registered, with all checks on."""
+        for transition in self._transitions:
+            self._next_check[transition] = 0
+            self._watched_step(transition)
 
     def warm_up(self, steps: int) -> None:
         """Take steps with tuning on, then freeze it and start the statistics afresh."""
@@ -93,6 +102,7 @@ class Chain:
                 t.seconds,
                 t.move.tuning.get("step_size"),
                 dict(zip(t.move.events, t.move.counts.tolist(), strict=True)),
+                t.move.approximation,
             )
             for t, weight in zip(self._transitions, self._weights, strict=True)
         )
@@ -177,6 +187,10 @@ class Chain:
                     f"No move changes {parameter.name!r}. Add one, or use a Constant to fix it."
                 )
         self._check_support()
+
+    def _check_unchanged(self) -> None:
+        if self.model.terms is not self._terms:
+            raise ModelError("The model's terms have changed. Make a new Chain for it.")
 
     def _check_support(self) -> None:
         for term in self.model.terms:

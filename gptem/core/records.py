@@ -9,6 +9,8 @@ import numpy as np
 from gptem.core.move import Move
 from gptem.core.text import format_table
 
+_TOLERATED_SHARE = 0.01
+
 
 @attrs.frozen
 class Step:
@@ -63,6 +65,12 @@ class MoveStatistics:
     seconds: float
     step_size: float | None
     events: Mapping[str, int]
+    approximation: str | None = None
+
+    @property
+    def approximated_share(self) -> float:
+        """The share of the move's accepted inner proposals that relied on an approximation."""
+        return self.events.get("approximated", 0) / max(self.events.get("accepted", 1), 1)
 
     @property
     def acceptance_rate(self) -> float | None:
@@ -95,6 +103,29 @@ class MoveTable(tuple[MoveStatistics, ...]):
     def time_share(self, move: MoveStatistics) -> float:
         """The share of the time in all moves that went to this one."""
         return move.seconds / (sum(row.seconds for row in self) or 1.0)
+
+    def caveats(self) -> list[str]:
+        """A sentence for each way in which a move fell short of exact, trouble-free sampling."""
+        messages = []
+        for move in self:
+            if move.approximation:
+                messages.append(move.approximation)
+            if move.approximated_share:
+                messages.append(
+                    f"{move.name} used an approximation for {100 * move.approximated_share:.3g}% "
+                    "of the changes that it accepted, where exactness was out of reach."
+                )
+            abandoned = move.events.get("abandoned", 0)
+            if abandoned > _TOLERATED_SHARE * move.events.get("accepted", 0):
+                messages.append(
+                    f"{move.name} gave up on {abandoned:,} proposals that were too costly to "
+                    "judge exactly. That causes no bias, but may keep the chain from some states."
+                )
+            if move.failed > _TOLERATED_SHARE * move.proposed:
+                messages.append(
+                    f"{move.name} failed numerically in {move.failed:,} of {move.proposed:,} calls."
+                )
+        return messages
 
     def __str__(self) -> str:
         rows = [

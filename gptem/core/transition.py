@@ -7,6 +7,7 @@ import numpy as np
 
 from gptem.core.model import Model
 from gptem.core.move import GibbsMove, Move
+from gptem.core.node import Derived, Parameter
 from gptem.core.records import Step
 from gptem.errors import ModelError, NumericalError
 
@@ -24,7 +25,7 @@ class Transition:
         self._repeats = range(move.proposals_per_update if isinstance(move, GibbsMove) else 1)
         # Parameters come first: restoring one invalidates its readers.
         readers = dict.fromkeys(reader for p in move.parameters for reader in p._readers)
-        self._touched = (*move.parameters, *readers)
+        self._touched: tuple[Parameter[Any] | Derived[Any], ...] = (*move.parameters, *readers)
         self.proposed = self.accepted = self.failed = 0
         self.seconds = 0.0
 

@@ -1,14 +1,17 @@
 """The one place that holds the compiler's options."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, so that loops vectorize. NaN and infinity keep their meaning.
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+# No fastmath: a seed must give the same bits whether a kernel was just compiled or was cached.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -22,4 +25,41 @@ def leaf_kernel(function: Function) -> Function:
     Counting them is an atomic operation for each array argument and slice, which costs more
     than the arithmetic on a small matrix.
     """
-    return cast(Function, numba.njit(**_OPTIONS, _nrt=False)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"_nrt": False})(function))
+
+
+class _Stopwatch(event.Listener):
+    """Adds up the CPU time of the outermost events, and calls `on_first` when one first starts."""
+
+    def __init__(self, on_first: Callable[[], object] | None = None) -> None:
+        self.on_first = on_first
+        self.seconds = 0.0
+        self._depth = 0
+
+    def on_start(self, event: event.Event) -> None:
+        if self.on_first:
+            self.on_first()
+            self.on_first = None
+        self._depth += 1
+        if self._depth == 1:
+            self.seconds -= time.thread_time()
+
+    def on_end(self, event: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.thread_time()
+
+
+@contextmanager
+def when_compiling(announce: Callable[[], object]) -> Iterator[None]:
+    """Call `announce` once, if a kernel that is not in the cache is compiled inside the block."""
+    with event.install_listener("numba:compile", _Stopwatch(announce)):
+        yield
+
+
+@contextmanager
+def cpu_clock() -> Iterator[Callable[[], float]]:
+    """A clock of the CPU seconds in the block, less those spent compiling or loading kernels."""
+    start, compiling = time.thread_time(), _Stopwatch()
+    with event.install_listener("numba:compiler_lock", compiling):
+        yield lambda: max(time.thread_time() - start - compiling.seconds, 0.0)

@@ -1,0 +1,38 @@
+"""Likelihoods of traits and of sequences, and their parts."""
+
+from gptem.likelihoods.branches import Diffusion, PagelTree, RescaledTree, node_depths
+from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.clock import RelaxedClock, StrictClock
+from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
+from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.likelihoods.latent import LatentTraits
+from gptem.likelihoods.sequence import SequenceLikelihood
+from gptem.likelihoods.site_rates import DiscreteGamma
+from gptem.likelihoods.substitution import (
+    GTR,
+    HKY,
+    JukesCantor,
+    SubstitutionModel,
+    empirical_frequencies,
+)
+
+__all__ = [
+    "GTR",
+    "HKY",
+    "BrownianLikelihood",
+    "Diffusion",
+    "DiscreteGamma",
+    "GaussianLikelihood",
+    "IntegratedBrownianLikelihood",
+    "JukesCantor",
+    "LatentTraits",
+    "PagelTree",
+    "RelaxedClock",
+    "RescaledTree",
+    "Scatter",
+    "SequenceLikelihood",
+    "StrictClock",
+    "SubstitutionModel",
+    "empirical_frequencies",
+    "node_depths",
+]

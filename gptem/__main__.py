@@ -1,0 +1,3 @@
+from gptem.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,168 @@
+"""The standard models, assembled from the public parts."""
+
+import inspect
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gptem.analysis.logs import TraitColumns, TreeLog
+from gptem.analysis.phylogeny import build_phylogeny
+from gptem.analysis.traits import TraitModel
+from gptem.core import Likelihood, Model, Node, Scheduler
+from gptem.data import Dataset, check_scales, load_dataset
+from gptem.data.observations import Observations
+from gptem.errors import InputError, collect_warnings, warn
+from gptem.moves.tree_topology import TreeChoice
+from gptem.results import diagnostics, quantities
+from gptem.results.draws import Draws
+from gptem.results.files import OUTPUTS
+from gptem.results.result import Result
+from gptem.runs.job import Job
+from gptem.runs.logs import Log, TracerLog
+from gptem.runs.recording import Recorder, Snapshots, Total
+from gptem.runs.runner import (
+    Attachments,
+    announcing_compilation,
+    run,
+    split_options,
+    split_run_options,
+)
+from gptem.settings import Settings
+
+# Past this many traits a draw is large, and the first look at convergence comes earlier.
+_MANY_TRAITS = 30
+
+
+class Analysis:
+    """The model that `fit` would run, open to change before it runs.
+
+    It takes the arguments of `load_dataset` (or a `Dataset`) and the fields of `Settings`. Add
+    terms to `model` and moves to `scheduler`, append nodes to `recorded`, then call `run`.
+    """
+
+    def __init__(
+        self, traits: object, tree: object = None, alignment: object = None, **options: Any
+    ) -> None:
+        self.settings = settings = Settings(**split_options(options, Settings))
+        with collect_warnings() as self._warnings:
+            self.dataset = dataset = _load(traits, tree, alignment, settings, options)
+            if dataset.alignment is None:
+                settings.require_no_sequence_options()
+            if not settings.standardize:
+                check_scales(dataset)
+            self._data = Observations.of(dataset, settings)
+            self._tree, phylogeny = build_phylogeny(dataset, settings)
+
+        tree_weight = sum(weight for _, weight in phylogeny.moves)
+        pace = 1.0 if dataset.alignment is None else 2.0 + tree_weight / 300
+        self._traits = TraitModel(self._data, dataset.traits, self._tree, settings, pace)
+        parts = self._traits.parts
+        self.model = Model(*parts.terms, *phylogeny.terms)
+        self.scheduler = Scheduler()
+        self.scheduler.extend(parts.moves)
+        for move, weight in phylogeny.moves:
+            # Imputed values fit the current tree, and would veto a jump to any other.
+            jumps = isinstance(move, TreeChoice)
+            self.scheduler.add(self._traits.collapsed(move) if jumps else move, weight)  # type: ignore[arg-type]
+        self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
+        self._starts = (*phylogeny.starts, *parts.starts)
+
+    def run(self, **options: Any) -> Result:
+        """Sample, and write the results if there is an `out`. `fit` lists the options."""
+        graph_prior = self._traits.graph_prior
+        notes = {
+            "settings": attrs.asdict(self.settings),
+            "warnings": [*self._warnings, *self._prior_caveat()],
+            "prior_edge_probability": graph_prior and graph_prior.edge_probability.tolist(),
+        }
+        stored = run(
+            self._job(),
+            options,
+            _has_converged,
+            Attachments(notes=notes, arrays={"data": self.dataset.to_arrays()}, outputs=OUTPUTS),
+            defaults={"min_draws": 1_000} if len(self.dataset.traits) > _MANY_TRAITS else {},
+        )
+        result = Result(stored, self.dataset)
+        if options.get("out") is not None:
+            result.save(options["out"])
+        for message in (*self._prior_caveat(), *result.findings):
+            warn(message)
+        return result
+
+    def __str__(self) -> str:
+        return f"{self.model}\n\n{self.scheduler}"
+
+    def _job(self) -> Job:
+        latent = self._traits.latent
+        likelihoods = [term for term in self.model.terms if isinstance(term, Likelihood)]
+        if latent is not None:  # report the likelihood of what was observed
+            likelihoods = [latent.integrated, *(t for t in likelihoods if t not in latent.terms)]
+        parameters = [parameter for parameter in self.model.parameters if parameter.recorded]
+        units = quantities.Units.of(self.dataset, self._data, self.settings)
+        columns = TraitColumns(self.dataset.traits, units, self.settings.residual == "full")
+        logs: list[Log] = [TracerLog(columns)]
+        if self._tree.parameters:
+            logs.append(TreeLog(self.dataset))
+        return Job(
+            self.model,
+            self.scheduler,
+            Recorder([Total(likelihoods, "log_likelihood"), *parameters, *self.recorded]),
+            Snapshots(latent.parameters if latent else ()),
+            tuple(logs),
+            self._starts,
+        )
+
+    def _prior_caveat(self) -> list[str]:
+        if self._traits.graph_prior is None:
+            return []
+        added = [
+            term.name
+            for term in self.model.terms_reading(self._traits.priors[0].parameters)
+            if term not in self._traits.parts.terms and not isinstance(term, Likelihood)
+        ]
+        return [
+            f"Bayes factors divide by the graph prior's odds, and so count {name!r} as evidence."
+            for name in added
+        ]
+
+
+def fit(traits: object, tree: object = None, alignment: object = None, **options: Any) -> Result:
+    """Find which traits evolved in direct association.
+
+    Args:
+        traits: A path, data frame, mapping from taxa to values, or array with `taxa=`.
+        tree: A path, Newick text, `Tree` or `Bio.Phylo` tree. Several trees are sampled over.
+        alignment: Sequences from which to estimate the tree.
+        **options: Those of `load_dataset` for reading; those of `Settings` for the model
+            (`model`, `residual`, `edge_prior`, `standardize`, ...); those of `Schedule` for the
+            length of the run (`chains`, `draws`, `warmup`, `thin`, `seed`, ...); and these.
+
+            out: A folder for the draws and results. Without it, nothing is kept on disk.
+            overwrite: Replace a run in `out`.
+            resume: Continue the run in `out`.
+            jobs: How many chains run at once; by default, one a core.
+            executor: A `concurrent.futures.Executor` to run them on.
+            quiet: Show no progress bar.
+    """
+    run_options = split_run_options(options)
+    with announcing_compilation(run_options.get("quiet", False)):
+        return Analysis(traits, tree, alignment, **options).run(**run_options)
+
+
+def _load(
+    traits: object, tree: object, alignment: object, settings: Settings, options: dict[str, Any]
+) -> Dataset:
+    if unknown := options.keys() - inspect.signature(load_dataset).parameters.keys():
+        raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
+    if not isinstance(traits, Dataset):
+        repeats = "error" if settings.residual == "none" else "keep"
+        return load_dataset(traits, tree, alignment, **{"repeats": repeats, **options})
+    if options or tree is not None or alignment is not None:
+        raise InputError("A Dataset has been read already, so it takes no tree or reading options.")
+    return traits
+
+
+def _has_converged(draws: Draws) -> bool:
+    correlations = [quantities.pair_correlations(records) for records in draws.records]
+    return diagnostics.has_converged(np.array(correlations))

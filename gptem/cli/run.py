@@ -1,0 +1,43 @@
+"""Estimate the graph of direct associations and the correlations."""
+
+from argparse import ArgumentParser
+from typing import Any
+
+import gptem
+from gptem.cli import options
+from gptem.cli.cluster import cluster_executor
+from gptem.cli.reporting import print_result, warnings_left_to_summary
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="folder for the draws and results")
+    add("--overwrite", action="store_true", help="replace a run that is in DIR")
+    add("--chains", type=int, metavar="N", help="(default: 4)")
+    options.add_length(parser)
+    add("--warmup", type=int, metavar="N", help="draws to discard from each chain (default: 500)")
+    add("--thin", type=int, metavar="N", help="take N times as many steps for a draw (default: 1)")
+    options.add_seed(parser)
+    options.add_workers(parser)
+    options.add_extras(parser)
+    options.add_inputs(parser)
+    options.add_model(parser)
+
+
+def execute(
+    out: str,
+    quiet: bool = False,
+    dask: str | None = None,
+    ancestral_states: bool = False,
+    **given: Any,
+) -> None:
+    from gptem.runs.runner import announcing_compilation, split_run_options
+
+    run_options = split_run_options(given)
+    with announcing_compilation(quiet):
+        analysis = gptem.Analysis(**given)
+    with cluster_executor(dask) as executor, warnings_left_to_summary(quiet):
+        result = analysis.run(out=out, executor=executor, quiet=quiet, **run_options)
+    if ancestral_states:
+        result.ancestral_states.save(out)
+    print_result(result, out, quiet)

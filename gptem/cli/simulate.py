@@ -1,0 +1,42 @@
+"""Simulate a tree and traits from a known precision matrix."""
+
+from argparse import ArgumentParser
+from typing import Any
+
+import gptem
+from gptem.cli import options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="for traits.csv, tree.nwk and precision.csv")
+    add("--overwrite", action="store_true", help="replace those files")
+    add_truth(parser)
+    add("--missing", type=float, metavar="P", help="the share of cells to leave blank")
+    add("--residual-sd", type=float, metavar="X", help="add noise of this size at the tips")
+    options.add_seed(parser)
+
+
+def add_truth(parser: ArgumentParser) -> None:
+    truth = parser.add_mutually_exclusive_group().add_argument
+    truth("--scenario", choices=("sim1", "sim2"), help="a scenario of the paper")
+    truth("--precision", metavar="FILE", help="table of K, with trait names along both sides")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size("--taxa", dest="n_taxa", type=int, metavar="N", help="the size of a random Yule tree")
+    size("--tree", metavar="FILE", help="a tree to use instead")
+
+
+def execute(
+    out: str,
+    overwrite: bool = False,
+    scenario: str = "sim1",
+    precision: str | None = None,
+    **given: Any,
+) -> None:
+    truth = scenario if precision is None else gptem.read_traits(precision)
+    simulation = gptem.simulate(truth, **given)
+    simulation.save(out, overwrite=overwrite)
+    print(
+        f"Wrote {len(simulation.precision)} traits of {simulation.tree.n_tips:,} taxa to {out}: "
+        "traits.csv, tree.nwk and precision.csv."
+    )

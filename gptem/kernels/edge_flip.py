@@ -1,0 +1,107 @@
+"""Edge flips at one vertex after another, each with that vertex's column of K integrated out."""
+
+import math
+
+from gptem.arrays import Bools, Floats, Ints
+from gptem.kernels.block_gibbs import (
+    Column,
+    close_column,
+    factorize_column,
+    new_column,
+    open_column,
+    shuffled,
+)
+from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.linalg import inverse, solve_lower
+from gptem.kernels.prior_ratio import PROPOSED, decide_flip
+from gptem.kernels.random import Stream, uniform
+
+
+@kernel
+def flip_edges(
+    stream: Stream,
+    graph: Bools,
+    precision: Floats,
+    posterior_delta: float,
+    posterior_rate: Floats,
+    pair_log_odds: Floats,
+    size_log_odds: Floats,
+    delta: float,
+    rate: Floats,
+    log_pair_ratios: Floats,
+    max_work: float,
+    attempts: int,
+    n_vertices: int,
+    counts: Ints,
+) -> None:
+    """At `n_vertices` random vertices, propose about p flips and then redraw the column.
+
+    Adding (i, j) to a graph of k edges has prior log odds `pair_log_odds[i, j]` plus
+    `size_log_odds[k]`.
+    """
+    p = len(graph)
+    covariance, column = inverse(precision), new_column(p)
+    n_edges = 0
+    for i in range(p):
+        for j in range(i):
+            n_edges += int(graph[i, j])
+    for j in shuffled(stream, p)[:n_vertices]:
+        open_column(covariance, j, column)
+        n = factorize_column(graph, covariance, posterior_rate, j, column)
+        for _ in range(p):
+            # Picking j itself skips a turn, which keeps the chain aperiodic when all ratios are 1.
+            i = int(uniform(stream) * p)
+            if i == j or math.isinf(pair_log_odds[j, i]):
+                continue
+            present = graph[j, i]
+            log_ratio = (
+                _log_bayes_factor(covariance, posterior_rate, i, j, present, column, n)
+                + pair_log_odds[j, i]
+                + size_log_odds[n_edges - int(present)]
+                - log_pair_ratios[j, i]
+            )
+            margin = (-log_ratio if present else log_ratio) - math.log(uniform(stream))
+            if not (present or margin > 0.0):  # most proposals end here, without the cost of a call
+                counts[PROPOSED] += 1
+            elif decide_flip(
+                stream,
+                graph,
+                i,
+                j,
+                margin,
+                delta,
+                rate,
+                log_pair_ratios[j, i],
+                max_work,
+                attempts,
+                counts,
+            ):
+                graph[i, j] = graph[j, i] = not present
+                n_edges += -1 if present else 1
+                n = factorize_column(graph, covariance, posterior_rate, j, column)
+        close_column(stream, precision, covariance, posterior_delta, posterior_rate, j, column, n)
+
+
+@leaf_kernel
+def _log_bayes_factor(
+    m: Floats, rate: Floats, i: int, j: int, present: bool, column: Column, n: int
+) -> float:
+    """The log ratio of the integrals over column j, with the edge to i and without it."""
+    vector = column.scratch
+    for a in range(n):
+        other = column.neighbours[a]
+        vector[a] = int(other == i) if present else m[i, other]
+    solve_lower(column.lower, vector, n)
+    square = overlap = 0.0
+    for a in range(n):
+        square += vector[a] * vector[a]
+        overlap += vector[a] * column.pull[a]
+    # What is left of M_ii and U_ij once the other neighbours are accounted for.
+    if present:
+        variance, pull = 1.0 / square, overlap / square
+    else:
+        variance, pull = m[i, i] - square, rate[j, i] - overlap
+    if not variance > 0.0:
+        return math.nan
+    scale = 1.0 / (variance * rate[j, j])
+    return 0.5 * (math.log(2.0 * math.pi * scale) + pull * pull * scale)

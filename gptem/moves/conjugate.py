@@ -1,0 +1,35 @@
+"""The full conditional of a precision matrix, which the conjugate moves share."""
+
+from gptem.arrays import Floats
+from gptem.core import Derived, Term
+from gptem.core.term import require_density
+from gptem.errors import ModelError
+from gptem.likelihoods.gaussian import GaussianLikelihood
+from gptem.priors.gwishart import GWishartPrior
+
+
+class PrecisionPosterior(Derived[tuple[float, Floats]]):
+    """(δ + N, D + Δ): given the graph and the data, K is G-Wishart with this shape and rate.
+
+    A move that uses it accounts for `terms`. With no likelihood it is the prior.
+    """
+
+    def __init__(self, prior: GWishartPrior, *likelihoods: GaussianLikelihood) -> None:
+        require_density(prior, GWishartPrior)
+        for likelihood in likelihoods:
+            require_density(likelihood, GaussianLikelihood)
+            tangled = not set(prior.parameters).isdisjoint(likelihood.scatter.parameters)
+            if tangled or likelihood.precision is not prior.precision:
+                raise ModelError(
+                    f"{likelihood.name!r} is not conjugate to {prior.name!r}: it must have "
+                    f"{prior.precision.name!r} as its precision, and read it in no other way."
+                )
+        super().__init__(*(likelihood.scatter for likelihood in likelihoods))
+        self.prior = prior
+        self.terms: tuple[Term, ...] = (prior, *likelihoods)
+
+    def compute(self) -> tuple[float, Floats]:
+        delta, rate = self.prior.delta, self.prior.rate
+        for node in self.inputs:
+            delta, rate = delta + node.value.n_rows, rate + node.value.matrix
+        return delta, rate

@@ -1,0 +1,67 @@
+"""The part of a graph move that brings in the G-Wishart prior's normalizing constant."""
+
+import math
+
+import numpy as np
+
+from gptem.arrays import Bools, Ints
+from gptem.errors import ModelError
+from gptem.kernels import prior_ratio
+from gptem.kernels.random import new_stream
+from gptem.priors.gwishart import GWishartPrior
+
+
+class PriorRatio:
+    """Accepts or rejects edge flips with I_G / I_{G+e} included, without ever computing it.
+
+    A move works with `log_pair_ratios[i, j]` in place of log I_{G+e} / I_G, and `accept`
+    makes up the difference, in closed form or with one exact draw from the prior.
+
+    That draw gets costly on large graphs that are far from chordal. Up to 15 traits it is always
+    made. With more, a flip whose draw would be too slow uses the approximation of Mohammadi,
+    Massam and Letac (2023), and is counted. With `exact=True`, far slower draws are made, and a
+    flip beyond even those stops the run.
+    """
+
+    events = ("proposed", "accepted", "approximated", "abandoned")
+    """What a move that uses this counts. Abandoned flips, whose draw failed, cause no bias."""
+
+    def __init__(self, prior: GWishartPrior, *, exact: bool = False) -> None:
+        self.prior, self.exact = prior, exact
+        self.log_pair_ratios = prior_ratio.log_pair_ratios(prior.delta, prior.rate)
+        p = len(prior.rate)
+        # Work is counted in rows of the Cholesky factor, which take about 0.2 µs each.
+        self.max_work = math.inf if p <= 15 else 2e6 if exact else 2e4 if p <= 30 else 100.0
+        self.attempts = int(min(20 * self.max_work, 1e6))
+
+    def accept(
+        self, graph: Bools, i: int, j: int, log_ratio: float, rng: np.random.Generator, counts: Ints
+    ) -> bool:
+        """Decide on flipping (i, j) in `graph`, and add the outcome to a move's `counts`.
+
+        `log_ratio` is the flip's log Metropolis-Hastings ratio, with `log_pair_ratios[i, j]`
+        subtracted for an addition and added for a removal.
+        """
+        outcome = prior_ratio.decide_flip(
+            new_stream(rng),
+            graph.copy(),
+            int(i),
+            int(j),
+            float(log_ratio + rng.standard_exponential()),
+            self.prior.delta,
+            self.prior.rate,
+            self.log_pair_ratios[i, j],
+            self.max_work,
+            self.attempts,
+            counts,
+        )
+        self.enforce(counts)
+        return outcome
+
+    def enforce(self, counts: Ints) -> None:
+        """Stop if exactness was demanded and a flip has been approximated."""
+        if self.exact and counts[prior_ratio.APPROXIMATED]:
+            raise ModelError(
+                "The chain has reached graphs too large and dense for exact flips. Use fewer "
+                "traits or a lower --edge-prior, or drop --require-exact to allow an approximation."
+            )

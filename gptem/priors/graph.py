@@ -1,0 +1,82 @@
+"""Priors on graphs."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Bools, Floats
+from gptem.core import Parameter, Prior
+from gptem.errors import InputError
+
+
+class GraphPrior(Prior):
+    """A prior that weighs each pair on its own, and the number of edges.
+
+    Adding the edge (i, j) to a graph of k edges adds `pair_log_odds[i, j] + size_log_odds[k]`
+    to the log density; graph moves read just those two arrays. Infinite odds force an edge in
+    or out. `edge_probability` is each pair's marginal probability, for Bayes factors.
+    """
+
+    def __init__(
+        self,
+        graph: Parameter[Bools],
+        pair_log_odds: Floats,
+        size_log_odds: Floats,
+        log_density_of_smallest: float,
+        edge_probability: Floats,
+    ) -> None:
+        super().__init__(graph, name=f"{graph.name} prior")
+        self.graph = graph
+        self.pair_log_odds = pair_log_odds
+        self.size_log_odds = size_log_odds
+        self.edge_probability = edge_probability
+        self._log_density_by_size = log_density_of_smallest + np.append(0, size_log_odds.cumsum())
+
+    def log_density(self) -> float:
+        graph, forced = self.graph.value, np.isinf(self.pair_log_odds)
+        if np.any(graph[forced] != (self.pair_log_odds[forced] > 0)) or np.any(graph != graph.T):
+            return -math.inf
+        by_pair = self.pair_log_odds[graph & ~forced].sum() / 2
+        return by_pair + self._log_density_by_size[graph.sum() // 2]
+
+
+class BernoulliGraphPrior(GraphPrior):
+    """Independent edges, with one probability or a matrix of them. 1 and 0 force an edge."""
+
+    def __init__(self, graph: Parameter[Bools], probability: ArrayLike) -> None:
+        p = len(graph.value)
+        given = np.asarray(probability, dtype=float)
+        if given.shape not in ((), (p, p)):
+            raise InputError(f"Edge probabilities must be one number or a {p} × {p} matrix.")
+        matrix = np.where(np.eye(p, dtype=bool), 0.0, given)
+        if not (np.all((matrix >= 0) & (matrix <= 1)) and np.array_equal(matrix, matrix.T)):
+            raise InputError("Edge probabilities must be symmetric and lie between 0 and 1.")
+        with np.errstate(divide="ignore"):
+            log_odds = np.log(matrix) - np.log1p(-matrix)
+        smallest = np.log1p(-matrix[matrix < 1]).sum() / 2
+        super().__init__(graph, log_odds, np.zeros(math.comb(p, 2)), smallest, matrix)
+
+
+class UniformGraphPrior(BernoulliGraphPrior):
+    """All graphs are equally likely."""
+
+    def __init__(self, graph: Parameter[Bools]) -> None:
+        super().__init__(graph, 0.5)
+
+
+class BetaBinomialGraphPrior(GraphPrior):
+    """Edges share one probability, which is Beta(a, b): the data learn how sparse the graph is."""
+
+    def __init__(self, graph: Parameter[Bools], a: float = 1.0, b: float = 1.0) -> None:
+        if not (0 < a < math.inf and 0 < b < math.inf):
+            raise InputError(f"A beta-binomial prior needs positive a and b, not {a} and {b}.")
+        p = len(graph.value)
+        k = np.arange(math.comb(p, 2))
+        super().__init__(
+            graph,
+            pair_log_odds=np.zeros((p, p)),
+            size_log_odds=np.log((a + k) / (b + k[::-1])),
+            log_density_of_smallest=np.log((b + k) / (a + b + k)).sum(),
+            edge_probability=a / (a + b) * (1 - np.eye(p)),
+        )

@@ -1,0 +1,60 @@
+"""Conjugate priors on a precision matrix."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Bools, Floats
+from gptem.core import Constant, Node, Parameter, Prior
+from gptem.errors import InputError
+from gptem.parameters.graph import as_adjacency
+from gptem.priors.gwishart_distribution import as_delta, as_rate, log_kernel
+
+
+class GWishartPrior(Prior):
+    """K | G ~ G-Wishart(δ, D), for a sampled graph or a fixed one.
+
+    The value leaves out the constant I_G(δ, D), which has no closed form. It cancels for moves
+    on K. A move on the graph must bring it in, which `PriorRatio` does exactly.
+    """
+
+    def __init__(
+        self,
+        precision: Parameter[Floats],
+        graph: Node[Bools] | ArrayLike,
+        delta: float = 3.0,
+        rate: ArrayLike | None = None,
+        *,
+        name: str | None = None,
+    ) -> None:
+        self.precision = precision
+        self.graph = graph if isinstance(graph, Node) else Constant(as_adjacency(graph), "graph")
+        if precision.value.shape != self.graph.value.shape:
+            raise InputError(f"{precision.name!r} and its graph must have the same shape.")
+        super().__init__(precision, self.graph, name=name or f"{precision.name} prior")
+        self.delta = as_delta(delta)
+        self.rate = as_rate(rate, len(precision.value)).copy()
+        self.unnormalized_in = self.graph.parameters
+
+    def log_density(self) -> float:
+        return log_kernel(self.precision.value, self.graph.value, self.delta, self.rate)
+
+
+class WishartPrior(GWishartPrior):
+    """K ~ Wishart(`degrees_of_freedom`, rate D): the G-Wishart on the complete graph.
+
+    The default, p + 2 degrees of freedom, is δ = 3.
+    """
+
+    def __init__(
+        self,
+        precision: Parameter[Floats],
+        degrees_of_freedom: float | None = None,
+        rate: ArrayLike | None = None,
+        *,
+        name: str | None = None,
+    ) -> None:
+        p = len(precision.value)
+        delta = 3.0 if degrees_of_freedom is None else degrees_of_freedom - p + 1
+        if not delta > 0:
+            raise InputError(f"degrees_of_freedom must exceed {p - 1} for a {p} × {p} matrix.")
+        super().__init__(precision, np.ones((p, p), dtype=bool), delta, rate, name=name)

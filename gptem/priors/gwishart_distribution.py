@@ -1,0 +1,154 @@
+"""The G-Wishart distribution."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Bools, Floats, frozen
+from gptem.core.chain import Seed
+from gptem.errors import InputError, NumericalError
+from gptem.kernels import completion, gwishart
+from gptem.kernels.elimination import Elimination, eliminate
+from gptem.kernels.linalg import wishart_exponent
+from gptem.kernels.random import new_stream
+from gptem.parameters.graph import as_adjacency
+
+
+def as_delta(delta: float) -> float:
+    """Check the shape of a G-Wishart distribution."""
+    if not 0 < delta < math.inf:
+        raise InputError(f"delta must be a positive number, not {delta}.")
+    return float(delta)
+
+
+def as_rate(rate: ArrayLike | None, p: int) -> Floats:
+    """Check a rate matrix. None stands for the identity, and a number for a multiple of it."""
+    matrix = np.asarray(1.0 if rate is None else rate, dtype=float)
+    if matrix.ndim == 0:
+        matrix = np.diag(np.full(p, matrix))
+    symmetric = matrix.shape == (p, p) and np.allclose(matrix, matrix.T)
+    if not (symmetric and np.isfinite(matrix).all() and np.linalg.eigvalsh(matrix)[0] > 0):
+        raise InputError(f"The rate must be a symmetric, positive definite {p} × {p} matrix.")
+    return frozen((matrix + matrix.T) / 2)
+
+
+@attrs.frozen(eq=False, init=False)
+class GWishart:
+    """Density |K|^((δ−2)/2) exp(−½ tr DK) / I_G on positive definite K that is zero off `graph`.
+
+    D is `rate`. On the complete graph this is Wishart with δ + p − 1 degrees of freedom.
+    """
+
+    graph: Bools
+    delta: float
+    rate: Floats
+
+    def __init__(self, graph: ArrayLike, delta: float = 3.0, rate: ArrayLike | None = None) -> None:
+        adjacency = as_adjacency(graph)
+        self.__attrs_init__(adjacency, as_delta(delta), as_rate(rate, len(adjacency)))  # type: ignore[attr-defined]
+
+    @cached_property
+    def _rows(self) -> Elimination:
+        return eliminate(self.graph.copy(), np.zeros(len(self.graph), dtype=bool), math.inf)
+
+    @cached_property
+    def _rates(self) -> gwishart.RowRates:
+        return gwishart.row_rates(self.graph.copy(), self.rate.copy(), self._rows)
+
+    @property
+    def is_chordal(self) -> bool:
+        """Whether every cycle has a chord. If so, draws and constants take one pass."""
+        return self._rows.n_fill == 0
+
+    def sample(self, seed: Seed = None, size: int | None = None, attempts: int = 10**6) -> Floats:
+        """Draw one matrix, or a stack of `size`, exactly.
+
+        Raises `NumericalError` if `attempts` proposals in a row are rejected, as happens on
+        large graphs that are far from chordal. `GWishartGibbs` works there too.
+        """
+        stream, graph = new_stream(np.random.default_rng(seed)), self.graph.copy()
+        draws = np.tile(np.eye(len(graph)), (1 if size is None else size, 1, 1))
+        for draw in draws:
+            if not gwishart.redraw(
+                stream, graph, self._rows, self._rates, self.delta, attempts, draw
+            ):
+                raise NumericalError(
+                    f"No exact G-Wishart draw in {attempts:,} attempts: the graph is too far "
+                    "from chordal. Allow more attempts, or run a chain with GWishartGibbs."
+                )
+        return draws[0] if size is None else draws
+
+    def log_normalizer(self, seed: Seed = None, draws: int = 10_000) -> float:
+        """log I_G: in closed form if the graph is chordal, otherwise a Monte Carlo estimate."""
+        stream = new_stream(np.random.default_rng(seed))
+        return gwishart.log_normalizer(stream, self._rows, self._rates, self.delta, draws)
+
+    def log_kernel(self, precision: ArrayLike) -> float:
+        """The log density without its constant."""
+        return log_kernel(frozen(precision), self.graph, self.delta, self.rate.copy())
+
+    def logpdf(self, precision: ArrayLike, seed: Seed = None, draws: int = 10_000) -> float:
+        """The log density. Off chordal graphs its constant is a Monte Carlo estimate."""
+        return self.log_kernel(precision) - self.log_normalizer(seed, draws)
+
+    @cached_property
+    def _t(self) -> Floats:
+        return np.ascontiguousarray(np.linalg.cholesky(np.linalg.inv(self.rate)).T)
+
+    def to_psi(self, precision: ArrayLike) -> Floats:
+        """ψ = φT⁻¹, where K = φᵀφ and D⁻¹ = TᵀT, both upper triangular."""
+        lower = np.linalg.cholesky(np.asarray(precision, dtype=float))
+        return np.triu(np.linalg.solve(self._t.T, lower).T)
+
+    def from_psi(self, psi: ArrayLike) -> Floats:
+        """The K of a completed ψ."""
+        phi = np.asarray(psi) @ self._t
+        return phi.mT @ phi
+
+    def complete(self, psi: ArrayLike) -> Floats:
+        """Keep ψ on the diagonal and the edges, and set the rest so that K is zero off the graph.
+
+        Takes one upper triangular matrix or a stack. A completed random ψ is a proposal, not a
+        draw from this distribution.
+        """
+        completed = np.ascontiguousarray(np.triu(np.asarray(psi, dtype=float)))
+        if completed.shape[-2:] != self.graph.shape:
+            raise InputError(f"psi must end in shape {self.graph.shape}, not {completed.shape}.")
+        completion.complete_psi(self.graph, self._t, completed.reshape(-1, *self.graph.shape))
+        return completed
+
+    def atay_kayis_massam(self, seed: Seed = None, draws: int = 10_000) -> float:
+        """The estimate of log I_G as Atay-Kayis and Massam (2005) published it.
+
+        `log_normalizer` is the same idea with reordered vertices and a better proposal, and is
+        far more accurate where the rate is not diagonal.
+        """
+        rng, p = np.random.default_rng(seed), len(self.graph)
+        later, degree = np.triu(self.graph).sum(axis=1), self.graph.sum(axis=1)
+        half = (self.delta + later) / 2
+        log_constant = np.sum(
+            half * math.log(2)
+            + later / 2 * math.log(2 * math.pi)
+            + [math.lgamma(x) for x in half]
+            + (self.delta + degree) * np.log(np.diag(self._t))
+        )
+        psi = rng.standard_normal((draws, p, p))
+        psi[:, range(p), range(p)] = np.sqrt(rng.chisquare(2 * half, (draws, p)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            off_graph: Any = self.complete(psi)[:, np.triu(~self.graph, 1)]
+            log_weights = np.nan_to_num(-0.5 * np.sum(off_graph**2, axis=1), nan=-np.inf)
+        return float(log_constant + np.logaddexp.reduce(log_weights) - math.log(draws))
+
+
+def log_kernel(precision: Floats, graph: Bools, delta: float, rate: Floats) -> float:
+    """log |K|^((δ−2)/2) exp(−½ tr DK), or −inf outside the support."""
+    if precision.shape != graph.shape:
+        raise InputError(f"The matrix must have shape {graph.shape}, not {precision.shape}.")
+    off_graph = np.count_nonzero(precision[~graph]) > len(graph)
+    if off_graph or not np.array_equal(precision, precision.T):
+        return -math.inf
+    return wishart_exponent(precision, delta - 2.0, rate)

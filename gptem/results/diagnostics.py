@@ -1,0 +1,82 @@
+"""Diagnostics and intervals for arrays of draws shaped (chain, draw, ...)."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Array, Floats
+
+TARGET_ESS = 500
+TARGET_R_HAT = 1.01
+_FEWEST_DRAWS = 8
+
+
+def ess(draws: Array) -> Floats:
+    """Bulk effective sample size (Vehtari et al. 2021); NaN for a constant or a tiny sample."""
+    return _for_varying(_array_stats().ess, draws)
+
+
+def r_hat(draws: Array) -> Floats:
+    """Rank-normalized split R-hat. A single chain is compared with itself, in quarters."""
+    if len(draws) == 1:
+        half = draws.shape[1] // 2
+        draws = draws[0, : 2 * half].reshape(2, half, *draws.shape[2:])
+    return _for_varying(_array_stats().rhat, draws)
+
+
+def hpd(draws: Array, probability: float = 0.95) -> tuple[Floats, Floats]:
+    """The ends of the shortest interval that holds this share of the draws."""
+    pooled = np.moveaxis(draws.reshape(-1, *draws.shape[2:]), 0, -1)
+    if pooled.shape[-1] < 2 or pooled.size == 0:
+        return pooled[..., 0], pooled[..., 0]
+    ends = _array_stats().hdi(pooled, probability, axis=-1)
+    return ends[..., 0], ends[..., 1]
+
+
+@attrs.frozen
+class Convergence:
+    """The worst diagnostics among some quantities. Constant ones are left out."""
+
+    min_ess: float
+    max_r_hat: float
+
+    @classmethod
+    def of(cls, ess: Floats, r_hat: Floats) -> "Convergence":
+        return cls(
+            float(np.fmin.reduce(ess, initial=np.nan)), float(np.fmax.reduce(r_hat, initial=np.nan))
+        )
+
+    @property
+    def converged(self) -> bool:
+        return self.min_ess >= TARGET_ESS and self.max_r_hat <= TARGET_R_HAT
+
+
+def has_converged(draws: Array) -> bool:
+    """Whether every quantity meets the targets. It stops at the first few that do not."""
+    columns = draws.reshape(*draws.shape[:2], -1)
+    for start in range(0, columns.shape[2], 50):
+        some = columns[:, :, start : start + 50]
+        if np.any(ess(some) < TARGET_ESS) or np.any(r_hat(some) > TARGET_R_HAT):
+            return False
+    return True
+
+
+def _for_varying(diagnostic: Callable[..., Any], draws: Array) -> Floats:
+    columns = draws.reshape(*draws.shape[:2], int(np.prod(draws.shape[2:])))
+    result = np.full(columns.shape[2], np.nan)
+    if draws.shape[1] >= _FEWEST_DRAWS:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            for k in range(len(result)):
+                column = columns[:, :, k].astype(float)
+                if np.ptp(column) > 0:
+                    result[k] = diagnostic(column, chain_axis=0, draw_axis=1)
+    return result.reshape(draws.shape[2:])
+
+
+def _array_stats() -> Any:
+    from arviz_stats.base import array_stats  # a second to import, which workers can do without
+
+    return array_stats

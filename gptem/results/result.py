@@ -1,0 +1,231 @@
+"""The result of a standard analysis."""
+
+import os
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from gptem.arrays import Array, Bools, Floats
+from gptem.core import MoveTable
+from gptem.data import Dataset, Tree
+from gptem.data.observations import Observations
+from gptem.data.wording import listing
+from gptem.results import diagnostics, quantities
+from gptem.results.clades import TreeSummary
+from gptem.results.diagnostics import Convergence
+from gptem.results.draws import Draws, StoredRun
+from gptem.results.fit_check import check_fit
+from gptem.results.latent import AncestralStates, estimate_ancestors, estimate_missing
+from gptem.results.pairs import estimate_pairs, estimate_residual_pairs, summary_columns
+from gptem.results.table import Table
+from gptem.results.trees import TreeDraws, diffusion_of, tree_of
+from gptem.settings import Schedule, Settings
+
+_DRAWS_FOR_FIT_CHECK = 9
+_LOW_ESS = 100
+_HIGH_R_HAT = 1.05
+
+
+class Result:
+    """Draws and estimates, in the user's units. Each estimate is computed when first read.
+
+    Attributes:
+        draws: Arrays shaped (chain, draw, ...): "correlation", "partial_correlation",
+            "precision", "graph", "log_likelihood" and whatever else the model has.
+        prior_edge_probability: A matrix, or None for the full model.
+    """
+
+    def __init__(self, run: StoredRun, dataset: Dataset) -> None:
+        self._run = run
+        self.dataset = dataset
+        self.traits, self.taxa = dataset.traits, dataset.taxa
+        self.settings = Settings(**run.manifest["settings"])
+        self.schedule = Schedule(**run.manifest["schedule"])
+        self.sampling_cpu_seconds = run.cpu_seconds
+        prior = run.manifest["prior_edge_probability"]
+        self.prior_edge_probability: Floats | None = None if prior is None else np.array(prior)
+
+        self._data = Observations.of(dataset, self.settings)
+        self._units = quantities.Units.of(dataset, self._data, self.settings)
+        self._records = run.draws.records
+        self.draws = Draws(self._records, run.draws.moves, self._units.computed(tuple(run.draws)))
+        self._trees = TreeDraws(self.draws, dataset, self.settings)
+
+    @cached_property
+    def edges(self) -> Table:
+        """A row for each pair of traits, as in edges.csv."""
+        return estimate_pairs(self._records, self.traits, self._units, self.prior_edge_probability)
+
+    @property
+    def edge_probability(self) -> Floats:
+        """A matrix over the traits; NaN for the full model."""
+        return self._matrix("edge_probability", 0.0)
+
+    @property
+    def included(self) -> Bools:
+        """The estimated graph; for the full model, the correlations whose interval excludes 0."""
+        return self._matrix("included", False)
+
+    @property
+    def correlation(self) -> Floats:
+        """The posterior mean of the evolutionary correlation matrix."""
+        return self._matrix("correlation", 1.0)
+
+    @property
+    def partial_correlation(self) -> Floats:
+        """The posterior mean of each correlation given all the other traits."""
+        return self._matrix("partial_correlation", 1.0)
+
+    @property
+    def precision(self) -> Floats:
+        """K: each entry's mean over the draws that agree with the estimated graph on its edge."""
+
+        def diagonal(records: Array) -> Floats:
+            return np.diagonal(self._units.precision(records), axis1=1, axis2=2).copy()
+
+        means = [quantities.in_blocks(diagonal, chain).mean(axis=0) for chain in self._records]
+        return self._matrix("precision", np.mean(means, axis=0))
+
+    @cached_property
+    def imputed(self) -> Table:
+        """A row for each missing cell."""
+        return estimate_missing(self._run, self.dataset, self._data)
+
+    @cached_property
+    def residual_correlations(self) -> Table | None:
+        """A row for each pair, if the model has a full residual."""
+        if self.settings.residual != "full":
+            return None
+        return estimate_residual_pairs(self._records, self.traits)
+
+    @cached_property
+    def heritability(self) -> Table | None:
+        """For each trait, the phylogenetic share of its variance, if there is a residual."""
+        if self.settings.residual == "none":
+            return None
+        columns = summary_columns("heritability", self.draws["heritability"])
+        return Table(trait=self.traits, **columns)
+
+    @cached_property
+    def parameters(self) -> Table:
+        """The log likelihood, and all else that was sampled: λ, κ, tree height and so on."""
+        return self.draws.summary(quantities.other_fields(self._records[0]))
+
+    @property
+    def tree_summary(self) -> TreeSummary | None:
+        """Clade probabilities and the maximum clade credibility tree, if the tree was sampled."""
+        return self._trees.summary
+
+    @property
+    def tree(self) -> Tree:
+        """The fixed tree, or the maximum clade credibility tree."""
+        return self.dataset.trees[0] if self.tree_summary is None else self.tree_summary.tree
+
+    @cached_property
+    def ancestral_states(self) -> AncestralStates:
+        """The traits at every node of `tree`."""
+        return estimate_ancestors(self._run, self._trees, self._data, self.tree)
+
+    @cached_property
+    def fit_check(self) -> Table:
+        """For each trait, how much more the closest relatives differ than the model expects."""
+        settings = self.settings
+        plain = settings.residual == "none" and not self._data.standard_errors.any()
+        known_tree = "tree_depth" not in self.draws and settings.pagel_lambda != "estimate"
+        count = 1 if plain and known_tree else _DRAWS_FOR_FIT_CHECK  # then no draw matters
+        spots = np.linspace(self.draws.n_draws - 1, 0, count, dtype=int)
+        records = [self._records[k % self.draws.n_chains][spot] for k, spot in enumerate(spots)]
+        draws = [(self._trees.for_traits(tree_of(r, self.dataset), r), r) for r in records]
+        return check_fit(self._data, self.traits, diffusion_of(settings), draws)
+
+    @property
+    def moves(self) -> MoveTable:
+        """Acceptance, tuning and time of each move, after warm-up."""
+        return self.draws.moves
+
+    @property
+    def convergence(self) -> Convergence:
+        """The smallest ESS and the largest R-hat of the correlations."""
+        return Convergence.of(self.edges["ess"], self.edges["r_hat"])
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """All that a reader should know: about the inputs, the sampling and the fit."""
+        return (*self._run.manifest["warnings"], *self.findings)
+
+    @cached_property
+    def findings(self) -> tuple[str, ...]:
+        """The warnings that come from the draws."""
+        messages = (self._unconverged(), self._unmixed(), self._misfit())
+        return (*filter(None, messages), *self.moves.caveats())
+
+    def summary(self) -> str:
+        """A short account that leads with the edges found."""
+        from gptem.results.text import summary_text
+
+        return summary_text(self)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write the tables, trees, plots and report. A run with `out=` has done so already."""
+        from gptem.results.files import write_results
+
+        write_results(self, directory)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _matrix(self, column: str, diagonal: object) -> Array:
+        p = len(self.traits)
+        matrix = np.zeros((p, p), self.edges[column].dtype)
+        i, j = np.triu_indices(p, 1)
+        matrix[i, j] = matrix[j, i] = self.edges[column]
+        matrix[range(p), range(p)] = diagonal
+        return matrix
+
+    def _unconverged(self) -> str | None:
+        worst = self.convergence
+        if worst.converged or (np.isnan(worst.min_ess) and self.draws.n_draws > _LOW_ESS):
+            return None  # with no ESS in a long run, the prior has fixed every correlation at 0
+        return (
+            f"Not converged: the correlations have ESS down to {worst.min_ess:.0f} and R-hat up "
+            f"to {worst.max_r_hat:.3f}, where {diagnostics.TARGET_ESS} and "
+            f"{diagnostics.TARGET_R_HAT} are wanted. Extend the run with `gptem resume --draws`."
+        )
+
+    def _unmixed(self) -> str | None:
+        tables = [(self.parameters["name"], self.parameters)]
+        if self.heritability is not None:
+            tables.append((np.char.add("heritability of ", self.traits), self.heritability))
+        if "tree.index" in self.draws:
+            choice = self.draws.summary(["tree.index"])
+            stuck = np.nan_to_num(choice["ess"])
+            tables.append(
+                (np.array(["the choice of tree"]), Table(ess=stuck, r_hat=choice["r_hat"]))
+            )
+        names = [
+            name
+            for labels, table in tables
+            for name in labels[(table["ess"] < _LOW_ESS) | (table["r_hat"] > _HIGH_R_HAT)]
+        ]
+        if not names or self.draws.n_draws * self.draws.n_chains < 2 * _LOW_ESS:
+            return None
+        return (
+            f"Poor mixing (ESS below {_LOW_ESS} or R-hat above {_HIGH_R_HAT}) in {listing(names)}. "
+            "Do not rely on those estimates without a longer run."
+        )
+
+    def _misfit(self) -> str | None:
+        misfit = self.fit_check["misfit"]
+        if not misfit.any():
+            return None
+        advice = (
+            "Noise at the tips can distort the correlations: try --residual full."
+            if self.settings.residual == "none"
+            else "Look for outliers in those traits, or take logarithms with --log."
+        )
+        return (
+            f"Close relatives differ far more than the model allows in "
+            f"{listing(compress(self.traits, misfit))} (up to "
+            f"{self.fit_check['excess'][misfit].max():.3g} times the variance). {advice}"
+        )

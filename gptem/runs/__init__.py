@@ -1,0 +1,1 @@
+"""Running several chains of any model: workers, stored draws, checkpoints and logs."""

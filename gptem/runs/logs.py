@@ -1,0 +1,63 @@
+"""The text files that a chain writes for other programs."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from gptem.arrays import Array
+from gptem.results.draws import element_names
+
+Columns = list[tuple[list[str], Array]]
+"""Groups of columns: their names, and their values shaped (draw, column)."""
+
+
+class Log(ABC):
+    """The file `chain-N` + `suffix`: a header, a line for each draw, and a footer."""
+
+    suffix: str
+    footer = ""
+
+    @abstractmethod
+    def header(self, records: Array) -> str:
+        """The text before the first draw, given some sample records."""
+
+    @abstractmethod
+    def lines(self, states: Array, records: Array) -> str:
+        """The text for these draws."""
+
+
+def all_columns(records: Array, names: list[str] | None = None) -> Columns:
+    """A column for each element of each field."""
+    return [
+        (element_names(name, records[name].shape[1:]), records[name].reshape(len(records), -1))
+        for name in (records.dtype.names or () if names is None else names)
+    ]
+
+
+class TracerLog(Log):
+    """A tab-separated log in the dialect that Tracer and BEAST's tools read."""
+
+    suffix = ".log"
+
+    def __init__(self, columns: Callable[[Array], Columns] = all_columns) -> None:
+        self.columns = columns
+
+    def header(self, records: Array) -> str:
+        names = [re.sub(r"\s", "_", name) for group, _ in self.columns(records) for name in group]
+        return "\t".join(["state", *names]) + "\n"
+
+    def lines(self, states: Array, records: Array) -> str:
+        groups = [states[:, None], *(values for _, values in self.columns(records))]
+        formats = [_format(values) for values in groups for _ in range(values.shape[1])]
+        # Integers and floats keep their types in an array of objects, and print faster for it.
+        cells = np.hstack([values.astype(object) for values in groups]).ravel().tolist()
+        text = ("\t".join(formats) + "\n") * len(records) % tuple(cells)
+        return text.replace("nan", "NaN").replace("inf", "Infinity")
+
+
+def _format(values: Array) -> str:
+    if values.dtype.kind != "f":
+        return "%d"
+    return "%.10g" if values.shape[1] == 1 else "%.6g"

@@ -1,0 +1,253 @@
+"""Starting or resuming a run, and seeing it to its end."""
+
+import os
+import secrets
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import cache
+from typing import Any
+
+import attrs
+import cloudpickle
+import numpy as np
+from tqdm.auto import tqdm
+
+from gptem._version import __version__
+from gptem.core import Chain
+from gptem.errors import InputError, ModelError, RunError
+from gptem.kernels.compile import when_compiling
+from gptem.results.draws import Draws, StoredRun
+from gptem.runs.job import Job, Stretch, rehearse, run_stretch
+from gptem.runs.store import RunStore, describe_fields
+from gptem.runs.workers import workers
+from gptem.settings import Schedule
+
+MAX_DRAW_BYTES = 16 * 2**30
+"""The most that the draws of a run may take, since summaries read them into memory."""
+
+_EXTENSIBLE = ("draws", "max_draws")
+
+
+@attrs.frozen(kw_only=True)
+class Execution:
+    """Where a run is stored and where it is computed. None of this changes the draws."""
+
+    out: str | os.PathLike[str] | None = None
+    overwrite: bool = False
+    resume: bool = False
+    jobs: int | None = None
+    executor: Executor | None = None
+    quiet: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.resume and (self.overwrite or self.out is None):
+            raise InputError("resume=True needs out=, and cannot go with overwrite=True.")
+
+
+@attrs.frozen(kw_only=True)
+class Attachments:
+    """What a caller keeps with a run: notes for the manifest, arrays, and the files it writes."""
+
+    notes: Mapping[str, Any] = attrs.Factory(dict)
+    arrays: Mapping[str, Mapping[str, Any]] = attrs.Factory(dict)
+    outputs: Sequence[str] = ()
+
+
+def split_options(options: dict[str, Any], kind: type) -> dict[str, Any]:
+    """Take out of `options` those that are fields of the attrs class `kind`."""
+    return {name: options.pop(name) for name in attrs.fields_dict(kind) if name in options}
+
+
+def split_run_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Take out of `options` those that `run` understands."""
+    return split_options(options, Schedule) | split_options(options, Execution)
+
+
+def run(
+    job: Job,
+    options: Mapping[str, Any],
+    has_converged: Callable[[Draws], bool],
+    attachments: Attachments,
+    defaults: Mapping[str, Any] | None = None,
+) -> StoredRun:
+    """Sample `job`. `options` are fields of `Schedule` and `Execution`."""
+    rest = dict(options)
+    asked, execution = split_options(rest, Schedule), Execution(**split_options(rest, Execution))
+    if rest:
+        raise TypeError(f"Unknown option: {', '.join(rest)}.")
+    asked = {name: value for name, value in asked.items() if value is not None}
+    if execution.out is None:
+        job = attrs.evolve(job, logs=())
+
+    with announcing_compilation(execution.quiet), ExitStack() as stack:
+        directory = execution.out or stack.enter_context(tempfile.TemporaryDirectory())
+        store = RunStore(directory, durable=execution.out is not None)
+        if execution.resume:
+            schedule = _extended(store.schedule(), asked)
+        else:
+            schedule = Schedule(**{"seed": secrets.randbits(32), **(defaults or {}), **asked})
+        schedule = _within_limits(schedule, job)
+        executor, width = stack.enter_context(
+            workers(execution.jobs, execution.executor, schedule.chains)
+        )
+        Chain(job.model, job.scheduler)  # refuses parts that do not fit, before any file is made
+        stack.enter_context(store.locked())
+        if execution.resume:
+            manifest = _check_resumable(store, job, schedule)
+        else:
+            store.clear(attachments.outputs, execution.overwrite)
+            for name, arrays in attachments.arrays.items():
+                store.write_arrays(name, arrays)
+            manifest = {
+                "gptem_version": __version__,
+                "parts": job.describe(),
+                "fields": describe_fields(job.recorder.dtype, job.snapshots.dtype),
+                **attachments.notes,
+            }
+        store.write_manifest({**manifest, "schedule": attrs.asdict(schedule)})
+
+        driver = _Driver(job, schedule, store, executor, width, execution.quiet)
+        stack.callback(driver.bar.close)
+        *trials, last = (n for n in schedule.milestones() if n >= driver.longest())
+        for goal in trials:
+            driver.reach(goal)
+            if has_converged(store.read().draws):
+                break
+        else:
+            driver.reach(last)
+        return store.read(in_memory=execution.out is None)
+
+
+def announcing_compilation(quiet: bool) -> AbstractContextManager[None]:
+    """Tell the user why nothing seems to happen, if kernels have to be compiled."""
+    return nullcontext() if quiet else when_compiling(_announce_compilation)
+
+
+@cache
+def _announce_compilation() -> None:
+    tqdm.write("Compiling for this machine. It takes up to a minute, and only once.", sys.stderr)
+
+
+def _extended(stored: Schedule, asked: Mapping[str, Any]) -> Schedule:
+    for name, value in asked.items():
+        if name not in _EXTENSIBLE and value != getattr(stored, name):
+            raise RunError(f"The run has {name}={getattr(stored, name)}, which cannot be changed.")
+    return attrs.evolve(stored, **({"draws": None} if "max_draws" in asked else {}) | dict(asked))
+
+
+def _within_limits(schedule: Schedule, job: Job) -> Schedule:
+    most = MAX_DRAW_BYTES // (schedule.chains * job.recorder.dtype.itemsize)
+    if schedule.milestones()[0] > most:
+        raise InputError(
+            f"The draws would take more than {MAX_DRAW_BYTES // 2**30} GiB. Keep at most "
+            f"{most:,} --draws for each of {schedule.chains} chains; --thin spaces them out."
+        )
+    return attrs.evolve(schedule, max_draws=max(min(schedule.max_draws, most), 10))
+
+
+def _check_resumable(store: RunStore, job: Job, schedule: Schedule) -> dict[str, Any]:
+    manifest = store.manifest()
+    fields = describe_fields(job.recorder.dtype, job.snapshots.dtype)
+    if manifest["parts"] != job.describe() or manifest["fields"] != fields:
+        raise RunError(
+            f"The run in {store.directory} was made with other terms or moves, by gptem "
+            f"{manifest['gptem_version']}. If its model was built or changed in code, build it "
+            "the same way and run that with out= and resume=True."
+        )
+    for index in range(schedule.chains):
+        checkpoint, _ = store.checkpoint(index)
+        if checkpoint.drawn > schedule.milestones()[-1]:
+            raise RunError(
+                f"The run already has {checkpoint.drawn:,} draws a chain. --draws is the total "
+                "to reach, so give a larger number."
+            )
+        if checkpoint.state is not None:
+            copy: Job = cloudpickle.loads(cloudpickle.dumps(job))
+            try:
+                Chain(copy.model, copy.scheduler).set_state(checkpoint.state)
+            except ModelError as error:
+                raise RunError(f"Cannot resume {store.directory}: {error}") from None
+    return manifest
+
+
+class _Driver:
+    """Hands stretches to the workers, the lagging chain first, and stores what they return."""
+
+    def __init__(
+        self,
+        job: Job,
+        schedule: Schedule,
+        store: RunStore,
+        executor: Executor,
+        width: int,
+        quiet: bool,
+    ) -> None:
+        self.schedule, self.store, self.executor, self.width = schedule, store, executor, width
+        self.packed_job = cloudpickle.dumps(job)
+        rehearse(self.packed_job)
+        sample = np.array([job.recorder.read()], job.recorder.dtype)
+        self.frames = {
+            log.suffix: (log.header(sample).encode(), log.footer.encode()) for log in job.logs
+        }
+        stored = [store.checkpoint(index) for index in range(schedule.chains)]
+        self.checkpoints = [checkpoint for checkpoint, _ in stored]
+        self.sizes = [sizes for _, sizes in stored]
+        self.started = time.monotonic()
+        done = sum(self._progress(index) for index in range(schedule.chains))
+        self.bar = tqdm(
+            desc="Sampling",
+            unit=" draws",
+            initial=done,
+            total=self._total(max(schedule.milestones()[0], self.longest())),
+            smoothing=0.05,
+            mininterval=0.1 if sys.stderr.isatty() else 10.0,
+            disable=quiet,
+            leave=False,
+        )
+
+    def longest(self) -> int:
+        return max(checkpoint.drawn for checkpoint in self.checkpoints)
+
+    def reach(self, goal: int) -> None:
+        self.bar.total = self._total(goal)
+        waiting = [k for k, checkpoint in enumerate(self.checkpoints) if checkpoint.drawn < goal]
+        running: dict[Future[Stretch], int] = {}
+        try:
+            while waiting or running:
+                waiting.sort(key=self._progress, reverse=True)
+                while waiting and len(running) < self.width:
+                    index = waiting.pop()
+                    running[self._submit(index, goal)] = index
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    index = running.pop(future)
+                    self._store(index, future.result())
+                    if self.checkpoints[index].drawn < goal:
+                        waiting.append(index)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _submit(self, index: int, goal: int) -> Future[Stretch]:
+        # Short stretches at first keep the bar lively; later, longer ones cost less.
+        seconds = min(0.5 + (time.monotonic() - self.started) / 30, 10.0)
+        start = self.checkpoints[index]
+        return self.executor.submit(
+            run_stretch, self.packed_job, self.schedule, index, start, goal, seconds
+        )
+
+    def _store(self, index: int, stretch: Stretch) -> None:
+        before, clock = self._progress(index), time.thread_time()
+        self.store.append(index, stretch, self.sizes[index], self.frames)
+        seconds = stretch.checkpoint.cpu_seconds + time.thread_time() - clock
+        self.checkpoints[index] = attrs.evolve(stretch.checkpoint, cpu_seconds=seconds)
+        self.bar.update(self._progress(index) - before)
+
+    def _total(self, goal: int) -> int:
+        return self.schedule.chains * (self.schedule.warmup + goal)
+
+    def _progress(self, index: int) -> int:
+        return self.checkpoints[index].warmed + self.checkpoints[index].drawn

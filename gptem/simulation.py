@@ -1,0 +1,156 @@
+"""Trees and traits drawn from the model."""
+
+import os
+from pathlib import Path
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Bools, Floats, frozen
+from gptem.core.chain import Seed
+from gptem.data import TraitTable, Tree, read_tree, write_table
+from gptem.data.limits import TAXA
+from gptem.errors import InputError
+from gptem.kernels.contrasts import sum_from_root
+from gptem.results.quantities import to_unit_diagonal
+
+
+def _block_diagonal(*blocks: list[list[float]]) -> Floats:
+    matrix = np.zeros((sum(map(len, blocks)),) * 2)
+    start = 0
+    for block in blocks:
+        matrix[start : start + len(block), start : start + len(block)] = block
+        start += len(block)
+    return frozen(matrix)
+
+
+SCENARIOS: dict[str, tuple[Floats, int]] = {
+    "sim1": (
+        _block_diagonal(
+            [[3.87, 3.62, 0], [3.62, 8.50, -4.87], [0, -4.87, 5.13]],
+            [[6.55, -6.29], [-6.29, 6.55]],
+        ),
+        50,
+    ),
+    "sim2": (
+        _block_diagonal(
+            [
+                [9.52, -7.26, 4.25, -3.64],
+                [-7.26, 8.17, -3.55, 2.34],
+                [4.25, -3.55, 10.3, 3.34],
+                [-3.64, 2.34, 3.34, 4.46],
+            ],
+            [[0.59, -0.59, 0], [-0.59, 2.91, -1.54], [0, -1.54, 1.35]],
+            [[7.84, 1.12, 0.12], [1.12, 2.86, 1.18], [0.12, 1.18, 3.16]],
+        ),
+        100,
+    ),
+}
+"""The precision matrix and number of taxa of the two scenarios of Pinheiro et al."""
+
+
+@attrs.frozen(eq=False)
+class Simulation:
+    """Simulated data, for `fit(simulation.traits, simulation.tree)`, and the truth behind them."""
+
+    traits: TraitTable
+    tree: Tree
+    precision: Floats
+
+    @property
+    def graph(self) -> Bools:
+        return (self.precision != 0) & ~np.eye(len(self.precision), dtype=bool)
+
+    @property
+    def correlation(self) -> Floats:
+        return to_unit_diagonal(np.linalg.inv(self.precision))
+
+    def save(self, directory: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write traits.csv, tree.nwk and precision.csv."""
+        traits, tree, precision = paths = [
+            Path(directory, name) for name in ("traits.csv", "tree.nwk", "precision.csv")
+        ]
+        for path in paths:
+            if path.exists() and not overwrite:
+                raise InputError(f"{path} exists. Choose another --out, or add --overwrite.")
+        Path(directory).mkdir(parents=True, exist_ok=True)
+        names = self.traits.traits
+        for path, corner, labels, values in (
+            (traits, "taxon", self.traits.taxa, self.traits.values),
+            (precision, "trait", names, self.precision),
+        ):
+            rows = ([label, *row] for label, row in zip(labels, values.tolist(), strict=True))
+            write_table(path, [corner, *names], rows)
+        tree.write_text(self.tree.to_newick() + "\n", "utf-8")
+
+
+def yule_tree(n_taxa: int, seed: Seed = None, height: float = 1.0) -> Tree:
+    """A pure-birth tree with tips t1, t2, ..., seen just before its next split, and rescaled."""
+    if not 2 <= n_taxa <= TAXA.most:
+        raise InputError(f"The number of taxa must be from 2 to {TAXA.most:,}, not {n_taxa}.")
+    rng = np.random.default_rng(seed)
+    # Back in time, k lineages last for an exponential time of rate k, and then a random two join.
+    counts = np.arange(n_taxa, 1, -1)
+    ages = np.append(np.zeros(n_taxa), np.cumsum(rng.exponential(1 / counts)))
+    lineages, parent = list(range(n_taxa)), np.full(2 * n_taxa - 1, -1)
+    picks = rng.integers([counts, counts - 1]).T.tolist()
+    for node, pair in enumerate(picks, n_taxa):
+        for pick in pair:
+            lineages[pick], lineages[-1] = lineages[-1], lineages[pick]
+            parent[lineages.pop()] = node
+        lineages.append(node)
+    length = (ages[parent] - ages) * height / ages[-1]
+    return Tree([f"t{k + 1}" for k in range(n_taxa)], parent, length)
+
+
+def simulate(
+    precision: str | ArrayLike | TraitTable = "sim1",
+    *,
+    n_taxa: int | None = None,
+    tree: object = None,
+    missing: float = 0.0,
+    residual_sd: float = 0.0,
+    seed: Seed = None,
+) -> Simulation:
+    """Let traits evolve by Brownian motion from a root of 0.
+
+    Args:
+        precision: The matrix K, a table of it that names the traits, or "sim1" or "sim2".
+        n_taxa: The size of a random Yule tree of height 1; by default the scenario's, or 100.
+        tree: A tree to use instead, in any form that `read_tree` takes.
+        missing: The probability that a cell is left blank.
+        residual_sd: The standard deviation of independent noise added at the tips.
+    """
+    matrix, names, default_size = as_precision(precision)
+    if not (0 <= missing < 1 and 0 <= residual_sd < np.inf):
+        raise InputError("--missing must be at least 0 and below 1, and --residual-sd at least 0.")
+    if tree is not None and n_taxa is not None:
+        raise InputError("Give a number of taxa or a tree, not both.")
+    rng = np.random.default_rng(seed)
+    size = default_size if n_taxa is None else n_taxa
+    phylogeny = yule_tree(size, rng) if tree is None else read_tree(tree)
+
+    steps = rng.standard_normal((len(phylogeny.parent), len(matrix)))
+    nodes = np.sqrt(phylogeny.length)[:, None] * steps @ np.linalg.cholesky(np.linalg.inv(matrix)).T
+    sum_from_root(phylogeny.parent, phylogeny.order, nodes)
+    values = rng.normal(nodes[: phylogeny.n_tips], residual_sd)
+    values[rng.random(values.shape) < missing] = np.nan
+    return Simulation(TraitTable(phylogeny.taxa, names, values), phylogeny, matrix)
+
+
+def as_precision(given: str | ArrayLike | TraitTable) -> tuple[Floats, tuple[str, ...], int]:
+    """The matrix, the names of its traits, and the number of taxa that goes with it."""
+    size = 100
+    if isinstance(given, str):
+        if given not in SCENARIOS:
+            raise InputError(f"The scenarios are {' and '.join(SCENARIOS)}, not {given!r}.")
+        given, size = SCENARIOS[given]
+    matrix = frozen(given.values if isinstance(given, TraitTable) else given)
+    symmetric = (
+        matrix.ndim == 2 and matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T)
+    )
+    if not (symmetric and np.isfinite(matrix).all() and np.linalg.eigvalsh(matrix)[0] > 0):
+        raise InputError("The precision must be a symmetric, positive definite matrix.")
+    numbered = tuple(f"x{k + 1}" for k in range(len(matrix)))
+    return matrix, given.traits if isinstance(given, TraitTable) else numbered, size
