@@ -1,0 +1,100 @@
+"""Whole analyses against answers obtained in other ways. reference/README.md says which."""
+
+import numpy as np
+import pytest
+
+import gptem
+from tests.support import REFERENCE, read_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
+
+
+def assert_matches(result, name, within):
+    edges = {(row["trait_a"], row["trait_b"]): row for row in result.edges.rows()}
+    expected = read_rows(REFERENCE / f"{name}.expected.csv")
+    assert len(expected) == len(edges)
+    for row in expected:
+        pair = row.pop("trait_a"), row.pop("trait_b")
+        for column, value in row.items():
+            assert edges[pair][column] == pytest.approx(float(value), abs=within), (pair, column)
+
+
+def fit_reference(name, **options):
+    stem = name.removesuffix(".raw")
+    traits, tree = REFERENCE / f"{stem}.csv", REFERENCE / f"{stem}.nwk"
+    return gptem.fit(traits, tree, standardize=stem == name, seed=1, jobs=1, quiet=True, **options)
+
+
+SIMULATED = [("sim1.raw", 0.02), ("ring5", 0.02), ("sim2.raw", 0.03)]
+
+
+@pytest.mark.parametrize(("name", "within"), SIMULATED)
+def test_edge_flip(name, within):
+    assert_matches(fit_reference(name, draws=10_000), name, within)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "within"), SIMULATED)
+def test_birth_death(name, within):
+    assert_matches(fit_reference(name, draws=10_000, graph_move="birth-death"), name, within)
+
+
+def test_monte_carlo_flip_is_exact_on_three_traits_and_says_that_it_approximates():
+    result = fit_reference("gaps3.raw", draws=1500, graph_move="monte-carlo")
+    assert_matches(result, "gaps3.raw", 0.02 + 4.5 * np.sqrt(0.25 / result.convergence.min_ess))
+    assert any("approximation" in message for message in result.warnings)
+
+
+def test_missing_cells():
+    result = fit_reference("gaps3.raw", draws=5000)
+    assert_matches(result, "gaps3.raw", 0.02)
+    imputed = {(row["taxon"], row["trait"]): row["mean"] for row in result.imputed.rows()}
+    rows = read_rows(REFERENCE / "gaps3.raw.imputed.csv")
+    expected = {(row["taxon"], row["trait"]): float(row["mean"]) for row in rows}
+    assert imputed == pytest.approx(expected, abs=0.05)
+
+
+def fit_prokaryotes(public_data, **options):
+    folder = public_data / "prokaryotes"
+    traits, tree = folder / "prokaryotes_processed_data.csv", folder / "prokaryotes_newick.txt"
+    return gptem.fit(traits, tree, model="full", seed=1, quiet=True, **options)
+
+
+def test_prokaryotes(public_data):
+    result = fit_prokaryotes(public_data, draws=500, warmup=50)
+    assert_matches(result, "prokaryotes.full", 0.01)
+    assert any("--residual" in message for message in result.warnings)
+
+
+@pytest.mark.slow
+def test_prokaryotes_with_a_residual(public_data):
+    assert_matches(fit_prokaryotes(public_data, residual="full"), "prokaryotes.full.residual", 0.03)
+
+
+def fit_finches(public_data, **options):
+    folder = public_data / "finches"
+    traits, alignment = folder / "DarwinsFinchesTraits.txt", folder / "DarwinsFinches.nex"
+    return gptem.fit(traits, alignment=alignment, standardize=False, seed=1, quiet=True, **options)
+
+
+@pytest.mark.slow
+def test_finches(public_data):
+    result = fit_finches(public_data)
+    assert result.convergence.converged
+    assert_matches(result, "finches.raw", 0.03)
+
+
+def test_finches_full_model(public_data):
+    result = fit_finches(public_data, model="full", draws=1200, warmup=200)
+    assert_matches(result, "finches.full.raw", 0.01)
+    found = {row["name"]: row for row in result.parameters.rows()}
+    # BEAST's means, each with the rounding of its last digit.
+    for name, mean, rounding in [
+        ("kappa", 67, 0.5),
+        ("tree_height", 0.0159, 5e-5),
+        ("tree_length", 0.0791, 5e-5),
+        ("birth_rate", 121, 0.5),
+        ("sequence_log_likelihood", -3680.3, 0.05),
+    ]:
+        error = found[name]["sd"] / np.sqrt(found[name]["ess"])
+        assert found[name]["mean"] == pytest.approx(mean, abs=4.5 * error + rounding), name
