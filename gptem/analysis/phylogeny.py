@@ -23,7 +23,7 @@ from gptem.likelihoods.substitution import (
     SubstitutionModel,
     empirical_frequencies,
 )
-from gptem.moves.branch_rates import ConstantDistance, RateSpread
+from gptem.moves.branch_rates import BranchRate, ConstantDistance, RateSpread
 from gptem.moves.scalar import Scale, SimplexExchange
 from gptem.moves.steps import pick
 from gptem.moves.tree_heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
@@ -84,6 +84,8 @@ class _TreeEstimate:
 
         # Moves that prune the whole tree anew get rarer as that grows dearer.
         self.global_weight = min(4.0, max(1.0, 100 / start.n_tips))
+        # Rare moves tune slowly, so they start with steps that suit the amount of data.
+        self.first_step = start.n_tips**-0.5
         # What rises and what falls when the unit of time shrinks.
         self.times: list[Parameter[Any]] = []
         self.rates: list[Parameter[Any]] = []
@@ -143,28 +145,28 @@ class _TreeEstimate:
         if self.settings.clock == "strict":
             return StrictClock(n_nodes, rate)
 
-        sd = self._positive("clock_sd", 0.3, Exponential(1 / 3), 2)
+        sd = self._positive("clock_sd", 0.3, Exponential(1 / 3), 4)
         rates = RealArray("branch_rates", np.ones(n_nodes), recorded=False)
         self.parts.terms.append(LogNormalRates(rates, sd))
         self.parts.starts.append(partial(_draw_rates, rates, sd))
         moves += [
-            (Scale(rates), 4 + 0.15 * n_tips),
-            (RateSpread(sd, rates), self.global_weight),
-            (TreeScale(tree, self.times, [*self.rates, rates]), 2.0),
-            (ConstantDistance(RootScale(tree), rates), 2.0),
+            (BranchRate(rates, sd), 16 + 0.15 * n_tips),
+            (RateSpread(sd, rates, self.first_step), self.global_weight),
+            (TreeScale(tree, self.times, [*self.rates, rates]), 4.0),
+            (ConstantDistance(RootScale(tree), rates), 4.0),
         ]
         if n_tips > 2:
             moves += [
                 (ConstantDistance(NodeNudge(tree), rates), 2 + 0.2 * n_tips),
                 (ConstantDistance(SubtreeScale(tree), rates), 1 + 0.03 * n_tips),
-                (ConstantDistance(NNI(tree), rates), 1 + 0.1 * n_tips),
+                (ConstantDistance(NNI(tree), rates), 1 + 0.05 * n_tips),
             ]
         return RelaxedClock(rates, rate)
 
     def _tree_moves(self) -> None:
         tree, n_tips = self.tree, self.tree.value.n_tips
         self.parts.moves += [
-            (TreeScale(tree, self.times, self.rates), self.global_weight),
+            (TreeScale(tree, self.times, self.rates, self.first_step), self.global_weight),
             (RootScale(tree), 8.0),
         ]
         if n_tips > 2:
@@ -183,7 +185,7 @@ class _TreeEstimate:
         """A positive parameter with its prior, its move and a scattered start."""
         parameter = Real(name, start)
         self.parts.terms.append(ScalarPrior(parameter, prior))
-        self.parts.moves.append((Scale(parameter), weight))
+        self.parts.moves.append((Scale(parameter, 2 * self.first_step), weight))
         self.parts.starts.append(partial(_scatter_positive, parameter, parameter.value))
         return parameter
 
@@ -191,7 +193,9 @@ class _TreeEstimate:
         """Shares that sum to 1, with a flat prior, their move and a scattered start."""
         parameter = RealArray(name, start)
         self.parts.terms.append(ScalarPrior(parameter, Dirichlet([1.0] * len(start))))
-        self.parts.moves.append((SimplexExchange(parameter), 2 * self.global_weight))
+        self.parts.moves.append(
+            (SimplexExchange(parameter, 2 * self.first_step), 2 * self.global_weight)
+        )
         self.parts.starts.append(partial(_scatter_shares, parameter, start))
         return parameter
 

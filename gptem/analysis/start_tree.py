@@ -11,8 +11,9 @@ from gptem.parameters.time_tree import fits_clock
 
 # The correction for multiple hits diverges as the share of differing sites nears 3/4.
 _MOST_DIFFERENT = 0.7
-# Corrected distances are rough. A tree within this factor of them is taken to be in their units.
-_UNIT_TOLERANCE = 3.0
+# A tree between these multiples of the distances is taken to be in their units. The range is
+# lopsided because rates that vary among sites make the distances too short.
+_SHORTEST_TREE, _LONGEST_TREE = 1 / 3, 10
 # Shorter branches grow to this share of the tree's height.
 _SHORTEST_BRANCH = 1e-5
 
@@ -93,7 +94,7 @@ def _adjusted(tree: Tree, ages: Floats, expected_path: float) -> tuple[Ints, Flo
 
     factor = expected_path / _mean_path(tree)
     placed_by_dates = ages.any() and fits_clock(tree, ages)
-    if placed_by_dates or 1 / _UNIT_TOLERANCE < factor < _UNIT_TOLERANCE:
+    if placed_by_dates or _SHORTEST_TREE < 1 / factor < _LONGEST_TREE:
         factor = 1.0
     else:
         changes.append(f"its lengths were multiplied by {factor:.3g} to suit the sequences")

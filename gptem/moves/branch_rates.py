@@ -5,9 +5,35 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import MetropolisMove, Parameter
-from gptem.moves.steps import SteppingMove
+from gptem.core import MetropolisMove, Node, Parameter
+from gptem.moves.steps import SteppingMove, pick
 from gptem.moves.tree_move import TreeMove
+
+
+class BranchRate(SteppingMove):
+    """Multiply one branch's rate by c = exp(sd × step), so that steps shrink with the clock's sd.
+
+    The sd stays as it is, so the ratio is just the Jacobian c (Green 1995).
+    """
+
+    max_step_size = 5.0
+
+    def __init__(
+        self,
+        rates: Parameter[Floats],
+        sd: Node[float],
+        step_size: float = 1.0,
+        *,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(rates, step_size=step_size, name=name)
+        self.rates, self.sd = rates, sd
+
+    def propose(self, rng: np.random.Generator) -> float:
+        rates, log_factor = self.rates.value.copy(), self.sd.value * self.step(rng)
+        rates[pick(rng, len(rates))] *= math.exp(log_factor)
+        self.rates.value = rates
+        return log_factor
 
 
 class ConstantDistance(MetropolisMove):

@@ -49,12 +49,7 @@ class Chronogram:
         n_nodes = 2 * len(taxa) - 1
         if not parent.shape == height.shape == (n_nodes,):
             raise ModelError(f"A time tree of {len(taxa)} taxa needs {n_nodes} nodes.")
-        children, order = np.empty((n_nodes, 2), np.int64), np.empty(n_nodes, np.int64)
-        if not link_nodes(parent, children, order):
-            raise ModelError("These parents do not make a binary tree with one root and no cycle.")
-        children.setflags(write=False)
-        order.setflags(write=False)
-        return _measured(tuple(taxa), parent, children, order, height)
+        return _linked(tuple(taxa), parent, height)
 
     @property
     def root_height(self) -> float:
@@ -81,7 +76,6 @@ class Chronogram:
         """A copy with one fork at a new height."""
         heights = self.height.copy()
         heights[fork] = height
-        heights.setflags(write=False)
         return _measured(self.taxa, self.parent, self.children, self.order, heights)
 
     def with_heights(self, heights: ArrayLike) -> "Chronogram":
@@ -90,14 +84,13 @@ class Chronogram:
         if new.shape != self.height.shape:
             raise ModelError(f"Give a height for each of the {len(self.height)} nodes.")
         new[: self.n_tips] = self.height[: self.n_tips]
-        new.setflags(write=False)
         return _measured(self.taxa, self.parent, self.children, self.order, new)
 
     def with_swap(self, first: int, second: int) -> "Chronogram":
         """A copy in which two subtrees have traded places."""
         parent = self.parent.copy()
         parent[first], parent[second] = parent[second], parent[first]
-        return self.from_arrays(self.taxa, parent, self.height)
+        return _linked(self.taxa, parent, self.height)
 
     def with_regraft(self, node: int, target: int, height: float) -> "Chronogram":
         """A copy with the subtree of `node` cut off, and joined to the branch above `target`.
@@ -111,7 +104,7 @@ class Chronogram:
         parent[sibling] = parent[fork]
         parent[fork], parent[target] = parent[target], fork
         heights[fork] = height
-        return self.from_arrays(self.taxa, parent, heights)
+        return _linked(self.taxa, parent, heights)
 
     def to_tree(self) -> Tree:
         """The same tree as a `Tree`, which numbers its forks anew."""
@@ -125,9 +118,20 @@ class Chronogram:
         return self.from_arrays, (self.taxa, self.parent, self.height)
 
 
+def _linked(taxa: tuple[str, ...], parent: Ints, height: Floats) -> Chronogram:
+    parent.setflags(write=False)
+    children, order = np.empty((len(parent), 2), np.int64), np.empty(len(parent), np.int64)
+    if not link_nodes(parent, children, order):
+        raise ModelError("These parents do not make a binary tree with one root and no cycle.")
+    children.setflags(write=False)
+    order.setflags(write=False)
+    return _measured(taxa, parent, children, order, height)
+
+
 def _measured(
     taxa: tuple[str, ...], parent: Ints, children: Ints, order: Ints, height: Floats
 ) -> Chronogram:
+    height.setflags(write=False)
     length = np.empty(len(parent))
     total, tip_height, valid = measure_branches(parent, height, length)
     length.setflags(write=False)

@@ -121,7 +121,7 @@ def _drawn(trees: Sequence[Tree], counts: ArrayLike | None) -> tuple[list[Tree],
         raise InputError("Give at least one tree, and a count of 0 or more for each.")
     if any(tree.taxa != trees[0].taxa for tree in trees):
         raise InputError("The trees must list the same taxa in the same order. See Tree.with_taxa.")
-    return [trees[index] for index in np.flatnonzero(weights)], weights[weights > 0]
+    return [trees[index] for index in np.flatnonzero(weights).tolist()], weights[weights > 0]
 
 
 def _ancestor_heights(target: Tree, trees: Sequence[Tree]) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from gptem.moves.branch_rates import ConstantDistance, RateSpread
+from gptem.moves.branch_rates import BranchRate, ConstantDistance, RateSpread
 from gptem.moves.scalar import Scale
 from gptem.moves.tree_heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
 from gptem.moves.tree_topology import NNI, PruneRegraft, SubtreeSlide
@@ -168,6 +168,7 @@ RELAXED_MOVES = pytest.mark.parametrize(
     [
         pytest.param(lambda t, b, s, r: TreeScale(t, down=[b, r]), id="scale down"),
         pytest.param(lambda t, b, s, r: TreeScale(t, up=[s], down=[b]), id="scale up"),
+        pytest.param(lambda t, b, s, r: BranchRate(r, s), id="one rate"),
         pytest.param(lambda t, b, s, r: RateSpread(s, r), id="spread"),
         pytest.param(lambda t, b, s, r: ConstantDistance(NodeNudge(t), r), id="nudge"),
         pytest.param(lambda t, b, s, r: ConstantDistance(RootScale(t), r), id="root"),
