@@ -2,7 +2,9 @@ from . import likelihoods as likelihoods
 from . import moves as moves
 from . import parameters as parameters
 from . import priors as priors
+from . import validation as validation
 from ._version import __version__ as __version__
+from .analysis.sensitivity import prior_sensitivity as prior_sensitivity
 from .analysis.standard import Analysis as Analysis
 from .analysis.standard import fit as fit
 from .analysis.stored import load as load
@@ -40,6 +42,7 @@ from .errors import RunError as RunError
 from .priors import GWishart as GWishart
 from .results.draws import Draws as Draws
 from .results.result import Result as Result
+from .results.sensitivity import Sensitivity as Sensitivity
 from .results.table import Table as Table
 from .runs.sample import sample as sample
 from .settings import Schedule as Schedule
@@ -47,3 +50,5 @@ from .settings import Settings as Settings
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .simulation import yule_tree as yule_tree
+from .study.result import Study as Study
+from .study.run import run_study as run_study

@@ -11,10 +11,10 @@ import warnings
 from collections.abc import Sequence
 
 from gptem._version import __version__
-from gptem.cli import check, demo, resume, run, simulate, summarize
+from gptem.cli import check, demo, resume, run, simulate, study, summarize
 from gptem.errors import GptemError, GptemWarning
 
-_COMMANDS = (demo, run, check, resume, summarize, simulate)
+_COMMANDS = (demo, run, check, resume, summarize, simulate, study)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

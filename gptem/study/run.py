@@ -1,0 +1,125 @@
+"""Running a study's replicates, here or on any executor."""
+
+import os
+import secrets
+import sys
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from pathlib import Path
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm.auto import tqdm
+
+from gptem.data import TraitTable
+from gptem.errors import InputError
+from gptem.runs.runner import announcing_compilation
+from gptem.runs.workers import workers
+from gptem.simulation import SCENARIOS
+from gptem.study.replicate import Design, Estimates
+from gptem.study.result import FILES, Study, summarize
+from gptem.study.scenario import Scenario
+
+_REPLICATES_PER_BATCH = 5
+_FEWEST_DRAWS = 20
+
+Batch = tuple[Design, range]
+
+
+def run_study(
+    precision: str | ArrayLike | TraitTable | None = None,
+    *,
+    n_taxa: int | None = None,
+    tree: object = None,
+    replicates: int = 1000,
+    draws: int = 2000,
+    standardize: bool = False,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    quiet: bool = False,
+) -> Study:
+    """Simulate many data sets, fit the graphical and the full model to each, and score both.
+
+    Args:
+        precision: The true K, as for `simulate`. By default, both scenarios of Pinheiro et al.
+        n_taxa: The size of the random Yule tree, which is new for each data set.
+        tree: One tree for all data sets instead.
+        draws: The length of each model's chain, after a warm-up a tenth as long.
+        standardize: Scale traits and tree as `fit` does by default. The paper does not.
+        out: A folder for the tables and plots.
+
+    `overwrite`, `jobs`, `executor` and `quiet` are as for `fit`, and never change the result.
+    """
+    if replicates < 1 or draws < _FEWEST_DRAWS:
+        raise InputError(f"--replicates must be at least 1, and --draws at least {_FEWEST_DRAWS}.")
+    seed = secrets.randbits(32) if seed is None else seed
+    designs = [
+        Design(Scenario.of(truth, n_taxa, tree), seed, draws, standardize)
+        for truth in (list(SCENARIOS) if precision is None else [precision])
+    ]
+    with announcing_compilation(quiet):
+        for design in designs:  # faults and warnings show once, and kernels compile once
+            attrs.evolve(design, draws=_FEWEST_DRAWS).run(0)
+    if out is not None:
+        _reserve(Path(out), overwrite)
+
+    batches = [
+        (design, range(replicates)[start : start + _REPLICATES_PER_BATCH])
+        for design in designs
+        for start in range(0, replicates, _REPLICATES_PER_BATCH)
+    ]
+    found: dict[Design, dict[int, Estimates]] = {design: {} for design in designs}
+    with (
+        workers(jobs, executor, len(batches)) as (pool, width),
+        _progress_bar(len(designs) * replicates, quiet) as bar,
+    ):
+        for (design, indices), estimates in _completed(batches, pool, width):
+            found[design].update(zip(indices, estimates, strict=True))
+            bar.update(len(indices))
+
+    study = summarize({d.scenario: _stacked(found[d]) for d in designs}, replicates, seed)
+    if out is not None:
+        study.save(out)
+    return study
+
+
+def _reserve(directory: Path, overwrite: bool) -> None:
+    """Refuse a folder before the work is done, not after."""
+    for name in FILES:
+        if (directory / name).exists() and not overwrite:
+            raise InputError(
+                f"{directory / name} exists. Choose another --out, or add --overwrite."
+            )
+    directory.mkdir(parents=True, exist_ok=True)
+
+
+def _progress_bar(total: int, quiet: bool) -> tqdm:
+    interval = 0.1 if sys.stderr.isatty() else 10.0
+    return tqdm(total=total, unit=" data sets", mininterval=interval, disable=quiet, leave=False)
+
+
+def _completed(
+    batches: list[Batch], pool: Executor, width: int
+) -> Iterator[tuple[Batch, list[Estimates]]]:
+    """Keep `width` batches under way, and yield each as it ends."""
+    waiting = batches[::-1]
+    running: dict[Future[list[Estimates]], Batch] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < width:
+                batch = waiting.pop()
+                running[pool.submit(Design.run_batch, *batch)] = batch
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _stacked(by_index: dict[int, Estimates]) -> Estimates:
+    replicates = [by_index[index] for index in sorted(by_index)]
+    return {name: np.array([estimates[name] for estimates in replicates]) for name in replicates[0]}

@@ -1,0 +1,98 @@
+"""The checks that need no statistics: caching, rollback, and that each move moves."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gptem.arrays import Array
+from gptem.core import Model, Parameter, Step
+from gptem.core.transition import Transition
+from gptem.errors import ModelError
+from gptem.validation.bench import Bench, values_of
+from gptem.validation.verdict import Check
+
+_DATA_SETS = 20
+_STEPS = 10
+
+
+class _FaultError(Exception):
+    pass
+
+
+def rehearse(bench: Bench) -> list[Check]:
+    """Watch each move step by step on a few data sets, and leave its tuning on the bench."""
+    changed: dict[tuple[int, str, str], bool] = {}
+    for _ in range(_DATA_SETS):
+        model, data = bench.draw()
+        _require_support(model)
+        moves = list(bench.scheduler(model))
+        transitions = [Transition(move, model) for move in moves]
+        for index, transition in list(enumerate(transitions)) * _STEPS:
+            move = transition.move
+            try:
+                moved = _watch(transition, model, bench.rng)
+                _compare_terms(model, bench.model_at(values_of(model), data))
+            except _FaultError as fault:
+                return [Check("caching and rollback", False, f"After {move.name}, {fault}")]
+            for parameter in move.parameters:
+                key = index, move.name, parameter.name
+                changed[key] = changed.get(key, False) or parameter in moved
+        bench.tunings = [move.tuning for move in moves]
+
+    steps = f"{_DATA_SETS * _STEPS} steps"
+    idle = [f"{move} never changed {name!r}" for (_, move, name), ok in changed.items() if not ok]
+    movement = (
+        f"In {steps}, {' and '.join(idle)}. Standing still passes any test, and proves nothing."
+        if idle
+        else "Each move changed each of its parameters."
+    )
+    return [
+        Check("caching and rollback", True, f"In {steps} a move, all terms matched a new model's."),
+        Check("movement", not idle, movement),
+    ]
+
+
+def _require_support(model: Model) -> None:
+    for term in model.terms:
+        if not math.isfinite(term.value):
+            raise ModelError(
+                f"The log density of {term.name!r} is {term.value} at a simulated draw. "
+                "The problem's simulation and its model must describe the same distribution."
+            )
+
+
+def _watch(transition: Transition, model: Model, rng: np.random.Generator) -> list[Parameter[Any]]:
+    """Take one step, and return the parameters that it changed."""
+    before = {parameter: _contents(parameter) for parameter in model.parameters}
+    steps: list[Step] = []
+    transition.run(rng, tune=True, steps=steps)
+    moved = [p for p, old in before.items() if not np.array_equal(old, _contents(p))]
+    for parameter in moved:
+        if parameter not in transition.move.parameters:
+            raise _FaultError(
+                f"{parameter.name!r} had changed, which the move does not declare. Pass every "
+                "parameter that it changes to super().__init__."
+            )
+        if not any(step.accepted for step in steps):
+            raise _FaultError(
+                f"a rejection did not restore {parameter.name!r}. Assign a changed copy, and "
+                "never change a value in place."
+            )
+    return moved
+
+
+def _compare_terms(model: Model, new: Model) -> None:
+    for term, fresh in zip(model.terms, new.terms, strict=True):
+        if not math.isfinite(fresh.value):
+            raise _FaultError(f"{term.name!r} is {fresh.value}: the chain has left its support.")
+        if not math.isclose(term.value, fresh.value, rel_tol=1e-8, abs_tol=1e-8):
+            raise _FaultError(
+                f"the cache of {term.name!r} is stale: it holds {term.value:.6g}, where a new "
+                f"model gives {fresh.value:.6g}. Pass every node that the term reads to "
+                "super().__init__, and keep intermediate results in a Derived."
+            )
+
+
+def _contents(parameter: Parameter[Any]) -> Array:
+    return np.concatenate([np.ravel(array) for array in parameter.to_arrays().values()])

@@ -1,0 +1,54 @@
+"""A model described twice: as a way to simulate, and as terms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.core import Model
+from gptem.parameters.chronogram import Chronogram
+
+
+class Problem(ABC):
+    """What `validate` needs to know of a model. Keep it small, with little data.
+
+    The simulation is the standard that terms and moves are held to, so write it without them.
+    """
+
+    @abstractmethod
+    def draw_parameters(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        """An exact draw from the prior: a value for each parameter, by its name."""
+
+    def draw_data(self, values: Mapping[str, Any], rng: np.random.Generator) -> Any:
+        """Data in any form, simulated given these values. A bare prior needs none."""
+        return None
+
+    @abstractmethod
+    def build_model(self, data: Any) -> Model:
+        """A new model for these data, with new parameters at any valid start."""
+
+    def statistics(self, model: Model) -> dict[str, ArrayLike]:
+        """The numbers to watch: each term, and each element of each parameter.
+
+        Extend this with any function of the model's state in which a fault might show.
+        """
+        statistics: dict[str, ArrayLike] = {}
+        for parameter in model.parameters:
+            if isinstance(tree := parameter.value, Chronogram):
+                statistics |= _whatever_the_numbering(parameter.name, tree)
+            else:
+                statistics |= parameter.to_arrays()
+        return statistics | {f"the term {term.name!r}": term.value for term in model.terms}
+
+
+def _whatever_the_numbering(name: str, tree: Chronogram) -> dict[str, ArrayLike]:
+    """A simulation and a move need not number the forks alike."""
+    tips = slice(tree.n_tips)
+    return {
+        f"{name}.length": tree.total_length,
+        f"{name}.sorted_heights": np.sort(tree.height[tree.n_tips :]),
+        f"{name}.tip_branches": tree.length[tips],
+        f"{name}.sister_tips": tree.parent[tips, None] == tree.parent[tips],
+    }

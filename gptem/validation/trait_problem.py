@@ -1,0 +1,112 @@
+"""A small trait model, ready for checking a move on graphs or precision matrices."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Bools, Floats
+from gptem.core import Model
+from gptem.errors import InputError
+from gptem.likelihoods import BrownianLikelihood, Diffusion
+from gptem.likelihoods.branches import Branches
+from gptem.parameters import Graph, RealArray
+from gptem.priors import GraphPrior, GWishart, GWishartPrior, UniformGraphPrior
+from gptem.simulation import yule_tree
+from gptem.validation.problem import Problem
+
+
+class TraitProblem(Problem):
+    """The graphical model on a fixed tree, small enough to simulate thousands of times.
+
+    The parameters are "graph" and "precision". The terms come in the order in which graph moves
+    take them: "graph prior", "precision prior" and "brownian motion".
+
+    The defaults leave few faults a place to hide. On five traits a fifth of all graphs are not
+    chordal, the rate has unequal entries and no zeros, and six taxa let the chain move freely.
+
+    Args:
+        graph_prior: Makes the prior, given the graph parameter.
+    """
+
+    def __init__(
+        self,
+        n_traits: int = 5,
+        n_taxa: int = 6,
+        *,
+        graph_prior: Callable[[Graph], GraphPrior] = UniformGraphPrior,
+        delta: float = 3.0,
+        rate: ArrayLike | None = None,
+    ) -> None:
+        if n_traits < 2:
+            raise InputError(f"A graph needs at least 2 traits, not {n_traits}.")
+        self.n_traits, self.graph_prior, self.delta = n_traits, graph_prior, delta
+        scale = np.linspace(0.7, 1.5, n_traits)
+        self.rate = np.outer(scale, scale) * (np.eye(n_traits) + 0.6) if rate is None else rate
+        self.tree = yule_tree(n_taxa, seed=0)
+        self.diffusion = Diffusion(root_sample_size=2.0)
+        self._draw_graph = _GraphSampler(graph_prior(self._empty_graph()))
+
+    def draw_parameters(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        graph = self._draw_graph(rng)
+        return {"graph": graph, "precision": GWishart(graph, self.delta, self.rate).sample(rng)}
+
+    def draw_data(self, values: Mapping[str, Any], rng: np.random.Generator) -> Any:
+        return self.draw_tips(values["precision"], self.tree, rng)
+
+    def draw_tips(self, precision: Floats, tree: Branches, rng: np.random.Generator) -> Floats:
+        """Brownian motion from the root down, for subclasses whose tree or noise varies."""
+        noise = rng.standard_normal((len(tree.parent), len(precision)))
+        steps = noise @ np.linalg.inv(np.linalg.cholesky(precision))
+        nodes = np.sqrt(self.diffusion.variances(tree))[:, None] * steps
+        for node in tree.order[-2::-1]:
+            nodes[node] += nodes[tree.parent[node]]
+        return nodes[: tree.n_tips] + self.diffusion.root_mean
+
+    def build_model(self, data: Any) -> Model:
+        graph, precision = self._empty_graph(), RealArray("precision", np.eye(self.n_traits))
+        graph_prior = self.graph_prior(graph)
+        graph.value = graph_prior.pair_log_odds == np.inf
+        return Model(
+            graph_prior,
+            GWishartPrior(precision, graph, self.delta, self.rate),
+            BrownianLikelihood(data, precision, self.tree, self.diffusion),
+        )
+
+    def statistics(self, model: Model) -> dict[str, ArrayLike]:
+        graph, precision = model["graph"].value, model["precision"].value
+        edges, gaps = graph.astype(int), ~graph & ~np.eye(len(graph), dtype=bool)
+        squares = np.einsum("ij,jk,kl,li,ik,jl", edges, edges, edges, edges, gaps, gaps) // 8
+        return super().statistics(model) | {
+            "the number of edges": edges.sum() // 2,
+            "the number of chordless 4-cycles": squares,
+            "log|K|": np.linalg.slogdet(precision)[1],
+            "tr(DK)": np.sum(model["precision prior"].rate * precision),
+        }
+
+    def _empty_graph(self) -> Graph:
+        return Graph("graph", np.zeros((self.n_traits, self.n_traits)))
+
+
+class _GraphSampler:
+    """Draws from any `GraphPrior`, one pair after another."""
+
+    def __init__(self, prior: GraphPrior) -> None:
+        self.forced = np.triu(prior.pair_log_odds == np.inf, 1)
+        self.pairs = np.argwhere(np.triu(np.isfinite(prior.pair_log_odds), 1)).tolist()
+        # With k edges so far: the log of the total weight of all ways to settle the later pairs.
+        ahead = np.append(0.0, prior.size_log_odds.cumsum())
+        self.chances: list[Floats] = []
+        for i, j in reversed(self.pairs):
+            with_edge = prior.pair_log_odds[i, j] + ahead[1:]
+            ahead = np.logaddexp(ahead[:-1], with_edge)
+            self.chances.insert(0, np.exp(with_edge - ahead))
+
+    def __call__(self, rng: np.random.Generator) -> Bools:
+        upper, n_edges = self.forced.copy(), int(self.forced.sum())
+        for (i, j), chance in zip(self.pairs, self.chances, strict=True):
+            if rng.random() < chance[n_edges]:
+                upper[i, j] = True
+                n_edges += 1
+        return upper | upper.T
