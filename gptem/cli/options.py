@@ -91,6 +91,8 @@ def add_workers(parser: ArgumentParser) -> None:
 def add_extras(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--ancestral-states", action="store_true", help="also estimate the traits of ancestors")
+    add("--sensitivity", action="store_true", help="rerun under other priors, and compare")
+    add("--plot-format", choices=("png", "svg", "pdf"), help="also write the plots in this format")
 
 
 def add_seed(parser: ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import gptem
 from gptem.cli import options
 from gptem.cli.cluster import cluster_executor
+from gptem.cli.extras import check_sensitivity, save_extras
 from gptem.cli.reporting import print_result, warnings_left_to_summary
 
 
@@ -29,6 +30,8 @@ def execute(
     quiet: bool = False,
     dask: str | None = None,
     ancestral_states: bool = False,
+    sensitivity: bool = False,
+    plot_format: str = "png",
     **given: Any,
 ) -> None:
     from gptem.runs.runner import announcing_compilation, split_run_options
@@ -38,6 +41,7 @@ def execute(
         analysis = gptem.Analysis(**given)
     with cluster_executor(dask) as executor, warnings_left_to_summary(quiet):
         result = analysis.run(out=out, executor=executor, quiet=quiet, **run_options)
-    if ancestral_states:
-        result.ancestral_states.save(out)
-    print_result(result, out, quiet)
+        save_extras(result, out, ancestral_states, plot_format)
+        print_result(result, out, quiet)
+        if sensitivity:
+            check_sensitivity(result, out, quiet, jobs=run_options.get("jobs"), executor=executor)

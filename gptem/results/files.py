@@ -3,6 +3,8 @@
 import json
 import math
 import os
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,9 @@ import numpy as np
 
 from gptem._version import __version__
 from gptem.data.tree import Annotations
+from gptem.errors import InputError
 from gptem.results.clades import TreeSummary
+from gptem.results.sensitivity import Sensitivity
 from gptem.results.table import Table
 from gptem.results.writing import replace_file, write_text, write_tree
 
@@ -19,6 +23,9 @@ if TYPE_CHECKING:
     from gptem.results.result import Result
 
 SUMMARY_FORMAT_VERSION = 1
+
+_PLOTS = ("graph", "correlogram", "tree", "traces", "ranks")
+_PLOT_FORMATS = ("png", "svg", "pdf")
 
 OUTPUTS = (
     "edges.csv",
@@ -31,11 +38,19 @@ OUTPUTS = (
     "ancestral_states.csv",
     "ancestral_states.tree",
     "summary.json",
+    "graph.graphml",
+    "sensitivity.csv",
+    "report.html",
+    *(f"plots/{name}.{kind}" for name in _PLOTS for kind in _PLOT_FORMATS),
 )
 """Every name that `write_results` may use. A new run does not replace these unasked."""
 
 
-def write_results(result: "Result", directory: str | os.PathLike[str]) -> None:
+def write_results(
+    result: "Result", directory: str | os.PathLike[str], sensitivity: Sensitivity | None
+) -> None:
+    from gptem.results.report import report_html
+
     folder = Path(directory)
     tables = {
         "edges.csv": result.edges,
@@ -43,6 +58,7 @@ def write_results(result: "Result", directory: str | os.PathLike[str]) -> None:
         "parameters.csv": result.parameters,
         "heritability.csv": result.heritability,
         "residual_correlations.csv": result.residual_correlations,
+        "sensitivity.csv": sensitivity.table if sensitivity else None,
     }
     if trees := result.tree_summary:
         tables["clades.csv"] = _clades(trees)
@@ -55,6 +71,24 @@ def write_results(result: "Result", directory: str | os.PathLike[str]) -> None:
         result.ancestral_states.save(folder)
     summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
     write_text(folder / "summary.json", summary + "\n")
+    result.to_graphml(folder / "graph.graphml")
+    # Nor must a plot, so those in other formats are renewed too.
+    formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"plots/graph.{k}").exists()]
+    plots = write_plots(result, folder, formats)
+    write_text(folder / "report.html", report_html(result, plots, sensitivity))
+
+
+def write_plots(result: "Result", folder: Path, formats: Sequence[str]) -> dict[str, bytes]:
+    """Write each plot in each format, and return the files' contents by name."""
+    from gptem.results.plots import render_plots
+
+    for kind in formats:
+        if kind not in _PLOT_FORMATS:
+            raise InputError(f"The format must be one of {', '.join(_PLOT_FORMATS)}, not {kind!r}.")
+    files = render_plots(result, formats)
+    for name, content in files.items():
+        replace_file(folder / "plots" / name, partial(Path.write_bytes, data=content))
+    return files
 
 
 def _summary(result: "Result") -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """The result of a standard analysis."""
 
 import os
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import compress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,16 +14,23 @@ from gptem.core import MoveTable
 from gptem.data import Dataset, Tree
 from gptem.data.observations import Observations
 from gptem.data.wording import listing
-from gptem.results import diagnostics, quantities
+from gptem.results import diagnostics, exports, quantities
 from gptem.results.clades import TreeSummary
 from gptem.results.diagnostics import Convergence
 from gptem.results.draws import Draws, StoredRun
 from gptem.results.fit_check import check_fit
 from gptem.results.latent import AncestralStates, estimate_ancestors, estimate_missing
 from gptem.results.pairs import estimate_pairs, estimate_residual_pairs, summary_columns
+from gptem.results.sensitivity import Sensitivity
 from gptem.results.table import Table
 from gptem.results.trees import TreeDraws, diffusion_of, tree_of
 from gptem.settings import Schedule, Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Name = str | tuple[str, str]
+"""A scalar as the logs name it, or two traits for their correlation."""
 
 _DRAWS_FOR_FIT_CHECK = 9
 _LOW_ESS = 100
@@ -166,11 +176,81 @@ class Result:
 
         return summary_text(self)
 
-    def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write the tables, trees, plots and report. A run with `out=` has done so already."""
+    def plot_graph(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the graph: edges are wider if more probable, and coloured by their sign."""
+        from gptem.results import plots
+
+        return plots.draw_graph(self, plots.canvas_for(ax))
+
+    def plot_correlogram(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw correlations as ellipses, across from the edge or sign probabilities."""
+        from gptem.results import plots
+
+        return plots.draw_correlogram(self, plots.canvas_for(ax))
+
+    def plot_tree(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw `tree` beside the traits, with the imputed values marked."""
+        from gptem.results import plots
+
+        return plots.draw_tree(self, plots.canvas_for(ax))
+
+    def plot_traces(
+        self, axes: "Axes | Iterable[Axes] | None" = None, *, names: Sequence[Name] | None = None
+    ) -> "list[Axes]":
+        """Draw each chain's draws in order, on one axes for each of `names`.
+
+        A name is one in `parameters`, "heritability.TRAIT", or a pair of traits for their
+        correlation. The default is the correlations that mix worst, and the model's scalars.
+        """
+        from gptem.results import plots
+
+        return plots.draw_traces(plots.select_series(self, names), plots.canvas_for(axes))
+
+    def plot_ranks(
+        self, axes: "Axes | Iterable[Axes] | None" = None, *, names: Sequence[Name] | None = None
+    ) -> "list[Axes]":
+        """Draw each chain's histogram of ranks, which is flat if they agree. See `plot_traces`."""
+        from gptem.results import plots
+
+        return plots.draw_ranks(plots.select_series(self, names), plots.canvas_for(axes))
+
+    def save(
+        self, directory: str | os.PathLike[str], *, sensitivity: Sensitivity | None = None
+    ) -> None:
+        """Write the tables, trees, plots and report. A run with `out=` has done so already.
+
+        A `sensitivity` from `prior_sensitivity` goes into the report and sensitivity.csv.
+        """
         from gptem.results.files import write_results
 
-        write_results(self, directory)
+        write_results(self, directory, sensitivity)
+
+    def save_plots(self, directory: str | os.PathLike[str], format: str = "png") -> None:
+        """Write all plots to the folder `plots` in `directory`, as "png", "svg" or "pdf"."""
+        from gptem.results.files import write_plots
+
+        write_plots(self, Path(directory), [format])
+
+    def to_dataframe(self) -> Any:
+        """The table of pairs as a pandas data frame."""
+        exports.require_extra("pandas")
+        return self.edges.to_dataframe()
+
+    def to_arviz(self) -> Any:
+        """The draws for ArviZ, over the dimensions `pair` and `trait`.
+
+        That is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions.
+        """
+        return exports.to_arviz(self)
+
+    def to_graphml(self, path: str | os.PathLike[str]) -> None:
+        """Write the included edges and their estimates, for Cytoscape, igraph or NetworkX."""
+        exports.write_graphml(self, Path(path))
+
+    def _repr_html_(self) -> str:
+        from gptem.results.report import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -11,6 +11,8 @@ from gptem.results.pairs import bayes_factor_text
 if TYPE_CHECKING:
     from gptem.results.result import Result
 
+LEANING_SIGN_PROBABILITY = 0.9
+
 _MOST_ROWS = 25
 
 
@@ -37,11 +39,29 @@ def headline(result: "Result") -> str:
 def strongest_first(result: "Result") -> list[dict[str, Any]]:
     """The rows of `edges`: included pairs first, by evidence and then by strength."""
     edges = result.edges
-    graphical = result.settings.model == "graphical"
-    evidence = edges["edge_probability" if graphical else "sign_probability"].round(2)
-    size = np.abs(edges["partial_correlation" if graphical else "correlation"])
+    evidence, strength = (edges[name] for name in evidence_columns(result))
     rows = list(edges.rows())
-    return [rows[k] for k in np.lexsort((-size, -evidence, ~edges["included"]))]
+    return [rows[k] for k in np.lexsort((-abs(strength), -evidence.round(2), ~edges["included"]))]
+
+
+def evidence_columns(result: "Result") -> tuple[str, str]:
+    """The columns of `edges` that say how sure an association is, and how strong."""
+    if result.settings.model == "full":
+        return "sign_probability", "correlation"
+    return "edge_probability", "partial_correlation"
+
+
+def found_and_leaning(result: "Result") -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The included pairs, and the others that the data favour, both strongest first."""
+
+    def is_favoured(row: dict[str, Any]) -> bool:
+        if result.settings.model == "full":
+            return row["sign_probability"] > LEANING_SIGN_PROBABILITY
+        return row["bayes_factor"] > 1 and row["edge_probability"] > 0
+
+    rows = strongest_first(result)
+    found = [row for row in rows if row["included"]]
+    return found, [row for row in rows if not row["included"] and is_favoured(row)]
 
 
 def probability_text(probability: float) -> str:
@@ -52,13 +72,11 @@ def probability_text(probability: float) -> str:
 
 
 def _findings(result: "Result") -> str:
-    rows = strongest_first(result)
-    found = [row for row in rows if row["included"]]
+    found, leaning = found_and_leaning(result)
     text = headline(result)
     if found:
         text += "\n\n" + _pairs(result, found)
-    leaning = [row for row in rows if not row["included"] and row["bayes_factor"] > 1]
-    if leaning := [row for row in leaning if row["edge_probability"] > 0]:
+    if leaning:
         text += "\n\nWeaker evidence, not included\n\n" + _pairs(result, leaning)
     return text
 
@@ -69,7 +87,7 @@ def _pairs(result: "Result", rows: list[dict[str, Any]]) -> str:
     cells = [
         (
             f"{excerpt(row['trait_a'])} -- {excerpt(row['trait_b'])}",
-            probability_text(row["edge_probability" if graphical else "sign_probability"]),
+            probability_text(row[evidence_columns(result)[0]]),
             *([bayes_factor_text(row["bayes_factor"], row["edge_probability"])] * graphical),
             f"{row['correlation']:.2f}",
             f"{row['correlation_low']:.2f} to {row['correlation_high']:5.2f}",

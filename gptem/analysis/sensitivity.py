@@ -1,0 +1,120 @@
+"""Running an analysis again under other priors."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gptem.analysis.standard import Analysis
+from gptem.data.wording import listing
+from gptem.errors import GptemWarning, InputError, ModelError
+from gptem.results.quantities import pair_entries
+from gptem.results.result import Result
+from gptem.results.sensitivity import AS_RUN, Sensitivity, compare, stack
+from gptem.settings import Settings
+
+_DELTAS = (3.0, 5.0, 10.0)
+_RATE_FACTORS = (0.1, 10.0)
+_ODDS_FACTORS = (0.25, 4.0)
+
+
+def prior_sensitivity(
+    result: Result,
+    *,
+    delta: Iterable[float] | None = None,
+    rate: Iterable[float] | None = None,
+    edge_prior: Iterable[float] | None = None,
+    draws: int | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    quiet: bool = False,
+) -> Sensitivity:
+    """Rerun an analysis with one prior changed at a time, and find the verdicts that change.
+
+    Args:
+        result: From `fit` or `load`. Its model must not have been changed in code.
+        delta: The values of δ to try; by default 3, 5 and 10. Give `()` to try none.
+        rate: The multiples of I to try as D; by default D is divided and multiplied by 10.
+        edge_prior: The probabilities to try; by default the prior odds are divided and
+            multiplied by 4.
+        draws: For each chain of each rerun; by default as many as `result` has.
+        jobs, executor, quiet: As for `fit`.
+    """
+    _require_standard_model(result)
+    changes = [*_deltas(delta), *_rates(result, rate), *_edge_priors(result, edge_prior)]
+    priors = {name: attrs.evolve(result.settings, **change) for name, change in changes}
+    priors = {name: settings for name, settings in priors.items() if settings != result.settings}
+    if not priors:
+        raise InputError("Give at least one prior that differs from that of the run.")
+
+    length = {"draws": result.draws.n_draws if draws is None else draws}
+    options = attrs.asdict(result.schedule) | length
+    comparisons = {AS_RUN: compare(result, result)}
+    unconverged, approximate = [], []
+    for name, settings in priors.items():
+        with warnings.catch_warnings(action="ignore", category=GptemWarning):
+            analysis = _analysis(result, settings)
+            rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)
+        comparisons[name] = compare(result, rerun)
+        if not rerun.convergence.converged:
+            unconverged.append(name)
+        if any(move.approximated_share or move.approximation for move in rerun.moves):
+            approximate.append(name)
+    faults = {"did not converge": unconverged, "used an approximation": approximate}
+    messages = (f"Sampling {fault} under {listing(ns)}." for fault, ns in faults.items() if ns)
+    return Sensitivity(stack(comparisons), tuple(messages))
+
+
+def _analysis(result: Result, settings: Settings) -> Analysis:
+    return Analysis(result.dataset, **attrs.asdict(settings))
+
+
+def _require_standard_model(result: Result) -> None:
+    with warnings.catch_warnings(action="ignore", category=GptemWarning):
+        standard = [term.name for term in _analysis(result, result.settings).model.terms]
+    # The order counts: a term that was swapped for one of the same name has moved to the end.
+    if (terms := result._run.manifest["parts"]["terms"]) != standard:
+        raise ModelError(
+            f"This run's model was changed in code: its terms are {listing(terms)}, where its "
+            f"settings give {listing(standard)}. A rerun would fit another model, so build yours "
+            "under each prior and compare the results."
+        )
+
+
+Changes = Iterator[tuple[str, dict[str, Any]]]
+"""The name of each prior, with the settings that give it."""
+
+
+def _each(setting: str, values: Iterable[float], **also: Any) -> Changes:
+    return ((f"{setting} = {value:.3g}", {setting: value, **also}) for value in values)
+
+
+def _deltas(given: Iterable[float] | None) -> Changes:
+    return _each("delta", _DELTAS if given is None else given)
+
+
+def _rates(result: Result, given: Iterable[float] | None) -> Changes:
+    rate = result.settings.rate
+    if given is not None:
+        return _each("rate", given)
+    if isinstance(rate, tuple):
+        return ((f"rate × {k:g}", {"rate": k * np.array(rate)}) for k in _RATE_FACTORS)
+    return _each("rate", (k * rate for k in _RATE_FACTORS))
+
+
+def _edge_priors(result: Result, given: Iterable[float] | None) -> Changes:
+    prior, settings = result.prior_edge_probability, result.settings
+    if given is not None or prior is None:
+        return _each("edge_prior", () if given is None else given, beta_binomial=None)
+
+    def shifted(probability: Any, factor: float) -> Any:
+        return factor * probability / (factor * probability + 1 - probability)
+
+    if isinstance(settings.edge_prior, tuple):
+        return ((f"edge odds × {k:g}", {"edge_prior": shifted(prior, k)}) for k in _ODDS_FACTORS)
+    centre = pair_entries(prior)[0] if settings.beta_binomial else settings.edge_prior
+    values = (shifted(centre, k) for k in _ODDS_FACTORS)
+    return _each("edge_prior", values, beta_binomial=None)

@@ -1,0 +1,96 @@
+"""The correlogram of Pinheiro et al.: ellipses below the diagonal, and probabilities above."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import Normalize
+
+from gptem.results.plots import style
+from gptem.results.plots.canvas import Canvas, size_in_points
+from gptem.results.text import evidence_columns, probability_text
+
+if TYPE_CHECKING:
+    from gptem.results.result import Result
+
+_SMALLEST_FONT = 4.5
+
+
+def draw_correlogram(result: "Result", canvas: Canvas) -> Axes:
+    p, labels = len(result.traits), style.shortened(result.traits)
+    side = float(np.interp(p, (3, 10, 30, 100), (2.8, 5.2, 8.0, 10.0)))
+    font_size = min(style.FONT_SIZE, 0.8 * 72 * side / p)
+    margin = style.label_inches(labels, font_size)
+    [ax] = canvas(max(side + margin + 1.1, 5.0), side + 0.75 * margin + 0.7)
+    cell = min(size_in_points(ax)) / p
+
+    # Row i lies at y = −i. An inverted axis would mirror the ellipses' slopes in some backends.
+    ax.set(xlim=(-0.5, p - 0.5), ylim=(0.5 - p, 0.5), aspect="equal")
+    _draw_ellipses(ax, result, cell)
+    marks = _draw_probabilities(ax, result, cell)
+    borders = np.arange(p + 1) - 0.5
+    rule = {"colors": style.RULE, "linewidths": min(0.6, cell / 25), "clip_on": False}
+    ax.vlines(borders, 0.5 - p, 0.5, **rule)  # type: ignore[arg-type]
+    ax.hlines(-borders, -0.5, p - 0.5, **rule)  # type: ignore[arg-type]
+
+    lettering = {"size": min(font_size, 0.85 * cell), **style.LITERAL}
+    ax.xaxis.tick_top()
+    slant = {"rotation": 45, "va": "bottom"} if p <= 15 else {"rotation": 90, "va": "center"}
+    ax.set_xticks(range(p), labels, ha="left", rotation_mode="anchor", **slant, **lettering)
+    ax.set_yticks(-np.arange(p), labels, **lettering)
+    ax.tick_params(length=0)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    probability = evidence_columns(result)[0].replace("_", " ")
+    style.add_note(ax, f"Below the diagonal: correlation.\nAbove: {probability}{marks}.")
+    return ax
+
+
+def _draw_ellipses(ax: Axes, result: "Result", cell: float) -> None:
+    """Each is a contour of the bivariate normal with that correlation."""
+    i, j = np.triu_indices(len(result.traits), 1)
+    r, included = result.edges["correlation"], result.edges["included"]
+    ellipses = EllipseCollection(
+        0.85 * np.sqrt(1 + r),
+        0.85 * np.sqrt(1 - r),
+        np.full(len(r), 45),
+        units="xy",
+        offsets=np.column_stack([i, -j]),
+        offset_transform=ax.transData,
+        array=r,
+        cmap=style.SIGNED,
+        norm=Normalize(-1, 1),
+        edgecolors=np.where(included, style.INK, "#bbbbbb").tolist(),
+        linewidths=np.where(included, 1.5, 0.5) * min(1, cell / 25),
+    )
+    ax.add_collection(ellipses, autolim=False)
+    style.add_colour_bar(ax, ellipses, "correlation", (-1, -0.5, 0, 0.5, 1))
+
+
+def _draw_probabilities(ax: Axes, result: "Result", cell: float) -> str:
+    """As numbers if they fit, or else as dots. Returns the end of the note that explains them."""
+    i, j = np.triu_indices(len(result.traits), 1)
+    probability, included = result.edges[evidence_columns(result)[0]], result.edges["included"]
+    font_size = min(style.FONT_SIZE, cell / 3.1)
+    if font_size < _SMALLEST_FONT:
+        colours = np.where(included, style.INK, "#aaaaaa").tolist()
+        ax.scatter(j, -i, s=probability * (0.8 * cell) ** 2, c=colours, linewidths=0)
+        return " as area; black if included"
+
+    texts = [probability_text(value).replace(" ", "") for value in probability]
+    if cell < 45:
+        texts = [text.replace("0.", ".") for text in texts]
+    for x, y, text, bold in zip(j, -i, texts, included, strict=True):
+        ax.text(
+            x,
+            y,
+            text,
+            ha="center",
+            va="center",
+            size=font_size,
+            weight="bold" if bold else "normal",
+            color="black" if bold else "#777777",
+            in_layout=False,
+        )
+    return "; bold if included"

@@ -1,0 +1,59 @@
+"""Where the branches of a tree go on the page."""
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Floats, Ints
+from gptem.data import Tree
+
+
+@attrs.frozen(eq=False)
+class TreeLayout:
+    """For each node: its depth `x` from 0 to 1, and its row `y`, with smaller clades first.
+
+    `size` counts the tips below a node, and `reach` is the `x` of the deepest of them.
+    """
+
+    tree: Tree
+    x: Floats
+    y: Floats
+    size: Ints
+    reach: Floats
+
+    @classmethod
+    def of(cls, tree: Tree) -> "TreeLayout":
+        parent, n_inner = tree.parent[:-1].tolist(), len(tree.parent) - tree.n_tips
+        x = tree.depths / tree.depths.max()
+        size, reach = [1] * tree.n_tips + [0] * n_inner, x.tolist()
+        for node, above in enumerate(parent):
+            size[above] += size[node]
+            reach[above] = max(reach[above], reach[node])
+
+        # Larger clades come earlier in this order, and take the last rows that their parent has.
+        end, free = [0] * len(size), [0] * len(size)
+        free[-1] = tree.n_tips
+        for node in np.argsort(size[:-1], kind="stable")[::-1].tolist():
+            end[node] = free[node] = free[parent[node]]
+            free[parent[node]] -= size[node]
+
+        first = [row - 1.0 for row in end[: tree.n_tips]] + [np.inf] * n_inner
+        last = first[: tree.n_tips] + [-np.inf] * n_inner
+        for node, above in enumerate(parent):
+            middle = (first[node] + last[node]) / 2
+            first[above], last[above] = min(first[above], middle), max(last[above], middle)
+        return cls(tree, x, np.add(first, last) / 2, np.array(size), np.array(reach))
+
+    def elbows(self, resolution: int) -> Floats:
+        """Each branch as (x, y) of its parent and of its node, leaving out what cannot be seen.
+
+        A clade thinner than one of `resolution` rows becomes one line, to its deepest tip.
+        """
+        thinnest = self.tree.n_tips / resolution
+        above = self.tree.parent[:-1]
+        ends = np.where(self.size <= thinnest, self.reach, self.x)[:-1]
+        elbows = np.column_stack([self.x[above], self.y[above], ends, self.y[:-1]])
+        elbows = elbows[self.size[above] > thinnest]
+        if thinnest <= 1:
+            return elbows
+        pixels = np.round(elbows * (resolution, 1 / thinnest, resolution, 1 / thinnest))
+        return elbows[np.unique(pixels, axis=0, return_index=True)[1]]

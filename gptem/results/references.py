@@ -1,0 +1,72 @@
+"""The works that a methods paragraph may cite, by the way that its text cites them."""
+
+REFERENCES = {
+    "Atay-Kayis and Massam 2005": (
+        "Atay-Kayis A, Massam H (2005). A Monte Carlo method for computing the marginal "
+        "likelihood in nondecomposable Gaussian graphical models. Biometrika 92: 317–335."
+    ),
+    "Drummond et al. 2006": (
+        "Drummond AJ, Ho SYW, Phillips MJ, Rambaut A (2006). Relaxed phylogenetics and dating "
+        "with confidence. PLoS Biology 4: e88."
+    ),
+    "Felsenstein 1985": (
+        "Felsenstein J (1985). Phylogenies and the comparative method. The American Naturalist "
+        "125: 1–15."
+    ),
+    "Hasegawa et al. 1985": (
+        "Hasegawa M, Kishino H, Yano T (1985). Dating of the human-ape splitting by a molecular "
+        "clock of mitochondrial DNA. Journal of Molecular Evolution 22: 160–174."
+    ),
+    "Hassler et al. 2022": (
+        "Hassler G, Tolkoff MR, Allen WL, Ho LST, Lemey P, Suchard MA (2022). Inferring phenotypic "
+        "trait evolution on large trees with many incomplete measurements. Journal of the "
+        "American Statistical Association 117: 678–692."
+    ),
+    "Jukes and Cantor 1969": (
+        "Jukes TH, Cantor CR (1969). Evolution of protein molecules. In Munro HN (ed.), Mammalian "
+        "Protein Metabolism, volume 3: 21–132. Academic Press, New York."
+    ),
+    "Kingman 1982": (
+        "Kingman JFC (1982). The coalescent. Stochastic Processes and their Applications 13: "
+        "235–248."
+    ),
+    "Mohammadi and Wit 2015": (
+        "Mohammadi A, Wit EC (2015). Bayesian structure learning in sparse Gaussian graphical "
+        "models. Bayesian Analysis 10: 109–138."
+    ),
+    "Mohammadi et al. 2023": (
+        "Mohammadi R, Massam H, Letac G (2023). Accelerating Bayesian structure learning in sparse "
+        "Gaussian graphical models. Journal of the American Statistical Association 118: 1345–1358."
+    ),
+    "Pagel 1999": (
+        "Pagel M (1999). Inferring the historical patterns of biological evolution. Nature 401: "
+        "877–884."
+    ),
+    "Pinheiro et al.": (
+        "Pinheiro, Prass, Hassler, Suchard, Cybis. Sparse precision matrix estimation in "
+        "phylogenetic trait evolution models."
+    ),
+    "Tavaré 1986": (
+        "Tavaré S (1986). Some probabilistic and statistical problems in the analysis of DNA "
+        "sequences. Lectures on Mathematics in the Life Sciences 17: 57–86."
+    ),
+    "Vehtari et al. 2021": (
+        "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). Rank-normalization, "
+        "folding, and localization: an improved R-hat for assessing convergence of MCMC. Bayesian "
+        "Analysis 16: 667–718."
+    ),
+    "Yang 1994": (
+        "Yang Z (1994). Maximum likelihood phylogenetic estimation from DNA sequences with "
+        "variable rates over sites: approximate methods. Journal of Molecular Evolution 39: "
+        "306–314."
+    ),
+    "Yule 1925": (
+        "Yule GU (1925). A mathematical theory of evolution, based on the conclusions of Dr. J. C. "
+        "Willis, F.R.S. Philosophical Transactions of the Royal Society B 213: 21–87."
+    ),
+}
+
+
+def cited_in(text: str) -> list[str]:
+    """The references that `text` cites, in alphabetical order."""
+    return [reference for citation, reference in REFERENCES.items() if citation in text]
