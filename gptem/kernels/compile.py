@@ -28,6 +28,11 @@ def leaf_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS | {"_nrt": False})(function))
 
 
+def inline_kernel(function: Function) -> Function:
+    """A leaf kernel that is copied into its callers, for use in their innermost loops."""
+    return cast(Function, numba.njit(**_OPTIONS | {"_nrt": False, "forceinline": True})(function))
+
+
 class _Stopwatch(event.Listener):
     """Adds up the CPU time of the outermost events, and calls `on_first` when one first starts."""
 

@@ -6,7 +6,8 @@ meet, their difference on the traits they share is an independent normal factor 
 likelihood, and conditioning on it merges them. Covariances, unlike precisions, stay finite for
 exact values and branches of length 0.
 
-Rows of data hang below their tips, on a branch of residual noise; the root hangs below an
+Each row of data starts a message, below its tip on a branch of residual noise. The first message
+to reach a node carries on from there, and absorbs the others. Above the root waits the prior: an
 exact message of 0. Step k of a pass handles row k, and step n_rows + k the node `order[k]`.
 """
 
@@ -16,15 +17,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.kernels.compile import leaf_kernel
-from gptem.kernels.linalg import cholesky, invert_from_cholesky, solve_upper
+from gptem.kernels.compile import inline_kernel, leaf_kernel
+from gptem.kernels.linalg import invert_from_cholesky
+
+_NONE = -1
+# The columns of `Messages.steps`.
+SENDER, SENT, RECEIVER, BEFORE, AFTER, SHARED, LINE = range(7)
 
 
 class Messages(NamedTuple):
-    """What the pass up leaves for the passes down.
+    """What the pass up leaves for the pass down.
 
-    Message k belongs to node k; the last but one is the root's prior and the last serves each
-    row in turn. It covers `traits[k, :size[k]]`, and its other arrays follow that order.
+    Message k covers `traits[k, :size[k]]`, and its other arrays follow that order.
     """
 
     size: Ints
@@ -32,11 +36,13 @@ class Messages(NamedTuple):
     mean: Floats
     covariance: Floats
     place: Ints
-    """For each step, where each of the sender's traits stands in the receiver's list."""
-    sizes: Ints
-    """For each step: the receiver's size before and after, traits shared, first line in `gain`."""
+    """Where each trait of an absorbed message stands in the list of the one that absorbed it."""
+    at_node: Ints
+    steps: Ints
+    """For each step: the message that moved and its size; the one that absorbed it, with its size
+    before and after; the number of traits that they shared, and their first line below."""
     lower: Floats
-    """A line for each shared trait of each step: L, the Cholesky factor of the difference."""
+    """A line for each shared trait: L, the Cholesky factor of the difference's covariance."""
     gain: Floats
     """The same lines of L⁻¹ Cov(difference, merged message), and then of L⁻¹ difference."""
     scratch: Floats
@@ -46,15 +52,16 @@ class Messages(NamedTuple):
 def new_messages(n_nodes: int, n_rows: int, n_observed: int, p: int) -> Messages:
     """Allocate room for the passes."""
     return Messages(
-        size=np.empty(n_nodes + 2, np.int64),
-        traits=np.empty((n_nodes + 2, p), np.int64),
-        mean=np.empty((n_nodes + 2, p)),
-        covariance=np.empty((n_nodes + 2, p, p)),
-        place=np.empty((n_rows + n_nodes, p), np.int64),
-        sizes=np.empty((n_rows + n_nodes, 4), np.int64),
+        size=np.empty(n_rows + 1, np.int64),
+        traits=np.empty((n_rows + 1, p), np.int64),
+        mean=np.empty((n_rows + 1, p)),
+        covariance=np.empty((n_rows + 1, p, p)),
+        place=np.empty((n_rows, p), np.int64),
+        at_node=np.empty(n_nodes + 1, np.int64),
+        steps=np.empty((n_rows + n_nodes, 7), np.int64),
         lower=np.empty((n_observed + 1, p)),
         gain=np.empty((n_observed + 1, p + 1)),
-        scratch=np.empty((2, p, p)),
+        scratch=np.empty((p + 1, p)),
         shared=np.empty((2, p), np.int64),
     )
 
@@ -73,20 +80,20 @@ def pass_up(
 ) -> float:
     """Return the log density of the observed cells. The root's `length` is its prior variance."""
     n_rows, p = values.shape
-    origin, row_slot = len(parent), len(parent) + 1
     size, traits, mean, covariance = work.size, work.traits, work.mean, work.covariance
-    for node in range(origin):
-        size[node] = 0
-    size[origin] = p
+    at_node, steps = work.at_node, work.steps
+    for node in range(len(parent)):
+        at_node[node] = _NONE
+    at_node[-1], size[n_rows] = n_rows, p  # the root's parent is −1
     for a in range(p):
-        traits[origin, a], mean[origin, a] = a, 0.0
+        traits[n_rows, a], mean[n_rows, a] = a, 0.0
         for b in range(p):
-            covariance[origin, a, b] = 0.0
+            covariance[n_rows, a, b] = 0.0
 
     line, log_density = 0, 0.0
-    for step in range(n_rows + origin):
+    for step in range(len(steps)):
         if step < n_rows:
-            sender, receiver, n = row_slot, row_taxon[step], 0
+            sender, above, n = step, row_taxon[step], 0
             for a in range(p):
                 if not math.isnan(values[step, a]):
                     traits[sender, n], mean[sender, n] = a, values[step, a]
@@ -96,71 +103,90 @@ def pass_up(
                     n += 1
             size[sender] = n
         else:
-            sender = order[step - n_rows]
-            receiver = origin if parent[sender] < 0 else parent[sender]
-            for a in range(size[sender]):
-                rates = diffusion[traits[sender, a]]
+            node = order[step - n_rows]
+            sender, above, time = at_node[node], parent[node], length[node]
+            n = 0 if sender == _NONE else size[sender]
+            listed, spread = traits[sender], covariance[sender]
+            for a in range(n):
+                rates = diffusion[listed[a]]
                 for b in range(a + 1):
-                    covariance[sender, a, b] += length[sender] * rates[traits[sender, b]]
-        work.sizes[step, 3] = line
-        log_density += _merge(work, step, sender, receiver)
-        line += work.sizes[step, 2]
+                    spread[a, b] += time * rates[listed[b]]
+        record = steps[step]
+        record[SENDER], record[SENT], record[RECEIVER] = sender, n, at_node[above]
+        record[SHARED], record[LINE] = 0, line
+        if n and at_node[above] == _NONE:
+            at_node[above] = sender
+        elif n:
+            _list_traits(work, record)
+            if record[SHARED]:
+                log_density += _condition(work, record)
+            line += record[SHARED]
     return log_density - 0.5 * line * math.log(2.0 * math.pi)
 
 
-@leaf_kernel
-def _merge(work: Messages, step: int, sender: int, receiver: int) -> float:
-    """Fold one message into another. Only the lower triangles of covariances are kept."""
-    n, before = work.size[sender], work.size[receiver]
-    place, shared, traits = work.place[step], work.shared[0], work.traits[receiver]
-    mean, covariance = work.mean[receiver], work.covariance[receiver]
-    sent_mean, sent = work.mean[sender], work.covariance[sender]
-    after, c = before, 0
-    for a in range(n):
-        trait, position = work.traits[sender, a], after
-        for b in range(before):
-            position = b if traits[b] == trait else position
-        place[a] = position
-        if position < before:
-            shared[c] = a
+@inline_kernel
+def _list_traits(work: Messages, record: Ints) -> None:
+    """Find the shared traits, and append the others to the receiver as an independent block."""
+    sender, receiver = record[SENDER], record[RECEIVER]
+    place, shared, position = work.place[sender], work.shared[0], work.shared[1]
+    traits, covariance = work.traits[receiver], work.covariance[receiver]
+    before = after = work.size[receiver]
+    for trait in range(len(position)):
+        position[trait] = _NONE
+    for b in range(before):
+        position[traits[b]] = b
+    c = 0
+    for a in range(record[SENT]):
+        trait = work.traits[sender, a]
+        if position[trait] != _NONE:
+            place[a], shared[c] = position[trait], a
             c += 1
             continue
-        traits[after], mean[after] = trait, sent_mean[a]
+        place[a], traits[after], work.mean[receiver, after] = after, trait, work.mean[sender, a]
         for b in range(before):
             covariance[after, b] = 0.0
         for b in range(a + 1):
             if place[b] >= before:
-                covariance[after, place[b]] = sent[a, b]
+                covariance[after, place[b]] = work.covariance[sender, a, b]
         after += 1
     work.size[receiver] = after
-    work.sizes[step, 0], work.sizes[step, 1], work.sizes[step, 2] = before, after, c
-    if c == 0:
-        return 0.0
+    record[BEFORE], record[AFTER], record[SHARED] = before, after, c
 
-    lower, gain = work.lower[work.sizes[step, 3] :], work.gain[work.sizes[step, 3] :]
-    for k in range(c):
-        a = shared[k]
-        own = place[a]
-        for b in range(before):
-            gain[k, b] = covariance[max(own, b), min(own, b)]
-        if after > before:
-            for b in range(n):
-                if place[b] >= before:
-                    gain[k, place[b]] = -sent[max(a, b), min(a, b)]
-        gain[k, after] = mean[own] - sent_mean[a]
-        for j in range(k + 1):
-            lower[k, j] = gain[k, place[shared[j]]] + sent[a, shared[j]]
-    cholesky(lower, c)
 
+@inline_kernel
+def _condition(work: Messages, record: Ints) -> float:
+    """Condition the receiver on the difference. Only lower triangles of covariances are kept."""
+    sender, before, after, c = record[SENDER], record[BEFORE], record[AFTER], record[SHARED]
+    place, shared, sent = work.place[sender], work.shared[0], work.covariance[sender]
+    mean, covariance = work.mean[record[RECEIVER]], work.covariance[record[RECEIVER]]
+    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
     determinant, log_density = 1.0, 0.0
     for k in range(c):
-        inverse = 1.0 / lower[k, k]
+        a, line, factor = shared[k], gain[k], lower[k]
+        own = place[a]
+        for b in range(before):
+            line[b] = covariance[max(own, b), min(own, b)]
+        if after > before:
+            for b in range(record[SENT]):
+                if place[b] >= before:
+                    line[place[b]] = -sent[max(a, b), min(a, b)]
+        line[after] = mean[own] - work.mean[sender, a]
+
+        pivot = line[own] + sent[a, a]
+        for j in range(k):
+            total = line[place[shared[j]]] + sent[a, shared[j]]
+            for i in range(j):
+                total -= factor[i] * lower[j, i]
+            factor[j] = total * work.scratch[0, j]
+            pivot -= factor[j] * factor[j]
+        factor[k] = math.sqrt(pivot) if pivot > 0.0 else math.nan
+        work.scratch[0, k] = inverse = 1.0 / factor[k]
         for b in range(after + 1):
-            total = gain[k, b]
+            total = line[b]
             for j in range(k):
-                total -= lower[k, j] * gain[j, b]
-            gain[k, b] = total * inverse
-        log_density -= 0.5 * gain[k, after] ** 2
+                total -= factor[j] * gain[j, b]
+            line[b] = total * inverse
+        log_density -= 0.5 * line[after] ** 2
         determinant *= inverse
         if k == c - 1 or not 1e-100 < determinant < 1e100:
             log_density += math.log(determinant)
@@ -180,72 +206,57 @@ def _merge(work: Messages, step: int, sender: int, receiver: int) -> float:
 
 @leaf_kernel
 def pass_down(
-    parent: Ints,
-    length: Floats,
-    order: Ints,
-    row_taxon: Ints,
-    values: Floats,
-    work: Messages,
-    scores: Floats,
-    information: Floats,
+    length: Floats, order: Ints, work: Messages, scores: Floats, information: Floats
 ) -> None:
-    """After `pass_up`, find the score of each branch: nodes first, then rows.
+    """After `pass_up`, fill in the zeroed `scores` of the branches: nodes first, then rows.
 
     The score λ is the gradient of the log density in the mean change along the branch, so the
     expected change, given the data, is its covariance times λ. Unless `information` is empty,
     add to it Σ length · Var(λ) over nodes and Σ Var(λ) over rows, which gradients need.
     Each message's mean and covariance become its λ and Var(λ).
     """
-    n_rows, p = values.shape
-    origin, row_slot = len(parent), len(parent) + 1
+    n_rows, p = work.place.shape
     for a in range(p):
-        work.mean[origin, a] = 0.0
+        work.mean[n_rows, a] = 0.0
         for b in range(p):
-            work.covariance[origin, a, b] = 0.0
+            work.covariance[n_rows, a, b] = 0.0
 
-    for step in range(n_rows + origin - 1, -1, -1):
-        if step < n_rows:
-            sender, receiver, branch, n = row_slot, row_taxon[step], origin + step, 0
-            for a in range(p):
-                if not math.isnan(values[step, a]):
-                    work.traits[sender, n] = a
-                    n += 1
-        else:
-            sender = branch = order[step - n_rows]
-            receiver = origin if parent[sender] < 0 else parent[sender]
-            n = work.size[sender]
-        traits = work.traits[sender]
-        _split_score(work, step, sender, receiver, n)
-        for a in range(p):
-            scores[branch, a] = 0.0
+    for step in range(len(work.steps) - 1, -1, -1):
+        record = work.steps[step]
+        sender, n = record[SENDER], record[SENT]
+        if n and record[RECEIVER] != _NONE:
+            _split_score(work, record)
+            if len(information):
+                _split_information(work, record)
+        is_row = step < n_rows
+        branch, traits = len(order) + step if is_row else order[step - n_rows], work.traits[sender]
         for a in range(n):
             scores[branch, traits[a]] = work.mean[sender, a]
         if len(information):
-            _split_information(work, step, sender, receiver, n)
-            total, weight = (
-                (information[1], 1.0) if step < n_rows else (information[0], length[sender])
-            )
+            total, weight = information[int(is_row)], 1.0 if is_row else length[branch]
             for a in range(n):
+                line = total[traits[a]]
                 for b in range(n):
-                    total[traits[a], traits[b]] += weight * work.covariance[sender, a, b]
+                    line[traits[b]] += weight * work.covariance[sender, a, b]
 
 
-@leaf_kernel
-def _split_score(work: Messages, step: int, sender: int, receiver: int, n: int) -> None:
+@inline_kernel
+def _split_score(work: Messages, record: Ints) -> None:
     """Undo a merge for λ: the difference pulls the two messages in opposite directions."""
-    before, after, c = work.sizes[step, 0], work.sizes[step, 1], work.sizes[step, 2]
-    lower, gain = work.lower[work.sizes[step, 3] :], work.gain[work.sizes[step, 3] :]
-    score, pull = work.mean[receiver], work.scratch[0, 0]
-    for k in range(c):
+    sender, after, c = record[SENDER], record[AFTER], record[SHARED]
+    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
+    score, pull = work.mean[record[RECEIVER]], work.scratch[0]
+    for k in range(c - 1, -1, -1):
         total = gain[k, after]
         for b in range(after):
             total -= gain[k, b] * score[b]
-        pull[k] = total
-    solve_upper(lower, pull, c)
+        for j in range(c - 1, k, -1):
+            total -= lower[j, k] * pull[j]
+        pull[k] = total * (1.0 / lower[k, k])
     k = 0
-    for a in range(n):
-        own = work.place[step, a]
-        if own < before:
+    for a in range(record[SENT]):
+        own = work.place[sender, a]
+        if own < record[BEFORE]:
             score[own] += pull[k]
             work.mean[sender, a] = -pull[k]
             k += 1
@@ -254,11 +265,11 @@ def _split_score(work: Messages, step: int, sender: int, receiver: int, n: int) 
 
 
 @leaf_kernel
-def _split_information(work: Messages, step: int, sender: int, receiver: int, n: int) -> None:
+def _split_information(work: Messages, record: Ints) -> None:
     """Undo a merge for Var(λ), which is the same linear map applied on both sides."""
-    before, after, c = work.sizes[step, 0], work.sizes[step, 1], work.sizes[step, 2]
-    lower, gain = work.lower[work.sizes[step, 3] :], work.gain[work.sizes[step, 3] :]
-    variance, sent, place = work.covariance[receiver], work.covariance[sender], work.place[step]
+    sender, before, after, c = record[SENDER], record[BEFORE], record[AFTER], record[SHARED]
+    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
+    variance, sent = work.covariance[record[RECEIVER]], work.covariance[sender]
     for k in range(c - 1, -1, -1):
         inverse = 1.0 / lower[k, k]
         for b in range(after):
@@ -267,7 +278,7 @@ def _split_information(work: Messages, step: int, sender: int, receiver: int, n:
                 total -= lower[j, k] * gain[j, b]
             gain[k, b] = total * inverse
     # `cross` is −Cov(pull, λ), and `lower` becomes Var(pull).
-    cross = work.scratch[1]
+    cross = work.scratch
     invert_from_cholesky(lower, c)
     for k in range(c):
         for a in range(after):
@@ -281,9 +292,9 @@ def _split_information(work: Messages, step: int, sender: int, receiver: int, n:
                 total += cross[k, b] * gain[j, b]
             lower[k, j] = lower[j, k] = total
 
-    rank, own, k = work.shared[0], work.shared[1], 0
-    for a in range(n):
-        rank[a] = -1
+    place, rank, own, k = work.place[sender], work.shared[0], work.shared[1], 0
+    for a in range(record[SENT]):
+        rank[a] = _NONE
         if place[a] < before:
             rank[a], own[k] = k, place[a]
             k += 1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gptem.arrays import Floats
-from gptem.kernels.compile import leaf_kernel
+from gptem.kernels.compile import inline_kernel, leaf_kernel
 
 Stream = NDArray[np.uint64]
 
@@ -39,7 +39,7 @@ def new_stream(rng: np.random.Generator) -> Stream:
     return rng.bit_generator.random_raw(4)
 
 
-@leaf_kernel
+@inline_kernel
 def next_word(stream: Stream) -> np.uint64:
     """64 random bits, by Doty-Humphrey's small fast chaotic generator."""
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
@@ -51,13 +51,13 @@ def next_word(stream: Stream) -> np.uint64:
     return word
 
 
-@leaf_kernel
+@inline_kernel
 def uniform(stream: Stream) -> float:
     """Uniform on the open interval (0, 1)."""
     return (float(np.int64(next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@leaf_kernel
+@inline_kernel
 def normal(stream: Stream) -> float:
     """Standard normal, by the ziggurat method."""
     while True:

@@ -61,6 +61,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         self.precisions = (precision, *noise)
         self._centred = self.values - diffusion.root_mean
         self._error_variances = self.standard_errors**2
+        self._has_errors = self.standard_errors.any()
         self._messages: kalman.Messages | None = None
 
     def log_density(self) -> float:
@@ -98,7 +99,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         sum_from_root(tree.parent, tree.order, nodes)
         residuals = noise(n_rows, covariances[1]) if len(covariances) > 1 else 0.0
         differences = self._centred - nodes.take(self.row_taxon, axis=0) - residuals
-        if self.standard_errors.any():
+        if self._has_errors:
             differences -= self.standard_errors * noise(n_rows)
 
         if math.isnan(self._pass_up(differences, covariances)):
@@ -120,14 +121,15 @@ class IntegratedBrownianLikelihood(Likelihood):
         """
         self.log_density()
         assert self._messages is not None
-        _, after, shared, first_line = self._messages.sizes.T
+        steps = self._messages.steps
+        after, shared, first_line = steps[:, [kalman.AFTER, kalman.SHARED, kalman.LINE]].T
         lines = np.arange(shared.sum())
         spread = self._messages.lower[lines, lines - np.repeat(first_line, shared)]
         return self._messages.gain[lines, np.repeat(after, shared)], spread**2
 
     def _pass_up(self, values: Floats, covariances: list[Floats]) -> float:
         tree, (n_rows, p) = self.tree.value, values.shape
-        if self._messages is None or len(self._messages.sizes) != n_rows + len(tree.parent):
+        if self._messages is None or len(self._messages.steps) != n_rows + len(tree.parent):
             n_observed = np.count_nonzero(~np.isnan(values))
             self._messages = kalman.new_messages(len(tree.parent), n_rows, int(n_observed), p)
         return kalman.pass_up(
@@ -145,17 +147,9 @@ class IntegratedBrownianLikelihood(Likelihood):
     def _pass_down(self, information: Floats) -> tuple[Floats, Floats]:
         assert self._messages is not None
         tree = self.tree.value
-        scores = np.empty((len(tree.parent) + len(self.values), self.values.shape[1]))
-        kalman.pass_down(
-            tree.parent,
-            self.diffusion.variances(tree),
-            tree.order,
-            self.row_taxon,
-            self._centred,
-            self._messages,
-            scores,
-            information,
-        )
+        scores = np.zeros((len(tree.parent) + len(self.values), self.values.shape[1]))
+        lengths = self.diffusion.variances(tree)
+        kalman.pass_down(lengths, tree.order, self._messages, scores, information)
         return scores[: len(tree.parent)], scores[len(tree.parent) :]
 
     def __getstate__(self) -> dict[str, Any]:

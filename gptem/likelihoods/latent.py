@@ -23,8 +23,11 @@ class LatentTraits:
 
     def __init__(self, integrated: IntegratedBrownianLikelihood) -> None:
         self.integrated = integrated
+        rows, traits = np.nonzero(integrated.exact)
+        self._exact_cells = integrated.row_taxon[rows] * integrated.exact.shape[1] + traits
+        self._exact_values = integrated.values[rows, traits]
         # Any valid start will do: a chain redraws it.
-        tips, *rows = self._draw(np.random.default_rng(0))
+        tips, *individuals = self._draw(np.random.default_rng(0))
         self.tips = RealArray("tip_values", tips, recorded=False)
         self.brownian = BrownianLikelihood(
             self.tips, integrated.precision, integrated.tree, integrated.diffusion
@@ -35,7 +38,7 @@ class LatentTraits:
         self.residual: ResidualLikelihood | None = None
         source_row = integrated.row_taxon
         if integrated.residual_precision is not None:
-            self.individuals = RealArray("individual_values", rows[0], recorded=False)
+            self.individuals = RealArray("individual_values", individuals[0], recorded=False)
             self.residual = ResidualLikelihood(
                 self.individuals, self.tips, integrated.row_taxon, integrated.residual_precision
             )
@@ -61,8 +64,5 @@ class LatentTraits:
         tips, rows = self.integrated.draw_latent(rng)
         if self.integrated.residual_precision is not None:
             return [tips, rows]
-        row_taxon, exact = self.integrated.row_taxon, self.integrated.exact
-        cells = np.flatnonzero(exact)
-        p = tips.shape[1]
-        tips.put(row_taxon[cells // p] * p + cells % p, rows.take(cells))
+        tips.reshape(-1)[self._exact_cells] = self._exact_values
         return [tips]
