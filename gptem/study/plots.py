@@ -44,7 +44,7 @@ def plot_errors(errors: Table) -> Figure:
                 axes.plot(x + shift, y, marker, color=colour, label=f"{model} model")
                 for exact in x[np.isinf(y)]:
                     foot = axes.get_xaxis_transform()
-                    axes.text(exact, 0.03, "no error", color=colour, ha="center", transform=foot)
+                    axes.text(exact, 0.03, "no error", color=colour, ha="right", transform=foot)
             axes.set(xticks=range(len(labels)), xticklabels=labels, xlim=(-0.5, len(labels) - 0.5))
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -57,6 +57,8 @@ def run_study(
     if replicates < 1 or draws < _FEWEST_DRAWS:
         raise InputError(f"--replicates must be at least 1, and --draws at least {_FEWEST_DRAWS}.")
     seed = secrets.randbits(32) if seed is None else seed
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
     designs = [
         Design(Scenario.of(truth, n_taxa, tree), seed, draws, standardize)
         for truth in (list(SCENARIOS) if precision is None else [precision])

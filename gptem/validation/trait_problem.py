@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Bools, Floats
 from gptem.core import Model
 from gptem.errors import InputError
-from gptem.likelihoods import BrownianLikelihood, Diffusion
+from gptem.likelihoods import BrownianLikelihood, Diffusion, GaussianLikelihood
 from gptem.likelihoods.branches import Branches
 from gptem.parameters import Graph, RealArray
 from gptem.priors import GraphPrior, GWishart, GWishartPrior, UniformGraphPrior
+from gptem.results.quantities import to_unit_diagonal
 from gptem.simulation import yule_tree
 from gptem.validation.problem import Problem
 
@@ -23,8 +24,9 @@ class TraitProblem(Problem):
     The parameters are "graph" and "precision". The terms come in the order in which graph moves
     take them: "graph prior", "precision prior" and "brownian motion".
 
-    The defaults leave few faults a place to hide. On five traits a fifth of all graphs are not
-    chordal, the rate has unequal entries and no zeros, and six taxa let the chain move freely.
+    On five traits a fifth of all graphs are not chordal, the rate has unequal entries and no
+    zeros, and six taxa let the chain move freely. Faults that need telling data show sooner in
+    `TraitProblem(n_traits=2, n_taxa=50)`, so try a graph move on both.
 
     Args:
         graph_prior: Makes the prior, given the graph parameter.
@@ -78,11 +80,20 @@ class TraitProblem(Problem):
         graph, precision = model["graph"].value, model["precision"].value
         edges, gaps = graph.astype(int), ~graph & ~np.eye(len(graph), dtype=bool)
         squares = np.einsum("ij,jk,kl,li,ik,jl", edges, edges, edges, edges, gaps, gaps) // 8
+        # Faults that cancel over data sets show only in functions of both the state and the data.
+        rate = prior_rate = model["precision prior"].rate
+        for term in model.terms:
+            if isinstance(term, GaussianLikelihood) and term.precision is model["precision"]:
+                rate = rate + term.scatter.value.matrix
+        strength, evidence = (np.abs(to_unit_diagonal(x)) for x in (precision, np.linalg.inv(rate)))
         return super().statistics(model) | {
             "the number of edges": edges.sum() // 2,
             "the number of chordless 4-cycles": squares,
+            "the partial correlation of the weakest edge": strength[graph].min(initial=1.0),
+            "the data's strongest sign of an edge that is absent": evidence[gaps].max(initial=0.0),
             "log|K|": np.linalg.slogdet(precision)[1],
-            "tr(DK)": np.sum(model["precision prior"].rate * precision),
+            "tr(DK)": np.sum(prior_rate * precision),
+            "tr((D + Δ)K)": np.sum(rate * precision),
         }
 
     def _empty_graph(self) -> Graph:

@@ -1,0 +1,68 @@
+"""The examples run, and need nothing that a user could not import."""
+
+import ast
+import runpy
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+
+
+@pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_example_runs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(path), run_name="__main__")
+
+
+def is_public(module, name):
+    """Whether gptem, or the subpackage that `module` is in, exports the object."""
+    if module == "gptem.arrays":  # only its type aliases
+        return name[0].isupper()
+    return name in getattr(import_module(".".join(module.split(".")[:2])), "__all__", ())
+
+
+def private_names(source):
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.ImportFrom(module=module) if module.partition(".")[0] == "gptem":
+                yield from (alias.name for alias in node.names if not is_public(module, alias.name))
+            case ast.Import():
+                yield from (alias.name for alias in node.names if alias.name.startswith("gptem."))
+            case ast.Attribute(value=ast.Name("gptem"), attr=name) if not is_public("gptem", name):
+                yield name
+            case ast.Attribute(value=owner, attr=name) if name[0] == "_" and name[-1] != "_":
+                if ast.unparse(owner) != "self":
+                    yield name
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*EXAMPLES, ROOT / "gptem/moves/birth_death.py"],
+    ids=lambda path: "/".join(path.parts[-2:]),
+)
+def test_only_public_names_are_used(path):
+    assert list(private_names(path.read_text("utf-8"))) == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from gptem.kernels.random import new_stream",
+        "from gptem.core.transition import Transition",
+        "import gptem.kernels",
+        "gptem.runs.workers",
+        "chain._transitions",
+    ],
+)
+def test_private_names_are_noticed(source):
+    assert list(private_names(source))
+
+
+def test_the_guide_leads_to_every_example():
+    guide = (ROOT / "docs/extending.md").read_text("utf-8")
+    assert EXAMPLES
+    assert [path.name for path in EXAMPLES if f"examples/{path.name}" not in guide] == []
