@@ -1,5 +1,6 @@
 """Running an analysis again under other priors."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -54,7 +55,9 @@ def prior_sensitivity(
     options = attrs.asdict(result.schedule) | length
     comparisons = {AS_RUN: compare(result, result)}
     unconverged, approximate = [], []
-    for name, settings in priors.items():
+    for number, (name, settings) in enumerate(priors.items(), 1):
+        if not quiet:
+            print(f"Prior {number} of {len(priors)}: {name}", file=sys.stderr)
         with warnings.catch_warnings(action="ignore", category=GptemWarning):
             analysis = _analysis(result, settings)
             rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)

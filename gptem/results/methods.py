@@ -38,7 +38,7 @@ _GRAPH_MOVES = {
 
 
 def methods_paragraphs(result: "Result") -> list[str]:
-    """The model, the tree and the sampling. `references.cited_in` finds the works that they cite."""
+    """The model, the tree and the sampling. `references.cited_in` finds the works cited."""
     paragraphs = (
         (*_data(result), *_priors(result), *_noise(result), *_additions(result)),
         _tree(result),
@@ -147,18 +147,19 @@ def _tree(result: "Result") -> Iterator[str]:
             "trees, which were equally probable a priori."
         )
     else:
-        parts = [_SUBSTITUTION[settings.substitution]]
+        extras = []
         if settings.substitution != "jc":
             prior = " (a flat Dirichlet prior)" * (settings.frequencies == "estimated")
-            parts.append(f"{settings.frequencies} base frequencies{prior}")
+            extras.append(f"{settings.frequencies} base frequencies{prior}")
         if settings.gamma > 1:
-            parts.append(
+            extras.append(
                 f"{settings.gamma} categories of gamma-distributed site rates (Yang 1994; an "
                 "exponential prior of mean 0.5 on the shape)"
             )
+        model = _SUBSTITUTION[settings.substitution] + " with " * bool(extras)
         yield (
             "The tree was estimated jointly, from the traits and an alignment of "
-            f"{counted(dataset.alignment.n_sites, 'site')}, under {', '.join(parts)}."
+            f"{counted(dataset.alignment.n_sites, 'site')}, under {model}{' and '.join(extras)}."
         )
         yield from _time(result)
     yield "Trees were summarized by the maximum clade credibility tree."

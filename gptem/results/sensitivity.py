@@ -48,13 +48,21 @@ class Sensitivity:
     warnings: tuple[str, ...]
 
     @property
+    def priors(self) -> tuple[str, ...]:
+        """The names of the other priors."""
+        return tuple(dict.fromkeys(self.table["prior"].tolist()))[1:]
+
+    @property
     def changes(self) -> Table:
         """The rows of `table` whose verdict changed."""
         return Table(**{name: column[self.table["changed"]] for name, column in self.table.items()})
 
     def __repr__(self) -> str:
-        header, rows = change_cells(self)
-        parts = [headline(self), format_table(header, rows[:_MOST_ROWS]) if rows else ""]
+        header, rows = change_cells(self, "--")
+        parts = [
+            f"{headline(self)}\nPriors: {'; '.join(self.priors)}",
+            format_table(header, rows[:_MOST_ROWS]) if rows else "",
+        ]
         if len(rows) > _MOST_ROWS:
             parts[-1] += f"\nand {len(rows) - _MOST_ROWS:,} more"
         return "\n\n".join(filter(None, [*parts, *(f"Warning: {w}" for w in self.warnings)]))
@@ -78,20 +86,21 @@ def stack(comparisons: Mapping[str, Table]) -> Table:
 
 def headline(sensitivity: Sensitivity) -> str:
     """The outcome in a sentence or two."""
-    priors = list(dict.fromkeys(sensitivity.table["prior"].tolist()))[1:]
     rows = list(sensitivity.changes.rows())
     pairs = {(row["trait_a"], row["trait_b"]) for row in rows}
     clear = {(row["trait_a"], row["trait_b"]) for row in rows if not row["borderline"]}
-    tried = f"{counted(len(priors), 'other prior')} ({'; '.join(priors)})"
+    tried = counted(len(sensitivity.priors), "other prior")
     if not pairs:
         return f"No verdict changes under {tried}."
-    text = f"The verdict on {counted(len(pairs), 'pair')} changes under at least one of {tried}."
+    text = f"With {tried} tried, the verdict changes for {counted(len(pairs), 'pair')}."
     if unclear := len(pairs - clear):
         text += f" For {unclear:,} of them, Monte Carlo error alone could explain that."
     return text
 
 
-def change_cells(sensitivity: Sensitivity) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+def change_cells(
+    sensitivity: Sensitivity, dash: str
+) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     """The header and rows that tell each change, pair by pair."""
     rows = list(sensitivity.table.rows())
     n_pairs = sum(row["prior"] == AS_RUN for row in rows)
@@ -105,7 +114,7 @@ def change_cells(sensitivity: Sensitivity) -> tuple[tuple[str, ...], list[tuple[
     changed = np.flatnonzero(sensitivity.table["changed"]).tolist()
     cells: list[tuple[str, ...]] = [
         (
-            f"{excerpt(rows[k]['trait_a'])} -- {excerpt(rows[k]['trait_b'])}",
+            f"{excerpt(rows[k]['trait_a'])} {dash} {excerpt(rows[k]['trait_b'])}",
             rows[k]["prior"],
             "gained" if rows[k]["included"] else "lost",
             evidence(k),

@@ -89,9 +89,9 @@ def _pairs(result: "Result", rows: list[dict[str, Any]]) -> str:
             f"{excerpt(row['trait_a'])} -- {excerpt(row['trait_b'])}",
             probability_text(row[evidence_columns(result)[0]]),
             *([bayes_factor_text(row["bayes_factor"], row["edge_probability"])] * graphical),
-            f"{row['correlation']:.2f}",
-            f"{row['correlation_low']:.2f} to {row['correlation_high']:5.2f}",
-            f"{row['partial_correlation']:.2f}",
+            f"{row['correlation']:z.2f}",
+            f"{row['correlation_low']:z.2f} to {row['correlation_high']:z5.2f}",
+            f"{row['partial_correlation']:z.2f}",
         )
         for row in rows[:_MOST_ROWS]
     ]

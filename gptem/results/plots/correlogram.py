@@ -1,6 +1,6 @@
 """The correlogram of Pinheiro et al.: ellipses below the diagonal, and probabilities above."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from gptem.results.text import evidence_columns, probability_text
 if TYPE_CHECKING:
     from gptem.results.result import Result
 
+_FEW_TRAITS = 15
 _SMALLEST_FONT = 4.5
 
 
@@ -25,19 +26,24 @@ def draw_correlogram(result: "Result", canvas: Canvas) -> Axes:
     [ax] = canvas(max(side + margin + 1.1, 5.0), side + 0.75 * margin + 0.7)
     cell = min(size_in_points(ax)) / p
 
-    # Row i lies at y = −i. An inverted axis would mirror the ellipses' slopes in some backends.
+    # Row i lies at y = −i, so that an ellipse with a positive slope rises on the page.
     ax.set(xlim=(-0.5, p - 0.5), ylim=(0.5 - p, 0.5), aspect="equal")
     _draw_ellipses(ax, result, cell)
     marks = _draw_probabilities(ax, result, cell)
     borders = np.arange(p + 1) - 0.5
-    rule = {"colors": style.RULE, "linewidths": min(0.6, cell / 25), "clip_on": False}
-    ax.vlines(borders, 0.5 - p, 0.5, **rule)  # type: ignore[arg-type]
-    ax.hlines(-borders, -0.5, p - 0.5, **rule)  # type: ignore[arg-type]
+    rule: dict[str, Any] = {
+        "colors": style.RULE,
+        "linewidths": min(0.6, cell / 25),
+        "clip_on": False,
+    }
+    ax.vlines(borders, 0.5 - p, 0.5, **rule)
+    ax.hlines(-borders, -0.5, p - 0.5, **rule)
 
     lettering = {"size": min(font_size, 0.85 * cell), **style.LITERAL}
     ax.xaxis.tick_top()
-    slant = {"rotation": 45, "va": "bottom"} if p <= 15 else {"rotation": 90, "va": "center"}
-    ax.set_xticks(range(p), labels, ha="left", rotation_mode="anchor", **slant, **lettering)
+    angle, side_on = (45, "bottom") if p <= _FEW_TRAITS else (90, "center")
+    slant: dict[str, Any] = {"rotation": angle, "va": side_on, "rotation_mode": "anchor"}
+    ax.set_xticks(range(p), labels, ha="left", **slant, **lettering)
     ax.set_yticks(-np.arange(p), labels, **lettering)
     ax.tick_params(length=0)
     ax.grid(False)
@@ -72,25 +78,27 @@ def _draw_probabilities(ax: Axes, result: "Result", cell: float) -> str:
     """As numbers if they fit, or else as dots. Returns the end of the note that explains them."""
     i, j = np.triu_indices(len(result.traits), 1)
     probability, included = result.edges[evidence_columns(result)[0]], result.edges["included"]
-    font_size = min(style.FONT_SIZE, cell / 3.1)
+    font_size = min(style.FONT_SIZE, cell / 2.9)
     if font_size < _SMALLEST_FONT:
         colours = np.where(included, style.INK, "#aaaaaa").tolist()
         ax.scatter(j, -i, s=probability * (0.8 * cell) ** 2, c=colours, linewidths=0)
         return " as area; black if included"
 
     texts = [probability_text(value).replace(" ", "") for value in probability]
-    if cell < 45:
+    if cell < 4.5 * font_size:
         texts = [text.replace("0.", ".") for text in texts]
-    for x, y, text, bold in zip(j, -i, texts, included, strict=True):
+    # Among many pairs, blanks let the few that matter stand out.
+    shown = included | (probability >= 0.01) | (len(result.traits) <= _FEW_TRAITS)
+    for k in np.flatnonzero(shown):
         ax.text(
-            x,
-            y,
-            text,
+            j[k],
+            -i[k],
+            texts[k],
             ha="center",
             va="center",
             size=font_size,
-            weight="bold" if bold else "normal",
-            color="black" if bold else "#777777",
+            weight="bold" if included[k] else "normal",
+            color="black" if included[k] else style.MUTED,
             in_layout=False,
         )
-    return "; bold if included"
+    return "; bold if included" + ("" if shown.all() else ", blank if below 0.01")

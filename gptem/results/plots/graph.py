@@ -25,8 +25,8 @@ _DASHES = (0, (3, 2))
 def draw_graph(result: "Result", canvas: Canvas) -> Axes:
     p = len(result.traits)
     few = p <= _FEW_TRAITS
-    side = min(6.5 + p / 25, 11)
-    [ax] = canvas(6.5, 4.8) if few else canvas(side, side + 0.5)
+    side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
+    [ax] = canvas(side, 3.5 + p / 4) if few else canvas(side, side + 1.0)
     order = _circle_order(result.included)
     angles = np.pi / 2 - 2 * np.pi * (np.arange(p) - 0.5 * (p % 2 == 0)) / p
     points = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -38,7 +38,8 @@ def draw_graph(result: "Result", canvas: Canvas) -> Axes:
     place = dict(zip(traits, points, strict=True))
     _draw_edges(ax, result, leaning, place, included=False)
     _draw_edges(ax, result, found, place, included=True)
-    ax.scatter(*points.T, s=(2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
+    x, y = points.T
+    ax.scatter(x, y, (2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
     if few:
         _flat_names(ax, traits, points)
     else:
@@ -67,13 +68,13 @@ def _draw_edges(
     evidence, strength = evidence_columns(result)
     few = len(place) <= _FEW_TRAITS
     curves = [_curve(place[row["trait_a"]], place[row["trait_b"]], bent=not few) for row in rows]
-    widest = np.clip(20 / math.sqrt(max(len(place), len(rows))), 1.0, 4.5)
+    widest = np.clip(20 / math.sqrt(max(len(place), len(rows))), 1.0, 4.0)
     edges = LineCollection(
         curves,
         colors=[style.POSITIVE if row[strength] > 0 else style.NEGATIVE for row in rows],
-        linewidths=[0.3 + widest * row[evidence] ** 2 * (1 if included else 0.6) for row in rows],
+        linewidths=[0.7 + widest * row[evidence] ** 2 * (1 if included else 0.5) for row in rows],
         linestyles=["solid" if included else _DASHES],
-        alpha=1.0 if included else 0.55,
+        alpha=1.0 if included else 0.65,
         gid="included" if included else "weaker",
     )
     if rows:

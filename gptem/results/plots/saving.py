@@ -20,8 +20,6 @@ from gptem.results.plots.tree import draw_tree
 if TYPE_CHECKING:
     from gptem.results.result import Result
 
-DPI = 150
-
 # Without dates, the same result gives the same bytes.
 _METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # For the scripts that matplotlib's own font lacks.
@@ -36,7 +34,7 @@ def render_plots(result: "Result", formats: Sequence[str]) -> dict[str, bytes]:
             for kind in formats:
                 buffer = io.BytesIO()
                 figure: Any = ax.figure
-                figure.savefig(buffer, format=kind, dpi=DPI, metadata=_METADATA.get(kind))
+                figure.savefig(buffer, format=kind, metadata=_METADATA.get(kind))
                 files[f"{name}.{kind}"] = buffer.getvalue()
     return files
 
@@ -56,6 +54,8 @@ def _standard_look() -> Iterator[None]:
     installed = set(fontManager.get_font_names())
     settings = {
         "font.family": ["sans-serif", *(font for font in _FALLBACK_FONTS if font in installed)],
+        "savefig.dpi": 150,
+        "savefig.bbox": "tight",
         "svg.fonttype": "none",
         "svg.hashsalt": "gptem",
         "pdf.fonttype": 42,

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from gptem.arrays import Bools, Floats, Ints
+from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.results.plots import style
 from gptem.results.plots.canvas import Canvas, size_in_points
 from gptem.results.plots.tree_layout import TreeLayout
@@ -81,10 +81,9 @@ def _draw_support(ax: Axes, x: Floats, y: Floats, support: Floats, font_size: fl
         ax.annotate(
             f"{support[k]:.2f}",
             (x[k], y[k]),
-            (-2, 1),
+            (2, 0),
             textcoords="offset points",
-            ha="right",
-            va="bottom",
+            va="center",
             size=0.8 * font_size,
             color=style.MUTED,
         )
@@ -134,7 +133,7 @@ def _scores(result: "Result") -> tuple[Floats, Bools]:
     return (values - centre) / np.where(scale > 0, scale, 1.0), imputed
 
 
-def _places(names: np.ndarray, among: tuple[str, ...]) -> Ints:
+def _places(names: Array, among: tuple[str, ...]) -> Ints:
     index = {name: k for k, name in enumerate(among)}
     return np.array([index[name] for name in names.tolist()])
 
