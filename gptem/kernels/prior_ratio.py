@@ -5,7 +5,7 @@ Eliminate i and j last. All other rows of φ then have the same law under G and 
     I_G / I_{G+e} = E[g] / r₀,   g = exp(−½ (R_ji φ_ii − R_jj b / φ_ii)²) ≤ 1,
 
 where b = Σ_k φ_ki φ_kj comes from an exact draw under G + e, R is the upper Cholesky factor of
-the rate on (j, i), R_ii² φ_ii² ~ χ²(δ), and r₀ is the closed-form ratio for two vertices alone.
+the rate on (j, i), R_ii² φ_ii² ~ χ²(δ), and r₀ = 2√π Γ((δ+1)/2) / (Γ(δ/2) R_ii R_jj).
 A Metropolis step that uses 1 / r₀, and lets an addition through with probability g, is exact.
 """
 
@@ -44,11 +44,14 @@ def _log_clique_ratio(delta: float, rate: Floats, members: Ints, d: int, lower: 
 def log_pair_ratios(delta: float, rate: Floats) -> Floats:
     """log r₀ for every pair."""
     p = len(rate)
-    result, members, lower = np.zeros((p, p)), np.empty(2, np.int64), np.empty((2, 2))
+    result = np.zeros((p, p))
+    constant = (
+        0.5 * math.log(4.0 * math.pi) + math.lgamma(0.5 * delta + 0.5) - math.lgamma(0.5 * delta)
+    )
     for i in range(p):
         for j in range(i):
-            members[0], members[1] = i, j
-            result[i, j] = result[j, i] = _log_clique_ratio(delta, rate, members, 0, lower)
+            determinant = rate[i, i] * rate[j, j] - rate[i, j] ** 2
+            result[i, j] = result[j, i] = constant - 0.5 * math.log(determinant)
     return result
 
 
