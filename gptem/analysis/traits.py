@@ -20,6 +20,7 @@ from gptem.moves.bounded import ReflectingWalk
 from gptem.moves.edge_flip import EdgeFlip
 from gptem.moves.hamiltonian import HamiltonianPrecisions
 from gptem.moves.imputation import Collapsed, JointImputation
+from gptem.moves.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.precision import GWishartGibbs, WishartGibbs
 from gptem.parameters.graph import Graph
@@ -197,9 +198,12 @@ class TraitModel:
         sparse = (seen.T @ seen).min() < _SPARSE_COVERAGE * len(seen)
         noisy = latent.residual is not None or self.data.standard_errors.any()
         if (sparse or noisy) and len(self.traits) <= _MOST_TRAITS_FOR_GRADIENTS:
-            self._add(
-                Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 0.5
-            )
+            self._add(Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 1)
+            if self.graph_prior is not None and self.settings.graph_move == "exact":
+                exact = self.settings.require_exact
+                self._add(
+                    IntegratedEdgeFlip(latent, self.graph_prior, *self.priors, exact=exact), 1
+                )
 
 
 def _scatter_precision(parameter: RealArray, diagonal: Floats, rng: np.random.Generator) -> None:

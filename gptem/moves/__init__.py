@@ -8,6 +8,7 @@ from gptem.moves.edge_flip import EdgeFlip
 from gptem.moves.graph import GraphMove
 from gptem.moves.hamiltonian import HamiltonianPrecisions
 from gptem.moves.imputation import Collapsed, JointImputation
+from gptem.moves.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.precision import GWishartGibbs, WishartGibbs
 from gptem.moves.prior_ratio import PriorRatio
@@ -24,6 +25,7 @@ __all__ = [
     "GWishartGibbs",
     "GraphMove",
     "HamiltonianPrecisions",
+    "IntegratedEdgeFlip",
     "JointImputation",
     "MonteCarloEdgeFlip",
     "NodeHeight",
