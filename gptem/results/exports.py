@@ -46,21 +46,22 @@ def to_arviz(result: "Result") -> Any:
     import xarray
 
     a, b = result.edges["trait_a"], result.edges["trait_b"]
+    pairs = {"pair": [f"{first} -- {second}" for first, second in zip(a, b, strict=True)]}
     posterior = xarray.Dataset(
         _variables(result),
         coords={
             "chain": np.arange(result.draws.n_chains),
             "draw": np.arange(result.draws.n_draws),
             "trait": list(result.traits),
-            "pair": [f"{first} -- {second}" for first, second in zip(a, b, strict=True)],
-            "trait_a": ("pair", a),
-            "trait_b": ("pair", b),
+            **pairs,
         },
         attrs={"inference_library": "gptem"},
     )
+    # As further coordinates of the posterior, these would break the summary of ArviZ 1.x.
+    traits = xarray.Dataset({"trait_a": ("pair", a), "trait_b": ("pair", b)}, pairs)
     if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(posterior=posterior)
-    return xarray.DataTree.from_dict({"posterior": posterior})
+        return arviz.InferenceData(posterior=posterior, constant_data=traits)
+    return xarray.DataTree.from_dict({"posterior": posterior, "constant_data": traits})
 
 
 def _variables(result: "Result") -> dict[str, Any]:

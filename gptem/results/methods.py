@@ -199,7 +199,9 @@ def _sampling(result: "Result") -> Iterator[str]:
     )
     if result.settings.model == "graphical":
         yield _GRAPH_MOVES[result.settings.graph_move]
-        if share := max(move.approximated_share for move in result.moves):
+        flips = [move.events for move in result.moves if "approximated" in move.events]
+        if approximated := sum(events["approximated"] for events in flips):
+            share = approximated / sum(events["accepted"] for events in flips)
             yield (
                 f"For {100 * share:.3g}% of the accepted changes, the ratio of G-Wishart "
                 "normalizing constants was approximated (Mohammadi et al. 2023)."

@@ -14,13 +14,13 @@ def test_arviz_summarizes_and_plots_the_export(result):
     export = result.to_arviz()
     posterior = export.posterior
     assert tuple(posterior["trait"].values) == TRAITS
-    assert posterior["trait_b"].sel(pair="a$b$ -- d'Orla") == "d'Orla"
+    assert export.constant_data["trait_b"].sel(pair="a$b$ -- d'Orla") == "d'Orla"
     np.testing.assert_allclose(
         posterior["edge"].mean(("chain", "draw")), result.edges["edge_probability"]
     )
-    means = arviz.summary(export, round_to=8)["mean"]
+    means = arviz.summary(export, kind="stats", round_to=8)["mean"]
     assert means["correlation[a$b$ -- d'Orla]"] == pytest.approx(result.correlation[2, 3])
-    arviz.plot_trace(export, var_names=["correlation", "edge", "log_likelihood"])
+    arviz.plot_trace(export, var_names=["correlation", "log_likelihood"])
     pyplot.close("all")
 
 

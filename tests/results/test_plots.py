@@ -80,6 +80,7 @@ def test_a_huge_ladder_is_drawn_with_few_lines():
     tree = gptem.Tree([f"t{k}" for k in range(n)], parent, [1.0] * (2 * n - 2) + [0.0])
     elbows = TreeLayout.of(tree).elbows(resolution=100)
     assert 100 <= len(elbows) < 1_000
+    assert np.all(elbows[:, 2] - elbows[:, 0] > 0.009)
     assert elbows[:, 2].max() == pytest.approx(1, abs=0.01)
 
 

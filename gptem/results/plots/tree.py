@@ -67,7 +67,10 @@ def _draw_branches(ax: Axes, layout: TreeLayout, left: float, right: float) -> N
     x0, x1 = left + (right - left) * np.array([x0, x1])
     lines = np.transpose([[x0, y0], [x0, y1], [x1, y1]], (2, 0, 1))
     width = np.clip(200 / n, 0.3, 1.0)
-    ax.add_collection(LineCollection(list(lines), colors=style.INK, linewidths=width), False)
+    branches = LineCollection(
+        list(lines), colors=style.INK, linewidths=width, capstyle="projecting"
+    )
+    ax.add_collection(branches, autolim=False)
 
     depth = layout.tree.depths.max()
     length = 10.0 ** math.floor(math.log10(depth / 2))

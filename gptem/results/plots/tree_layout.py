@@ -55,5 +55,8 @@ class TreeLayout:
         elbows = elbows[self.size[above] > thinnest]
         if thinnest <= 1:
             return elbows
-        pixels = np.round(elbows * (resolution, 1 / thinnest, resolution, 1 / thinnest))
-        return elbows[np.unique(pixels, axis=0, return_index=True)[1]]
+        # Rounding outwards keeps the short branches of a ladder from vanishing.
+        pixel = np.array([1 / resolution, thinnest] * 2)
+        x0, y0, x1, y1 = (elbows / pixel).T
+        rounded = np.column_stack([np.floor(x0), np.round(y0), np.ceil(x1), np.round(y1)])
+        return np.unique(rounded, axis=0) * pixel
