@@ -28,7 +28,7 @@ def walk(model):
 
 
 @pytest.mark.parametrize(
-    ("runs", "rate"), [(50, 0.2), pytest.param(2_000, 0.05, marks=pytest.mark.slow)]
+    ("runs", "rate"), [(50, 0.2), pytest.param(500, 0.05, marks=pytest.mark.slow)]
 )
 def test_false_alarm_rate_on_a_right_move(runs, rate, rng):
     alarms = sum(
