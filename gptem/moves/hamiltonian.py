@@ -22,7 +22,8 @@ class HamiltonianPrecisions(MetropolisMove):
 
     Target: the precisions given their graphs and the observed cells. Leapfrog steps preserve
     volume and are reversible, so the log Hastings ratio is the loss of kinetic energy (Neal
-    2011). The mass matrix is the posterior's curvature, measured during warm-up.
+    2011), plus the change in the Jacobian of the coordinates. The mass matrix is
+    the posterior's curvature, measured during warm-up.
     """
 
     target_acceptance = 0.75
@@ -33,6 +34,7 @@ class HamiltonianPrecisions(MetropolisMove):
         super().__init__(*parameters, step_size=0.2, name=type(self).__name__)
         self._shape = PosteriorShape(likelihood, priors, self.tuning)
 
+    @np.errstate(over="ignore", invalid="ignore")  # a trajectory that diverges is rejected
     def propose(self, rng: np.random.Generator) -> float:
         shape = self._shape
         (mass, _), free = shape.approximation(), shape.free()
@@ -42,15 +44,14 @@ class HamiltonianPrecisions(MetropolisMove):
 
         step = self.step_size * (0.6 + 0.6 * rng.random())
         leaps = min(math.ceil(_QUARTER_TURN * (0.6 + 0.6 * rng.random()) / step), _MAX_LEAPS)
-        position, initial = shape.position(), rng.standard_normal(axes.shape[1])
+        (position, log_jacobian), initial = shape.position(), rng.standard_normal(axes.shape[1])
         momentum = initial + 0.5 * step * shape.gradient(position) @ axes
         for remaining in reversed(range(leaps)):
             position = position + step * axes @ momentum
             momentum += (step if remaining else 0.5 * step) * shape.gradient(position) @ axes
-            if np.isnan(momentum[0]):
+            if not np.isfinite(momentum[0]):
                 return -math.inf
-        shape.assign(position)
-        return 0.5 * (initial @ initial - momentum @ momentum)
+        return shape.assign(position) - log_jacobian + (initial @ initial - momentum @ momentum) / 2
 
     def tune(self, acceptance: float) -> None:
         super().tune(acceptance)

@@ -24,17 +24,23 @@ class _Outlook(NamedTuple):
     """The log prior ratio for adding the edge."""
     mean: Floats
     variance: Floats
-    """Of the edge's entry of K, when it is present."""
+    """Of the edge's coordinate, when it is present."""
     direction: Floats
-    """How the whole position follows that entry."""
+    """How the whole position follows that coordinate."""
+
+
+class _State(NamedTuple):
+    position: Floats
+    log_density: float
+    outlook: _Outlook
 
 
 class IntegratedEdgeFlip(GraphMove):
     """Flips edges on the likelihood of the observed cells, then redraws the latent values.
 
     Where much is missing or noisy, values imputed under one graph hold `EdgeFlip` to it. Here a
-    normal approximation of the posterior picks a promising flip, draws the new entry u of K, and
-    shifts all other entries by their regression on u. A removal undoes that shift.
+    normal approximation of the posterior picks a promising flip, draws the edge's coordinate u,
+    and shifts all others by their regression on u. A removal undoes that shift.
 
     Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1,
     so the reversible-jump ratio (Green 1995) for an addition is
@@ -67,47 +73,47 @@ class IntegratedEdgeFlip(GraphMove):
         ]
         self._entries = np.flatnonzero(np.isfinite(log_odds) & (shape.rows != shape.columns))
         self._log_odds = log_odds[self._entries]
-        self._flips = min(len(self._entries), 2 * len(self.prior.rate))
+        self._flips = min(len(self._entries), len(self.prior.rate))
 
     def update(self, rng: np.random.Generator) -> None:
         if self._flips:
-            outlook, log_density = self._outlook(), self._log_density()
+            state = self._state(*self._shape.position())
             # A random number of flips keeps the chain aperiodic when all are accepted.
             for _ in range(self._flips + int(rng.random() < 0.5)):
-                outlook, log_density = self._flip(outlook, log_density, rng)
+                state = self._flip(state, rng)
         self.latent.redraw(rng)
 
     def tune(self, acceptance: float) -> None:
         self._shape.learn()
 
-    def _flip(
-        self, outlook: _Outlook, log_density: float, rng: np.random.Generator
-    ) -> tuple[_Outlook, float]:
-        shape, graph, position = self._shape, self.graph.value, self._shape.position()
+    def _flip(self, old: _State, rng: np.random.Generator) -> _State:
+        shape, graph, outlook = self._shape, self.graph.value, old.outlook
         k = np.argmax(outlook.log_choice + rng.gumbel(size=len(self._entries)))
         entry, mean, variance = self._entries[k], outlook.mean[k], outlook.variance[k]
         i, j = shape.rows[entry], shape.columns[entry]
         sign = -1 if graph[i, j] else 1
-        u = position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
+        u = old.position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
         log_density_of_u = -0.5 * ((u - mean) ** 2 / variance + math.log(2 * math.pi * variance))
 
+        saved = [parameter.value for parameter in self.parameters]
         self.graph.value = _flipped(graph, i, j)
-        shape.assign(position + sign * u * outlook.direction[:, k])
-        new_outlook, new_log_density = self._outlook(), self._log_density()
+        position = old.position + sign * u * outlook.direction[:, k]
+        new = self._state(position, shape.assign(position))
         log_ratio = (
-            (new_log_density - log_density)
-            + (new_outlook.log_choice[k] - outlook.log_choice[k])
+            (new.log_density - old.log_density)
+            + (new.outlook.log_choice[k] - outlook.log_choice[k])
             + sign * (outlook.log_odds[k] - log_density_of_u)
         )
         if self.prior_ratio.accept(graph, i, j, log_ratio, rng, self.counts):
-            return new_outlook, new_log_density
-        self.graph.value = graph
-        shape.assign(position)
-        return outlook, log_density
+            return new
+        for parameter, value in zip(self.parameters, saved, strict=True):
+            parameter.value = value
+        return old
 
-    def _log_density(self) -> float:
+    def _state(self, position: Floats, log_jacobian: float) -> _State:
         log_prior = sum(prior.value for prior in self._shape.priors)
-        return log_prior if log_prior == -math.inf else log_prior + self.latent.integrated.value
+        log_density = log_prior + self.latent.integrated.value + log_jacobian
+        return _State(position, log_density, self._outlook())
 
     def _outlook(self) -> _Outlook:
         (curvature, pull), free = self._shape.approximation(), self._shape.free()

@@ -1,14 +1,14 @@
 """The posterior of the precision matrices, with latent values integrated out, as a function."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Bools, Floats, frozen
 from gptem.errors import ModelError, NumericalError
 from gptem.kernels.linalg import inverse
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.moves.chart import Chart
 from gptem.priors.gwishart import GWishartPrior
 
 _FIRST_WINDOW = 5
@@ -17,9 +17,8 @@ _FIRST_WINDOW = 5
 class PosteriorShape:
     """Its gradient, and a normal approximation that is fitted during warm-up to guide proposals.
 
-    A *position* lists the upper triangles of K and, if there is one, the residual precision. The
-    approximation covers all of those entries, so that it serves every graph. It is kept in the
-    `tuning` of the move that uses it.
+    A *position* lists the `Chart` coordinates of K and then, if there is one, of the residual
+    precision. What is fitted is kept in the `tuning` of the move that uses it.
     """
 
     def __init__(
@@ -32,76 +31,101 @@ class PosteriorShape:
             raise ModelError("Give the prior of K, then that of the residual precision if any.")
         self.likelihood, self.priors, self._tuning = likelihood, priors, tuning
         self.rows, self.columns = np.triu_indices(len(priors[0].rate))
-        self._on_diagonal = self.rows == self.columns
-        self._multiplicity = np.where(self._on_diagonal, 1.0, 2.0)
-        tuning.update(window_sum=np.zeros_like(self.position()), window=0, visits=0)
+        self._charted: Floats | None = None
+        self._charts: list[Chart] = []
+        tuning.update(window_sum=np.zeros_like(self._matrices()), window=0, visits=0)
 
-    def position(self) -> Floats:
-        return np.concatenate([p.precision.value[self.rows, self.columns] for p in self.priors])
+    def approximation(self) -> tuple[Floats, Floats]:
+        """F and h, such that the log posterior at position x is roughly hᵀx − ½ xᵀFx."""
+        self._ready()
+        return self._tuning["curvature"], self._tuning["pull"]
 
     def free(self) -> Bools:
         """The entries of a position that the graphs do not hold at 0."""
-        graphs = (prior.graph.value[self.rows, self.columns] for prior in self.priors)
-        return np.concatenate([edges | self._on_diagonal for edges in graphs])
+        pairs = zip(self._ready(), self._graphs(), strict=True)
+        return np.concatenate([chart.free(graph) for chart, graph in pairs])
 
-    def assign(self, position: Floats) -> None:
-        for prior, matrix in zip(self.priors, self._matrices(position), strict=True):
-            prior.precision.value = matrix
+    def position(self) -> tuple[Floats, float]:
+        """The current position, and the log Jacobian there."""
+        triples = zip(self._ready(), self._matrices(), self._graphs(), strict=True)
+        position = np.concatenate([chart.position(*rest) for chart, *rest in triples])
+        return position, _log_jacobian(self._factors(position, self._graphs()))
 
-    def gradient(self, position: Floats) -> Floats:
-        """The gradient of the log posterior; NaN where a matrix is not positive definite."""
-        covariances = [inverse(matrix) for matrix in self._matrices(position)]
-        if any(math.isnan(covariance[0, 0]) for covariance in covariances):
+    def assign(self, position: Floats) -> float:
+        """Set the matrices to a position, and return the log Jacobian there."""
+        factors = self._factors(position, self._graphs())
+        for prior, (chart, factor, graph) in zip(self.priors, factors, strict=True):
+            prior.precision.value = chart.precision(factor, graph)
+        return _log_jacobian(factors)
+
+    def gradient(self, position: Floats, graphs: list[Bools] | None = None) -> Floats:
+        """The gradient of the log posterior; NaN at a position too far out to compute."""
+        factors = self._factors(position, graphs or self._graphs())
+        covariances = [inverse(factor.T @ factor) for _, factor, _ in factors]
+        if not np.isfinite(covariances).all():
             return np.full_like(position, np.nan)
         gradient = []
-        for prior, covariance, slope in zip(
-            self.priors, covariances, self.likelihood.gradient(covariances), strict=True
+        for prior, (chart, factor, graph), covariance, slope in zip(
+            self.priors, factors, covariances, self.likelihood.gradient(covariances), strict=True
         ):
             total = ((prior.delta - 2) * covariance - prior.rate) / 2
-            total -= covariance @ slope @ covariance
-            gradient.append(self._multiplicity * total[self.rows, self.columns])
+            gradient.append(chart.gradient(factor, graph, total - covariance @ slope @ covariance))
         return np.concatenate(gradient)
 
-    def approximation(self) -> tuple[Floats, Floats]:
-        """F and h, such that the log posterior is roughly hᵀx − ½ xᵀFx."""
-        if "curvature" not in self._tuning:
-            self._fit(self.position())
-        return self._tuning["curvature"], self._tuning["pull"]
-
     def learn(self) -> None:
-        """Note the current position, and refit at the mean of windows that double in length."""
+        """Note the current matrices, and refit at the mean of windows that double in length."""
         tuning = self._tuning
-        tuning["window_sum"] = tuning["window_sum"] + self.position()
+        tuning["window_sum"] = tuning["window_sum"] + self._matrices()
         tuning["window"] += 1
         tuning["visits"] += 1
         if tuning["window"] >= max(_FIRST_WINDOW, tuning["visits"] / 2):
             self._fit(tuning["window_sum"] / tuning["window"])
             tuning.update(window_sum=0.0 * tuning["window_sum"], window=0)
 
-    def _matrices(self, position: Floats) -> list[Floats]:
-        matrices = np.empty((len(self.priors), *self.priors[0].rate.shape))
-        entries = position.reshape(len(matrices), -1)
-        matrices[:, self.rows, self.columns] = matrices[:, self.columns, self.rows] = entries
-        return list(matrices)
+    def _matrices(self) -> Floats:
+        return np.array([prior.precision.value for prior in self.priors])
 
-    def _fit(self, position: Floats) -> None:
+    def _graphs(self) -> list[Bools]:
+        return [prior.graph.value for prior in self.priors]
+
+    def _ready(self) -> list[Chart]:
+        if "centres" not in self._tuning:
+            self._fit(self._matrices())
+        if self._charted is not self._tuning["centres"]:  # refitted, or restored from a checkpoint
+            self._charted = self._tuning["centres"]
+            self._charts = [Chart(centre) for centre in self._tuning["centres"]]
+        return self._charts
+
+    def _factors(self, position: Floats, graphs: list[Bools]) -> list[tuple[Chart, Floats, Bools]]:
+        triples = zip(self._ready(), position.reshape(len(graphs), -1), graphs, strict=True)
+        return [(chart, chart.factor(part, graph), graph) for chart, part, graph in triples]
+
+    def _fit(self, centres: Floats) -> None:
         """Measure the Hessian by differences, and make it negative definite."""
+        self._tuning["centres"] = centres
+        size, i, j, p = len(self.rows), self.rows, self.columns, len(centres[0])
+        complete = frozen(1 - np.eye(p), bool)
+        graphs = [complete if k.graph.parameters else k.graph.value for k in self.priors]
+        position = centres[:, i, j].ravel()
+
         # Along these axes one complete observation has curvature 1, whatever the correlations.
-        size, i, j = len(self.rows), self.rows, self.columns
         axes = np.zeros((len(position), len(position)))
-        for k, matrix in enumerate(self._matrices(position)):
-            root = np.linalg.cholesky(matrix)
+        for k, root in enumerate(np.linalg.cholesky(centres)):
             products = root[i][:, i] * root[j][:, j] + root[i][:, j] * root[j][:, i]
             block = slice(k * size, (k + 1) * size)
-            axes[block, block] = products * np.sqrt(self._multiplicity / 2)
-        slope, step = self.gradient(position), 1e-4
-        changes = [(slope - self.gradient(position + step * axis)) / step for axis in axes.T]
-        observations = np.array(changes) @ axes
+            axes[block, block] = products * np.where(i == j, 0.5**0.5, 1.0)
+        slope, step = self.gradient(position, graphs), 1e-4
+        changes = [slope - self.gradient(position + step * axis, graphs) for axis in axes.T]
+        observations = np.array(changes) @ axes / step
         if not np.isfinite(observations).all():
             raise NumericalError("the curvature of the posterior is not finite")
+
         counts, directions = np.linalg.eigh((observations + observations.T) / 2)
         # Even without data, a Wishart matrix is as concentrated as p + 2 observations make it.
-        counts = np.maximum(np.abs(counts), len(self.priors[0].rate) + 2)
-        root = np.linalg.solve(axes.T, directions) * np.sqrt(counts)
+        root = np.linalg.solve(axes.T, directions) * np.sqrt(np.maximum(np.abs(counts), p + 2))
         curvature = root @ root.T
         self._tuning.update(curvature=curvature, pull=slope + curvature @ position)
+
+
+def _log_jacobian(factors: list[tuple[Chart, Floats, Bools]]) -> float:
+    return sum(chart.log_jacobian(factor, graph) for chart, factor, graph in factors)
