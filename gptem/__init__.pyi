@@ -7,6 +7,7 @@ from ._version import __version__ as __version__
 from .analysis.sensitivity import prior_sensitivity as prior_sensitivity
 from .analysis.standard import Analysis as Analysis
 from .analysis.standard import fit as fit
+from .analysis.start_tree import start_tree as start_tree
 from .analysis.stored import load as load
 from .analysis.stored import load_draws as load_draws
 from .analysis.stored import resume as resume

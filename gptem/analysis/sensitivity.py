@@ -15,7 +15,6 @@ from gptem.errors import GptemWarning, InputError, ModelError
 from gptem.results.quantities import pair_entries
 from gptem.results.result import Result
 from gptem.results.sensitivity import AS_RUN, Sensitivity, compare, stack
-from gptem.settings import Settings
 
 _DELTAS = (3.0, 5.0, 10.0)
 _RATE_FACTORS = (0.1, 10.0)
@@ -59,7 +58,7 @@ def prior_sensitivity(
         if not quiet:
             print(f"Prior {number} of {len(priors)}: {name}", file=sys.stderr)
         with warnings.catch_warnings(action="ignore", category=GptemWarning):
-            analysis = _analysis(result, settings)
+            analysis = Analysis(result.dataset, **attrs.asdict(settings))
             rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)
         comparisons[name] = compare(result, rerun)
         if not rerun.convergence.converged:
@@ -71,19 +70,11 @@ def prior_sensitivity(
     return Sensitivity(stack(comparisons), tuple(messages))
 
 
-def _analysis(result: Result, settings: Settings) -> Analysis:
-    return Analysis(result.dataset, **attrs.asdict(settings))
-
-
 def _require_standard_model(result: Result) -> None:
-    with warnings.catch_warnings(action="ignore", category=GptemWarning):
-        standard = [term.name for term in _analysis(result, result.settings).model.terms]
-    # The order counts: a term that was swapped for one of the same name has moved to the end.
-    if (terms := result._run.manifest["parts"]["terms"]) != standard:
+    if changed := dict.fromkeys(result._run.manifest["changed_terms"]):
         raise ModelError(
-            f"This run's model was changed in code: its terms are {listing(terms)}, where its "
-            f"settings give {listing(standard)}. A rerun would fit another model, so build yours "
-            "under each prior and compare the results."
+            f"This run's model was changed in code, in {listing(changed)}. A rerun would fit "
+            "another model, so build yours under each prior and compare the results."
         )
 
 

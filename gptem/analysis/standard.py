@@ -9,9 +9,10 @@ import numpy as np
 from gptem.analysis.logs import TraitColumns, TreeLog
 from gptem.analysis.phylogeny import build_phylogeny
 from gptem.analysis.traits import TraitModel
-from gptem.core import Likelihood, Model, Node, Scheduler
+from gptem.core import Likelihood, Model, Node, Scheduler, Term
 from gptem.data import Dataset, check_scales, load_dataset
 from gptem.data.observations import Observations
+from gptem.data.table_reader import as_texts
 from gptem.errors import InputError, collect_warnings, warn
 from gptem.moves.tree_topology import TreeChoice
 from gptem.results import diagnostics, quantities
@@ -30,9 +31,6 @@ from gptem.runs.runner import (
 )
 from gptem.settings import Settings
 
-# Past this many traits a draw is large, and the first look at convergence comes earlier.
-_MANY_TRAITS = 30
-
 
 class Analysis:
     """The model that `fit` would run, open to change before it runs.
@@ -45,6 +43,8 @@ class Analysis:
         self, traits: object, tree: object = None, alignment: object = None, **options: Any
     ) -> None:
         self.settings = settings = Settings(**split_options(options, Settings))
+        options["log"] = as_texts(options.get("log", ()))
+        self._preparation = {"log": options["log"], "averaged": options.get("repeats") == "average"}
         with collect_warnings() as self._warnings:
             self.dataset = dataset = _load(traits, tree, alignment, settings, options)
             if dataset.alignment is None:
@@ -59,6 +59,7 @@ class Analysis:
         self._traits = TraitModel(self._data, dataset.traits, self._tree, settings, pace)
         parts = self._traits.parts
         self.model = Model(*parts.terms, *phylogeny.terms)
+        self._standard_terms = self.model.terms
         self.scheduler = Scheduler()
         self.scheduler.extend(parts.moves)
         for move, weight in phylogeny.moves:
@@ -74,6 +75,8 @@ class Analysis:
         notes = {
             "settings": attrs.asdict(self.settings),
             "warnings": [*self._warnings, *self._prior_caveat()],
+            "preparation": self._preparation,
+            "changed_terms": [term.name for term in self._changed_terms()],
             "prior_edge_probability": graph_prior and graph_prior.edge_probability.tolist(),
         }
         stored = run(
@@ -81,17 +84,24 @@ class Analysis:
             options,
             _has_converged,
             Attachments(notes=notes, arrays={"data": self.dataset.to_arrays()}, outputs=OUTPUTS),
-            defaults={"min_draws": 1_000} if len(self.dataset.traits) > _MANY_TRAITS else {},
+            defaults=self._default_schedule(),
         )
         result = Result(stored, self.dataset)
         if options.get("out") is not None:
             result.save(options["out"])
-        for message in (*self._prior_caveat(), *result.findings):
-            warn(message)
+        for message in result.warnings:
+            if message not in self._warnings:  # those were issued as the inputs were read
+                warn(message)
         return result
 
     def __str__(self) -> str:
         return f"{self.model}\n\n{self.scheduler}"
+
+    def _default_schedule(self) -> dict[str, int]:
+        """Where draws are costly, look at convergence earlier. Trees need the whole warm-up."""
+        if not self._traits.has_costly_draws:
+            return {}
+        return {"min_draws": 1_000} | ({} if self.dataset.alignment else {"warmup": 250})
 
     def _job(self) -> Job:
         latent = self._traits.latent
@@ -113,13 +123,18 @@ class Analysis:
             self._starts,
         )
 
+    def _changed_terms(self) -> list[Term]:
+        """Those that were added to the standard model, or removed from it."""
+        standard, current = self._standard_terms, self.model.terms
+        return [t for t in (*standard, *current) if (t in standard) != (t in current)]
+
     def _prior_caveat(self) -> list[str]:
         if self._traits.graph_prior is None:
             return []
         added = [
             term.name
             for term in self.model.terms_reading(self._traits.priors[0].parameters)
-            if term not in self._traits.parts.terms and not isinstance(term, Likelihood)
+            if term not in self._standard_terms and not isinstance(term, Likelihood)
         ]
         return [
             f"Bayes factors divide by the graph prior's odds, and so count {name!r} as evidence."
@@ -158,7 +173,7 @@ def _load(
     if not isinstance(traits, Dataset):
         repeats = "error" if settings.residual == "none" else "keep"
         return load_dataset(traits, tree, alignment, **{"repeats": repeats, **options})
-    if options or tree is not None or alignment is not None:
+    if any(options.values()) or tree is not None or alignment is not None:
         raise InputError("A Dataset has been read already, so it takes no tree or reading options.")
     return traits
 

@@ -32,6 +32,7 @@ from gptem.priors.scalar import ScalarPrior
 from gptem.results.trees import diffusion_of
 from gptem.settings import Settings
 
+_MANY_TRAITS = 30
 # The mass matrix takes p² gradients to measure.
 _MOST_TRAITS_FOR_GRADIENTS = 20
 # Below this share of rows for some pair of traits, imputation alone mixes slowly.
@@ -59,6 +60,7 @@ class TraitModel:
     ) -> None:
         self.data, self.traits, self.settings, self.pace = data, traits, settings, pace
         self.parts = Parts()
+        self.has_costly_draws = len(traits) > _MANY_TRAITS or not data.are_tip_values
         if not tree.value.mean_depth > 0:
             raise InputError("All branches of the tree have length 0. Give it branch lengths.")
         if tree.parameters:
@@ -70,6 +72,7 @@ class TraitModel:
         self.precision = self._precision("precision", depth / spread)
         self.residual_precision = None
         if settings.residual != "none":
+            self.has_costly_draws = True
             self.residual_precision = self._precision("residual_precision", 4 / spread)
         self.pagel_lambda = Real("pagel_lambda", 0.5)
 

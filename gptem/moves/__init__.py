@@ -2,7 +2,7 @@
 
 from gptem.moves.birth_death import BirthDeath
 from gptem.moves.bounded import ReflectingWalk
-from gptem.moves.branch_rates import ConstantDistance, RateSpread
+from gptem.moves.branch_rates import BranchRate, ConstantDistance, RateSpread
 from gptem.moves.conjugate import PrecisionPosterior
 from gptem.moves.edge_flip import EdgeFlip
 from gptem.moves.graph import GraphMove
@@ -19,6 +19,7 @@ from gptem.moves.tree_topology import NNI, PruneRegraft, SubtreeSlide, TreeChoic
 __all__ = [
     "NNI",
     "BirthDeath",
+    "BranchRate",
     "Collapsed",
     "ConstantDistance",
     "EdgeFlip",

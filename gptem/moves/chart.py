@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Array, Bools, Floats
 from gptem.kernels.log_cholesky import build_factor, pull_back
 
 
@@ -59,9 +59,9 @@ class Chart:
         gradient[self._identity] += self._powers(graph)
         return gradient[self._upper] @ self._slope
 
-    def _powers(self, graph: Bools) -> Floats:
+    def _powers(self, graph: Bools) -> Array:
         return 2.0 + 2.0 * np.bincount(self._upper[0], graph[self._upper])
 
-    def _theta(self, factor: Floats) -> Floats:
+    def _theta(self, factor: Array) -> Floats:
         pivots = np.diag(factor)
         return np.where(self._identity, np.log(pivots), factor / pivots[:, None])[self._upper]

@@ -19,7 +19,7 @@ class TimeTree(Parameter[Chronogram]):
     """A rooted binary tree whose topology and heights are sampled. The tips keep their ages.
 
     A `Tree` must be binary, with positive branches that bring each tip to its age: to 0, if
-    `tip_ages` is not given. `gptem.analysis.start_tree` makes one from any tree or alignment.
+    `tip_ages` is not given. `gptem.start_tree` makes one from any tree or alignment.
     """
 
     def __init__(

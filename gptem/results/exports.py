@@ -1,15 +1,14 @@
 """A result in the forms that other programs read."""
 
-import importlib
 import math
 import re
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import numpy as np
 
+from gptem.extras import require_extra
 from gptem.results import quantities
 from gptem.results.writing import write_text
 
@@ -27,17 +26,6 @@ _GRAPHML_COLUMNS = (
     "precision",
 )
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-
-
-def require_extra(name: str) -> ModuleType:
-    """Import an optional package, which has an extra of its own name."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise ImportError(
-            f"This export needs {name}. Install gptem with its [{name}] extra, or run: "
-            f"pip install {name}"
-        ) from error
 
 
 def to_arviz(result: "Result") -> Any:

@@ -1,7 +1,6 @@
 """The methods of one run, in words that can go into a paper."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -13,13 +12,6 @@ from gptem.settings import Matrix
 
 if TYPE_CHECKING:
     from gptem.results.result import Result
-
-# The terms that these paragraphs describe. Any other was added in code.
-_DESCRIBED_TERM = re.compile(
-    r"(graph|precision|residual_precision) prior|brownian motion|residual|measurements"
-    r"|sequence_log_likelihood|(tree|birth_rate|population_size|kappa|exchange_rates|frequencies"
-    r"|gamma_shape|clock_rate|clock_sd|branch_rates|pagel_lambda)_prior"
-)
 
 _SUBSTITUTION = {
     "jc": "the Jukes–Cantor model (Jukes and Cantor 1969)",
@@ -54,6 +46,11 @@ def _data(result: "Result") -> Iterator[str]:
         "Brownian motion on a phylogeny (Felsenstein 1985) with precision matrix K, using gptem "
         f"{result._run.manifest['gptem_version']}."
     )
+    preparation = result._run.manifest["preparation"]
+    if preparation["log"]:
+        yield f"We took natural logarithms of {', '.join(preparation['log'])}."
+    if preparation["averaged"]:
+        yield "Repeated rows of a taxon were averaged."
     if settings.standardize:
         yield (
             "Each trait was centred and divided by its standard deviation, and for the traits the "
@@ -128,11 +125,10 @@ def _noise(result: "Result") -> Iterator[str]:
 
 
 def _additions(result: "Result") -> Iterator[str]:
-    terms = result._run.manifest["parts"]["terms"]
-    if added := [repr(name) for name in terms if not _DESCRIBED_TERM.fullmatch(name)]:
+    if changed := dict.fromkeys(result._run.manifest["changed_terms"]):
         yield (
-            f"[The model was changed in code, and also had {listing(added)}. Describe that here, "
-            "and check the rest of this text against it.]"
+            f"[The model was changed in code, in {listing(map(repr, changed))}. Describe that "
+            "here, and check the rest of this text against it.]"
         )
 
 

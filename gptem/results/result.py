@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +12,8 @@ from gptem.arrays import Array, Bools, Floats
 from gptem.core import MoveTable
 from gptem.data import Dataset, Tree
 from gptem.data.observations import Observations
-from gptem.data.wording import listing
-from gptem.results import diagnostics, exports, quantities
+from gptem.results import exports, quantities
+from gptem.results.cautions import sampling_warnings
 from gptem.results.clades import TreeSummary
 from gptem.results.diagnostics import Convergence
 from gptem.results.draws import Draws, StoredRun
@@ -33,8 +32,6 @@ Name = str | tuple[str, str]
 """A scalar as the logs name it, or two traits for their correlation."""
 
 _DRAWS_FOR_FIT_CHECK = 9
-_LOW_ESS = 100
-_HIGH_R_HAT = 1.05
 
 
 class Result:
@@ -162,13 +159,7 @@ class Result:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """All that a reader should know: about the inputs, the sampling and the fit."""
-        return (*self._run.manifest["warnings"], *self.findings)
-
-    @cached_property
-    def findings(self) -> tuple[str, ...]:
-        """The warnings that come from the draws."""
-        messages = (self._unconverged(), self._unmixed(), self._misfit())
-        return (*filter(None, messages), *self.moves.caveats())
+        return (*self._run.manifest["warnings"], *sampling_warnings(self))
 
     def summary(self) -> str:
         """A short account that leads with the edges found."""
@@ -233,7 +224,6 @@ class Result:
 
     def to_dataframe(self) -> Any:
         """The table of pairs as a pandas data frame."""
-        exports.require_extra("pandas")
         return self.edges.to_dataframe()
 
     def to_arviz(self) -> Any:
@@ -262,50 +252,3 @@ class Result:
         matrix[i, j] = matrix[j, i] = self.edges[column]
         matrix[range(p), range(p)] = diagonal
         return matrix
-
-    def _unconverged(self) -> str | None:
-        worst = self.convergence
-        if worst.converged or (np.isnan(worst.min_ess) and self.draws.n_draws > _LOW_ESS):
-            return None  # with no ESS in a long run, the prior has fixed every correlation at 0
-        return (
-            f"Not converged: the correlations have ESS down to {worst.min_ess:.0f} and R-hat up "
-            f"to {worst.max_r_hat:.3f}, where {diagnostics.TARGET_ESS} and "
-            f"{diagnostics.TARGET_R_HAT} are wanted. Extend the run with `gptem resume --draws`."
-        )
-
-    def _unmixed(self) -> str | None:
-        tables = [(self.parameters["name"], self.parameters)]
-        if self.heritability is not None:
-            tables.append((np.char.add("heritability of ", self.traits), self.heritability))
-        if "tree.index" in self.draws:
-            choice = self.draws.summary(["tree.index"])
-            stuck = np.nan_to_num(choice["ess"])
-            tables.append(
-                (np.array(["the choice of tree"]), Table(ess=stuck, r_hat=choice["r_hat"]))
-            )
-        names = [
-            name
-            for labels, table in tables
-            for name in labels[(table["ess"] < _LOW_ESS) | (table["r_hat"] > _HIGH_R_HAT)]
-        ]
-        if not names or self.draws.n_draws * self.draws.n_chains < 2 * _LOW_ESS:
-            return None
-        return (
-            f"Poor mixing (ESS below {_LOW_ESS} or R-hat above {_HIGH_R_HAT}) in {listing(names)}. "
-            "Do not rely on those estimates without a longer run."
-        )
-
-    def _misfit(self) -> str | None:
-        misfit = self.fit_check["misfit"]
-        if not misfit.any():
-            return None
-        advice = (
-            "Noise at the tips can distort the correlations: try --residual full."
-            if self.settings.residual == "none"
-            else "Look for outliers in those traits, or take logarithms with --log."
-        )
-        return (
-            f"Close relatives differ far more than the model allows in "
-            f"{listing(compress(self.traits, misfit))} (up to "
-            f"{self.fit_check['excess'][misfit].max():.3g} times the variance). {advice}"
-        )

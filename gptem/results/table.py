@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Array
 from gptem.core.text import format_table
 from gptem.data import write_table
+from gptem.extras import require_extra
 
 _ROWS_SHOWN = 60
 
@@ -41,9 +42,7 @@ class Table(Mapping[str, Array]):
 
     def to_dataframe(self) -> Any:
         """The table as a pandas data frame."""
-        import pandas
-
-        return pandas.DataFrame(self._columns)
+        return require_extra("pandas").DataFrame(self._columns)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write a CSV file. Text that a spreadsheet would run as a formula gets a leading `'`."""

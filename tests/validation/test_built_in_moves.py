@@ -5,7 +5,6 @@ from functools import partial
 import pytest
 
 from gptem import moves
-from gptem.moves.branch_rates import BranchRate
 from gptem.validation import TraitProblem, validate
 from tests.validation.problems import (
     FullModel,
@@ -46,10 +45,17 @@ def impute(model):
     return moves.JointImputation(model.latent)
 
 
+def precision_priors(model):
+    return [model[f"{precision.name} prior"] for precision in model.latent.integrated.precisions]
+
+
 def hamiltonian(model):
-    latent = model.latent
-    priors = [model[f"{precision.name} prior"] for precision in latent.integrated.precisions]
-    return moves.Collapsed(moves.HamiltonianPrecisions(latent.integrated, *priors), latent)
+    move = moves.HamiltonianPrecisions(model.latent.integrated, *precision_priors(model))
+    return moves.Collapsed(move, model.latent)
+
+
+def integrated_flip(model):
+    return moves.IntegratedEdgeFlip(model.latent, model["graph prior"], *precision_priors(model))
 
 
 def collapsed(kind, name):
@@ -101,6 +107,8 @@ CASES = {
     "imputation, repeats": (noisy, impute, 1),
     "Hamiltonian, gaps": (Incomplete, hamiltonian, 1),
     "Hamiltonian, noise": (noisy, hamiltonian, 1),
+    "integrated flip, gaps": (Incomplete, integrated_flip, 2),
+    "integrated flip, noise": (noisy, integrated_flip, 2),
     "Pagel": (partial(Incomplete, pagel=True), collapsed(moves.ReflectingWalk, "pagel_lambda"), 2),
     "tree choice": (SampledTrees, on(moves.TreeChoice, "tree"), 3),
     "tree choice, gaps": (partial(Incomplete, trees=True), collapsed(moves.TreeChoice, "tree"), 2),
@@ -110,7 +118,7 @@ CASES = {
     "simplex exchange": (Scalars, on(moves.SimplexExchange, "shares"), 5),
     **{kind.__name__: (RelaxedTree, on(kind, "tree"), 5) for kind in TREE_MOVES},
     "TreeScale": (RelaxedTree, tree_scale, 5),
-    "BranchRate": (RelaxedTree, on(BranchRate, "rates", "sd"), 5),
+    "BranchRate": (RelaxedTree, on(moves.BranchRate, "rates", "sd"), 5),
     "RateSpread": (RelaxedTree, on(moves.RateSpread, "sd", "rates"), 5),
     **{
         f"ConstantDistance({kind.__name__})": (RelaxedTree, constant_distance(kind), 5)

@@ -1,0 +1,114 @@
+"""Running whole commands, and the one ESS estimator that all programs are judged by."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import psutil
+
+from gptem.arrays import Array, Floats
+from gptem.results import diagnostics
+
+Row = dict[str, str]
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+
+
+@attrs.frozen
+class Cost:
+    """Wall time of a whole command, and the peak resident memory of all its processes together."""
+
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.0f} s, {self.megabytes:,.0f} MB"
+
+
+def run(
+    command: list[Any],
+    folder: Path,
+    *,
+    one_core: bool,
+    until: Callable[[list[psutil.Process]], bool] | None = None,
+) -> Cost:
+    """Run a command to its end, or until a function of its processes says to stop."""
+    core = max(os.sched_getaffinity(0))
+    words = [*(["taskset", "-c", core] if one_core else []), *command]
+    start, peak, stopped = time.monotonic(), 0, False
+    with (folder / "output.txt").open("w") as output:
+        process = psutil.Popen(list(map(str, words)), cwd=folder, stdout=output, stderr=output)
+        while not stopped and process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                if stopped := bool(until and until(family)):
+                    for member in reversed(family):
+                        member.kill()
+            time.sleep(0.1)
+    if process.wait() and not stopped:
+        raise subprocess.SubprocessError((folder / "output.txt").read_text()[-2000:])
+    return Cost(time.monotonic() - start, peak / 2**20)
+
+
+@attrs.frozen
+class GptemRun:
+    cost: Cost
+    folder: Path
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return json.loads((self.folder / "summary.json").read_text())
+
+    @property
+    def cpu_seconds(self) -> float:
+        """Warm-up, moves and storing draws."""
+        return self.summary["sampling_cpu_seconds"]
+
+    def columns(self, *prefixes: str) -> Floats:
+        return read_log(self.folder / "chain-1.log", *prefixes)
+
+
+@attrs.frozen
+class Bench:
+    """Where the public data are, and a folder to work in."""
+
+    data: Path
+    scratch: Path
+
+    def gptem(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+        command = [sys.executable, "-m", "gptem", "run", *arguments, "--seed", 1, "--quiet"]
+        command += ["--out", "run", "--overwrite", *(["--chains", 1] if one_core else [])]
+        return GptemRun(run(command, self.scratch, one_core=one_core), self.scratch / "run")
+
+    def prokaryotes(self) -> tuple[Path, Path]:
+        folder = self.data / "prokaryotes"
+        return folder / "prokaryotes_processed_data.csv", folder / "prokaryotes_newick.txt"
+
+
+def read_log(path: Path, *prefixes: str, rows: slice = slice(None)) -> Floats:
+    """The columns of a Tracer log whose names start with any of `prefixes`."""
+    header, *lines = (line for line in path.read_text().splitlines() if not line.startswith("#"))
+    wanted = [k for k, name in enumerate(header.split("\t")) if name.startswith(prefixes)]
+    return (
+        np.loadtxt(lines[rows], usecols=wanted, ndmin=2)
+        if wanted
+        else np.empty((len(lines[rows]), 0))
+    )
+
+
+def ess(columns: Array) -> Floats:
+    """Of each column of one chain; NaN for a constant one."""
+    return diagnostics.ess(columns[None])
+
+
+def figure(value: float) -> str:
+    rounded = float(f"{value:.3g}" if value >= 10 else f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
