@@ -109,25 +109,31 @@ class FullModel(TraitProblem):
 
 
 class Incomplete(TraitProblem):
-    """Three traits with gaps, and on request other complications. The model keeps `latent`."""
+    """Traits with gaps, and on request other complications. The model keeps `latent`."""
 
-    GRAPH = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
-
-    def __init__(self, *, residual=False, repeats=False, errors=False, pagel=False, trees=False):
-        super().__init__(n_traits=3, delta=8.0)
+    def __init__(
+        self, *, residual=False, repeats=False, errors=False, pagel=False, trees=False, graph=False
+    ):
+        p = 4 if graph else 3
+        super().__init__(n_traits=p, delta=8.0, graph_prior=BetaBinomialGraphPrior)
+        self.samples_graph = graph
         self.diffusion = Diffusion(root_sample_size=2.0, root_mean=0.5)
         self.residual, self.pagel = residual, pagel
         self.trees = [yule_tree(6, seed, height=1 + seed) for seed in range(4)] if trees else []
         self.row_taxon = np.array([0, 0, 1, 2, 2, 2, 4, 5] if repeats else range(6))
-        cells = np.arange(3 * len(self.row_taxon)).reshape(-1, 3)
-        self.gaps = (cells % 4 == 1) | (cells // 3 == 3)
+        cells = np.arange(p * len(self.row_taxon)).reshape(-1, p)
+        self.gaps = (cells % (p + 1) == 1) | (cells // p == 3)
         self.errors = errors * np.where(cells % 5 == 0, 0.0, 0.1 + cells / 30)
-        self.priors = {"precision": GWishart(self.GRAPH, self.delta, self.rate)}
+        self.priors = {
+            "precision": GWishart(np.eye(p, k=1) + np.eye(p, k=-1), self.delta, self.rate)
+        }
         if residual:
-            self.priors["residual_precision"] = GWishart(np.ones((3, 3)), self.delta)
+            self.priors["residual_precision"] = GWishart(np.ones((p, p)), self.delta)
 
     def draw_parameters(self, rng):
         values = {name: prior.sample(rng) for name, prior in self.priors.items()}
+        if self.samples_graph:
+            values |= super().draw_parameters(rng)
         tree = self.tree
         if self.trees:
             tree = values["tree"] = self.trees[rng.integers(len(self.trees))]
@@ -137,7 +143,9 @@ class Incomplete(TraitProblem):
         tips = values["tip_values"] = self.draw_tips(values["precision"], tree, rng)
         if self.residual:
             covariance = np.linalg.inv(values["residual_precision"])
-            noise = rng.multivariate_normal(np.zeros(3), covariance, len(self.row_taxon))
+            noise = rng.multivariate_normal(
+                np.zeros(self.n_traits), covariance, len(self.row_taxon)
+            )
             values["individual_values"] = tips[self.row_taxon] + noise
         return values
 
@@ -146,11 +154,15 @@ class Incomplete(TraitProblem):
         return np.where(self.gaps, np.nan, rng.normal(truth, self.errors))
 
     def build_model(self, data):
-        precisions = {name: RealArray(name, np.eye(3)) for name in self.priors}
+        precisions = {name: RealArray(name, np.eye(self.n_traits)) for name in self.priors}
         terms = [
             GWishartPrior(precisions[name], prior.graph, prior.delta, prior.rate)
             for name, prior in self.priors.items()
         ]
+        if self.samples_graph:
+            graph = self._empty_graph()
+            terms[0] = GWishartPrior(precisions["precision"], graph, self.delta, self.rate)
+            terms.append(self.graph_prior(graph))
         tree = self.tree
         if self.trees:
             tree = TreeSample(self.trees)
