@@ -128,7 +128,7 @@ class TraitModel:
     @property
     def _updates(self) -> float:
         """Steps on K are cheap, so that most imputations should be followed by one."""
-        return 1.0 if self.latent is None else 6.0
+        return 1.0 if self.latent is None else 16.0
 
     def _full(self) -> GWishartPrior:
         degrees_of_freedom = self.settings.delta + len(self.traits) - 1
@@ -188,20 +188,22 @@ class TraitModel:
         return [self.traits.index(name) for name in names]
 
     def _imputation(self, latent: LatentTraits) -> None:
-        self._add(JointImputation(latent), 2)
+        self._add(JointImputation(latent), 3)
         if latent.residual is not None and self.residual_precision is not None:
             p = len(self.traits)
             # On the empty graph, the G-Wishart is each trait's own one-trait Wishart prior.
             graph = np.full((p, p), self.settings.residual == "full")
             self.priors.append(GWishartPrior(self.residual_precision, graph))
             self.parts.terms.append(self.priors[-1])
-            self._add(GWishartGibbs(self.priors[-1], latent.residual), 2)
+            self._add(GWishartGibbs(self.priors[-1], latent.residual), 6)
 
         seen = (~np.isnan(self.data.values)).astype(float)
         sparse = (seen.T @ seen).min() < _SPARSE_COVERAGE * len(seen)
         noisy = latent.residual is not None or self.data.standard_errors.any()
         if (sparse or noisy) and len(self.traits) <= _MOST_TRAITS_FOR_GRADIENTS:
-            self._add(Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 1)
+            self._add(
+                Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 0.6
+            )
             if self.graph_prior is not None and self.settings.graph_move == "exact":
                 exact = self.settings.require_exact
                 self._add(

@@ -61,7 +61,7 @@ class PosteriorShape:
     def gradient(self, position: Floats, graphs: list[Bools] | None = None) -> Floats:
         """The gradient of the log posterior; NaN at a position too far out to compute."""
         factors = self._factors(position, graphs or self._graphs())
-        covariances = [inverse(factor.T @ factor) for _, factor, _ in factors]
+        covariances = [inverse(chart.precision(*rest)) for chart, *rest in factors]
         if not np.isfinite(covariances).all():
             return np.full_like(position, np.nan)
         gradient = []
@@ -93,8 +93,15 @@ class PosteriorShape:
             self._fit(self._matrices())
         if self._charted is not self._tuning["centres"]:  # refitted, or restored from a checkpoint
             self._charted = self._tuning["centres"]
-            self._charts = [Chart(centre) for centre in self._tuning["centres"]]
+            self._charts = self._chart(self._tuning["centres"])
         return self._charts
+
+    def _chart(self, centres: Floats) -> list[Chart]:
+        """Each row of φ builds on the later ones, so the worst determined traits go first."""
+        variances = np.diagonal(np.linalg.inv(centres), axis1=1, axis2=2)
+        shares = variances / variances.sum(axis=0)
+        evidence = np.sum(~np.isnan(self.likelihood.values), axis=0) * shares
+        return [Chart(*pair) for pair in zip(centres, np.argsort(evidence), strict=True)]
 
     def _factors(self, position: Floats, graphs: list[Bools]) -> list[tuple[Chart, Floats, Bools]]:
         triples = zip(self._ready(), position.reshape(len(graphs), -1), graphs, strict=True)
