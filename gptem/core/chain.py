@@ -45,33 +45,31 @@ class Chain:
         self._transitions = [Transition(move, model) for move in scheduler]
         self._weights = list(scheduler.weights.values())
         self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
-        self._next_check = dict.fromkeys(self._transitions, 0)
         self._terms = model.terms
         self._check_model()
 
     def step(self) -> Step:
         """Take one step, and return the record of its (last) proposal."""
         self._check_unchanged()
-        return self._watched_step(self._transitions[bisect(self._cuts, self.rng.random())])
+        return self._watched_step(self._pick())
 
     def advance(self, steps: int) -> None:
         """Take many steps, with the same outcome as that many calls of `step`."""
         self._check_unchanged()
-        rng, cuts, transitions = self.rng, self._cuts, self._transitions
         for _ in range(steps):
-            transition = transitions[bisect(cuts, rng.random())]
-            if self.callbacks or transition.proposed >= self._next_check[transition]:
+            transition = self._pick()
+            if self.callbacks or transition.proposed >= transition.next_check:
                 self._watched_step(transition)
                 continue
             start = perf_counter()
-            transition.run(rng, self.warming_up)
+            transition.run(self.rng, self.warming_up)
             transition.seconds += perf_counter() - start
             self.steps_taken += 1
 
     def try_every_move(self) -> None:
         """Apply each move once, in the order in which they were registered, with all checks on."""
         for transition in self._transitions:
-            self._next_check[transition] = 0
+            transition.next_check = 0
             self._watched_step(transition)
 
     def warm_up(self, steps: int) -> None:
@@ -87,7 +85,7 @@ class Chain:
             transition.proposed = transition.accepted = transition.failed = 0
             transition.seconds = 0.0
             transition.move.counts[:] = 0
-            self._next_check[transition] = 0
+            transition.next_check = 0
 
     @property
     def moves(self) -> MoveTable:
@@ -118,7 +116,7 @@ class Chain:
         for parameter in self.model.parameters:
             state |= {f"value/{key}": value for key, value in parameter.to_arrays().items()}
         for index, t in enumerate(self._transitions):
-            state[f"move/{index}/tally"] = [t.proposed, t.accepted, t.failed, self._next_check[t]]
+            state[f"move/{index}/tally"] = [t.proposed, t.accepted, t.failed, t.next_check]
             state[f"move/{index}/seconds"] = t.seconds
             state[f"move/{index}/counts"] = t.move.counts
             state |= {f"move/{index}/tuning/{key}": value for key, value in t.move.tuning.items()}
@@ -134,7 +132,7 @@ class Chain:
             parameter.value = parameter.from_arrays(values)
         for index, t in enumerate(self._transitions):
             saved = _under(f"move/{index}/", state)
-            t.proposed, t.accepted, t.failed, self._next_check[t] = saved["tally"].tolist()
+            t.proposed, t.accepted, t.failed, t.next_check = saved["tally"].tolist()
             t.seconds = float(saved["seconds"])
             t.move.counts[:] = saved["counts"]
             t.move.tuning.clear()
@@ -147,8 +145,11 @@ class Chain:
                     f"{term.value!r}. Its data or settings have changed, or its cache was stale."
                 )
 
+    def _pick(self) -> Transition:
+        return self._transitions[bisect(self._cuts, self.rng.random()) if self._cuts else 0]
+
     def _watched_step(self, transition: Transition) -> Step:
-        check = transition.proposed >= self._next_check[transition]
+        check = transition.proposed >= transition.next_check
         move = transition.move
         others = {p: p.value for p in self.model.parameters if p not in move.parameters}
         steps: list[Step] = []
@@ -163,7 +164,7 @@ class Chain:
                     "Pass every parameter that it changes to super().__init__."
                 )
         if check:
-            self._next_check[transition] = _CHECK_SPACING * transition.proposed
+            transition.next_check = _CHECK_SPACING * transition.proposed
             try:
                 self.model.check_caches()
                 self._check_support()

@@ -28,6 +28,8 @@ class Transition:
         self._touched: tuple[Parameter[Any] | Derived[Any], ...] = (*move.parameters, *readers)
         self.proposed = self.accepted = self.failed = 0
         self.seconds = 0.0
+        self.next_check = 0
+        """The count of proposals at which the chain next checks the caches."""
 
     def run(self, rng: np.random.Generator, tune: bool, steps: list[Step] | None = None) -> None:
         """Apply the move once. If `steps` is a list, append what happened."""

@@ -8,6 +8,7 @@ generator. That generator remains the only state that a checkpoint must hold.
 import math
 
 import numpy as np
+from numpy.random import MT19937
 from numpy.typing import NDArray
 
 from gptem.arrays import Floats
@@ -34,9 +35,10 @@ _EDGES = _ziggurat_edges()
 
 def new_stream(rng: np.random.Generator) -> Stream:
     """Start a stream from 256 bits of `rng`."""
-    if isinstance(rng.bit_generator, np.random.MT19937):  # its raw words have only 32 bits
+    bits = rng.bit_generator
+    if type(bits) is MT19937:  # its raw words have only 32 bits
         return rng.integers(2**64, size=4, dtype=np.uint64)
-    return rng.bit_generator.random_raw(4)
+    return bits.random_raw(4)
 
 
 @inline_kernel

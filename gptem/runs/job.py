@@ -74,6 +74,8 @@ def rehearse(packed_job: bytes) -> None:
     """Try each move once on a copy, so that faults show and kernels compile just once."""
     job: Job = cloudpickle.loads(packed_job)
     job.start(np.random.SeedSequence(0)).try_every_move()
+    for log in job.logs:
+        log.lines(np.zeros(1, int), np.array([job.recorder.read()], job.recorder.dtype))
 
 
 def run_stretch(

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gptem.arrays import Array
+from gptem.kernels.decimal_text import MOST_BYTES_A_NUMBER, write_rows
 from gptem.results.draws import element_names
 
 Columns = list[tuple[list[str], Array]]
@@ -50,14 +51,8 @@ class TracerLog(Log):
 
     def lines(self, states: Array, records: Array) -> str:
         groups = [states[:, None], *(values for _, values in self.columns(records))]
-        formats = [_format(values) for values in groups for _ in range(values.shape[1])]
-        # Integers and floats keep their types in an array of objects, and print faster for it.
-        cells = np.hstack([values.astype(object) for values in groups]).ravel().tolist()
-        text = ("\t".join(formats) + "\n") * len(records) % tuple(cells)
-        return text.replace("nan", "NaN").replace("inf", "Infinity")
-
-
-def _format(values: Array) -> str:
-    if values.dtype.kind != "f":
-        return "%d"
-    return "%.10g" if values.shape[1] == 1 else "%.6g"
+        # A lone scalar, such as a log likelihood, can vary in its late digits.
+        digits = np.concatenate([np.full(g.shape[1], 10 if g.shape[1] == 1 else 6) for g in groups])
+        rows = np.ascontiguousarray(np.hstack(groups, dtype=float))
+        text = np.empty(rows.size * MOST_BYTES_A_NUMBER, np.uint8)
+        return text[: write_rows(rows, digits, text)].tobytes().decode()

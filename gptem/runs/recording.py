@@ -1,6 +1,6 @@
 """Turning the state of a model into fixed-size records."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,10 @@ class Total(Derived[float]):
         super().__init__(*terms, name=name)
 
     def compute(self) -> float:
-        return sum([term.value for term in self.inputs], 0.0)
+        total = 0.0
+        for term in self.inputs:
+            total += term.value
+        return total
 
 
 class Recorder:
@@ -30,8 +33,9 @@ class Recorder:
 
     def __init__(self, nodes: Iterable[Node[Any]]) -> None:
         self.nodes = tuple(dict.fromkeys(nodes))
+        self._readers = [_reader(node) for node in self.nodes]
         fields: list[tuple[str, str, tuple[int, ...]]] = []
-        for name, value in (item for node in self.nodes for item in _arrays(node).items()):
+        for name, value in (item for reader in self._readers for item in reader().items()):
             array = np.asarray(value)
             if array.dtype.kind not in "bif":
                 raise ModelError(f"{name!r} cannot be recorded: it is not a number or an array.")
@@ -43,7 +47,10 @@ class Recorder:
 
     def read(self) -> tuple[ArrayLike, ...]:
         """The current values, to assign to a record."""
-        return tuple([value for node in self.nodes for value in _arrays(node).values()])
+        values: list[ArrayLike] = []
+        for reader in self._readers:
+            values += reader().values()
+        return tuple(values)
 
 
 class Snapshots(Recorder):
@@ -69,5 +76,5 @@ class Snapshots(Recorder):
         return np.array((draw, *self.read()), self.dtype).tobytes()
 
 
-def _arrays(node: Node[Any]) -> Mapping[str, ArrayLike]:
-    return node.to_arrays() if isinstance(node, Parameter) else {node.name: node.value}
+def _reader(node: Node[Any]) -> Callable[[], Mapping[str, ArrayLike]]:
+    return node.to_arrays if isinstance(node, Parameter) else lambda: {node.name: node.value}

@@ -9,9 +9,9 @@ from tests.support import REFERENCE, read_rows
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
 
-def assert_matches(result, name, within):
+def assert_matches(result, name, within, source="expected"):
     edges = {(row["trait_a"], row["trait_b"]): row for row in result.edges.rows()}
-    expected = read_rows(REFERENCE / f"{name}.expected.csv")
+    expected = read_rows(REFERENCE / f"{name}.{source}.csv")
     assert len(expected) == len(edges)
     for row in expected:
         pair = row.pop("trait_a"), row.pop("trait_b")
@@ -68,7 +68,8 @@ def test_prokaryotes(public_data):
 
 @pytest.mark.slow
 def test_prokaryotes_with_a_residual(public_data):
-    assert_matches(fit_prokaryotes(public_data, residual="full"), "prokaryotes.full.residual", 0.03)
+    result = fit_prokaryotes(public_data, residual="full")
+    assert_matches(result, "prokaryotes.full.residual", 0.03, source="dense")
 
 
 def fit_finches(public_data, **options):
