@@ -65,7 +65,7 @@ class Transition:
                 log_ratio += changes[-1]
             if not log_ratio < math.inf:
                 raise NumericalError(f"the log acceptance ratio is {log_ratio}")
-        except NumericalError as error:
+        except (NumericalError, np.linalg.LinAlgError) as error:
             log_ratio = log_hastings = -math.inf
             failure = str(error)
             self.failed += 1

@@ -5,16 +5,21 @@ import numpy as np
 from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.kernels.log_cholesky import build_factor, pull_back
 
+_COLLINEAR_VARIANCE_INFLATION = 5.0
+
 
 class Chart:
     """Coordinates x, one for each entry of K's upper triangle, around a matrix `centre`.
 
-    They are linear in the log-Cholesky coordinates θ of K, with its traits in `order`, which take
-    the skew out of a Wishart distribution. They also agree with K itself to first order at the
-    centre. So an absent edge is just x_ij = 0, and one normal approximation serves every graph.
+    They are linear in the log-Cholesky coordinates θ of K, which take the skew out of a Wishart
+    distribution. They also agree with K itself to first order at the centre. So an absent edge is
+    just x_ij = 0, and one normal approximation serves every graph.
+
+    `evidence` ranks the traits by how much the data say about them.
     """
 
-    def __init__(self, centre: Floats, order: Ints) -> None:
+    def __init__(self, centre: Floats, evidence: Floats) -> None:
+        order = _elimination_order(centre, evidence)
         p, rank = len(centre), np.argsort(order)
         self._entries = np.triu_indices(p)
         self._sorted, self._unsorted = np.ix_(order, order), np.ix_(rank, rank)
@@ -70,3 +75,18 @@ class Chart:
     def _theta(self, factor: Array) -> Floats:
         pivots = np.diag(factor)
         return np.where(self._identity, np.log(pivots), factor / pivots[:, None])[self._cells]
+
+
+def _elimination_order(precision: Floats, evidence: Floats) -> Ints:
+    """Each row of φ regresses a trait on the later ones.
+
+    So traits that the others nearly determine go first, which leaves no collinear regressors.
+    The worst measured come next, which keeps their uncertainty out of the other rows.
+    """
+    covariance, rest, first = np.linalg.inv(precision), list(np.argsort(evidence)), []
+    while True:
+        block = covariance[np.ix_(rest, rest)]
+        inflation = np.diag(block) * np.diag(np.linalg.inv(block))
+        if inflation.max() < _COLLINEAR_VARIANCE_INFLATION:
+            return np.array(first + rest)
+        first.append(rest.pop(inflation.argmax()))

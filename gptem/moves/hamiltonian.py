@@ -12,6 +12,7 @@ from gptem.priors.gwishart import GWishartPrior
 # In units of the posterior's spread, a quarter turn leads to an independent point.
 _QUARTER_TURN = math.pi / 2
 _MAX_LEAPS = 24
+_DIVERGENCE = 1e6
 
 
 class HamiltonianPrecisions(MetropolisMove):
@@ -51,7 +52,10 @@ class HamiltonianPrecisions(MetropolisMove):
             momentum += (step if remaining else 0.5 * step) * shape.gradient(position) @ axes
             if not np.isfinite(momentum[0]):
                 return -math.inf
-        return shape.assign(position) - log_jacobian + (initial @ initial - momentum @ momentum) / 2
+        energy_lost = (initial @ initial - momentum @ momentum) / 2
+        if not abs(energy_lost) < _DIVERGENCE * len(momentum):  # a rule that its reverse shares
+            return -math.inf
+        return shape.assign(position) - log_jacobian + energy_lost
 
     def tune(self, acceptance: float) -> None:
         super().tune(acceptance)

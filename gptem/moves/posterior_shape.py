@@ -97,11 +97,10 @@ class PosteriorShape:
         return self._charts
 
     def _chart(self, centres: Floats) -> list[Chart]:
-        """Each row of φ builds on the later ones, so the worst determined traits go first."""
         variances = np.diagonal(np.linalg.inv(centres), axis1=1, axis2=2)
         shares = variances / variances.sum(axis=0)
         evidence = np.sum(~np.isnan(self.likelihood.values), axis=0) * shares
-        return [Chart(*pair) for pair in zip(centres, np.argsort(evidence), strict=True)]
+        return [Chart(*pair) for pair in zip(centres, evidence, strict=True)]
 
     def _factors(self, position: Floats, graphs: list[Bools]) -> list[tuple[Chart, Floats, Bools]]:
         triples = zip(self._ready(), position.reshape(len(graphs), -1), graphs, strict=True)

@@ -133,11 +133,12 @@ def test_values_cannot_be_written_in_place():
             parameter.value[0] = 3
 
 
-def test_numerical_failures_are_rolled_back_and_counted_apart(x):
+@pytest.mark.parametrize("failure", [NumericalError, np.linalg.LinAlgError])
+def test_numerical_failures_are_rolled_back_and_counted_apart(x, failure):
     class Fragile(Shift):
         def propose(self, rng):
             super().propose(rng)
-            raise NumericalError("singular")
+            raise failure("singular")
 
     chain = Chain(Model(Normal(x)), Scheduler(Fragile(x, 1.0), Shift(x, 1.0, math.nan)), seed=1)
     chain.advance(20)
