@@ -148,5 +148,5 @@ class Derived(Node[T]):
 
 def _read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        value.setflags(write=False)
+        value.setflags(False)  # the `write` flag; by keyword, this hot call is much slower
     return value

@@ -19,7 +19,7 @@ from gptem.kernels.linalg import (
     solve_lower,
     solve_upper,
 )
-from gptem.kernels.random import Stream, chi_square, normal, uniform
+from gptem.kernels.random import Stream, chi_square, normal, shuffle
 
 
 class Column(NamedTuple):
@@ -34,17 +34,6 @@ class Column(NamedTuple):
 @kernel
 def new_column(p: int) -> Column:
     return Column(np.empty(p, np.int64), np.empty((p, p)), np.empty(p), np.empty(p))
-
-
-@kernel
-def shuffled(stream: Stream, p: int) -> Ints:
-    """A random permutation of the vertices."""
-    order = np.empty(p, np.int64)
-    for i in range(p):
-        j = int(uniform(stream) * (i + 1))
-        order[i] = order[j]
-        order[j] = i
-    return order
 
 
 @leaf_kernel
@@ -113,7 +102,9 @@ def update_columns(
 ) -> None:
     """Redraw `count` different columns, in random order."""
     covariance, column = inverse(precision), new_column(len(graph))
-    for j in shuffled(stream, len(graph))[:count]:
+    order = np.empty(len(graph), np.int64)
+    shuffle(stream, order)
+    for j in order[:count]:
         open_column(covariance, j, column)
         n = factorize_column(graph, covariance, rate, j, column)
         close_column(stream, precision, covariance, delta, rate, j, column, n)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.block_gibbs import (
     Column,
@@ -9,12 +11,11 @@ from gptem.kernels.block_gibbs import (
     factorize_column,
     new_column,
     open_column,
-    shuffled,
 )
-from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.compile import inline_kernel, kernel
 from gptem.kernels.linalg import inverse, solve_lower
 from gptem.kernels.prior_ratio import PROPOSED, decide_flip
-from gptem.kernels.random import Stream, uniform
+from gptem.kernels.random import Stream, shuffle, uniform
 
 
 @kernel
@@ -34,7 +35,7 @@ def flip_edges(
     n_vertices: int,
     counts: Ints,
 ) -> None:
-    """At `n_vertices` random vertices, propose about p flips and then redraw the column.
+    """At `n_vertices` random vertices, propose each flip, and then redraw the column.
 
     Adding (i, j) to a graph of k edges has prior log odds `pair_log_odds[i, j]` plus
     `size_log_odds[k]`.
@@ -45,12 +46,13 @@ def flip_edges(
     for i in range(p):
         for j in range(i):
             n_edges += int(graph[i, j])
-    for j in shuffled(stream, p)[:n_vertices]:
+    vertices, partners = np.empty(p, np.int64), np.empty(p, np.int64)
+    shuffle(stream, vertices)
+    for j in vertices[:n_vertices]:
         open_column(covariance, j, column)
         n = factorize_column(graph, covariance, posterior_rate, j, column)
-        for _ in range(p):
-            # Picking j itself skips a turn, which keeps the chain aperiodic when all ratios are 1.
-            i = int(uniform(stream) * p)
+        shuffle(stream, partners)
+        for i in partners:
             if i == j or math.isinf(pair_log_odds[j, i]):
                 continue
             present = graph[j, i]
@@ -60,7 +62,8 @@ def flip_edges(
                 + size_log_odds[n_edges - int(present)]
                 - log_pair_ratios[j, i]
             )
-            margin = (-log_ratio if present else log_ratio) - math.log(uniform(stream))
+            u = uniform(stream)  # a logistic threshold accepts with probability A / (1 + A)
+            margin = (-log_ratio if present else log_ratio) - math.log(u / (1.0 - u))
             if not (present or margin > 0.0):  # most proposals end here, without the cost of a call
                 counts[PROPOSED] += 1
             elif decide_flip(
@@ -82,7 +85,7 @@ def flip_edges(
         close_column(stream, precision, covariance, posterior_delta, posterior_rate, j, column, n)
 
 
-@leaf_kernel
+@inline_kernel
 def _log_bayes_factor(
     m: Floats, rate: Floats, i: int, j: int, present: bool, column: Column, n: int
 ) -> float:

@@ -38,7 +38,7 @@ def row_rates(graph: Bools, rate: Floats, rows: Elimination) -> RowRates:
     """Factorize the rate on each row's members."""
     p = len(graph)
     completed = rate.copy()
-    if rows.n_fill:
+    if rows.n_fill and not _is_diagonal(rate):
         _complete_rate(graph, completed, np.empty(p, np.int64), np.empty((p, p)), np.empty((2, p)))
     start = np.empty(p, np.int64)
     lines = width = 0
@@ -50,6 +50,15 @@ def row_rates(graph: Bools, rate: Floats, rows: Elimination) -> RowRates:
     for v in range(p):
         cholesky_of_block(completed, rows.members[v], rows.size[v], lower[start[v] :])
     return RowRates(lower, start)
+
+
+@leaf_kernel
+def _is_diagonal(matrix: Floats) -> bool:
+    diagonal = True
+    for i in range(len(matrix)):
+        for j in range(i):
+            diagonal &= matrix[i, j] == 0.0
+    return diagonal
 
 
 @leaf_kernel

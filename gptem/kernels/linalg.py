@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 
 
 @leaf_kernel
@@ -38,7 +38,7 @@ def cholesky_of_block(matrix: Floats, members: Ints, n: int, lower: Floats) -> N
     cholesky(lower, n)
 
 
-@leaf_kernel
+@inline_kernel
 def solve_lower(lower: Floats, vector: Floats, n: int) -> None:
     """Overwrite the vector v with L⁻¹v."""
     for i in range(n):

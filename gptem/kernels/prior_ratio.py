@@ -23,6 +23,9 @@ from gptem.kernels.random import Stream, chi_square, uniform
 # The entries of `counts`. Approximated flips are among the accepted ones.
 PROPOSED, ACCEPTED, APPROXIMATED, ABANDONED = range(4)
 
+UNLIMITED = 2**62
+"""As `attempts`, with an infinite `max_work`: the draw always succeeds."""
+
 _OUT_OF_REACH, _EXHAUSTED = -1.0, -2.0
 
 
@@ -69,7 +72,7 @@ def decide_flip(
     attempts: int,
     counts: Ints,
 ) -> bool:
-    """Whether to accept a flip, given by how much its log ratio with 1 / r₀ exceeds log u.
+    """Whether to accept a flip, given by how much its log ratio with 1 / r₀ exceeds a threshold.
 
     Where the common neighbours are a clique that separates i from j, E[g] has a closed form.
     Where an exact draw would cost more than `max_work`, the same formula is an approximation
@@ -94,7 +97,9 @@ def decide_flip(
         return False
 
     if not _is_separating_clique(graph, members, d, np.empty(p, np.int64), np.zeros(p, np.bool_)):
-        g = _draw_weight(stream, graph, i, j, delta, rate, max_work, attempts)
+        g = 1.0  # a removal draws only to learn whether that fails
+        if adding or attempts < UNLIMITED:
+            g = _draw_weight(stream, graph, i, j, delta, rate, max_work, attempts)
         if g == _OUT_OF_REACH:
             counts[APPROXIMATED] += int(accepted)
         elif g == _EXHAUSTED:

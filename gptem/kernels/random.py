@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import MT19937
 from numpy.typing import NDArray
 
-from gptem.arrays import Floats
+from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
 
 Stream = NDArray[np.uint64]
@@ -57,6 +57,15 @@ def next_word(stream: Stream) -> np.uint64:
 def uniform(stream: Stream) -> float:
     """Uniform on the open interval (0, 1)."""
     return (float(np.int64(next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@leaf_kernel
+def shuffle(stream: Stream, order: Ints) -> None:
+    """Fill `order` with a random permutation of 0, 1, ..."""
+    for i in range(len(order)):
+        j = int(uniform(stream) * (i + 1))
+        order[i] = order[j]
+        order[j] = i
 
 
 @inline_kernel

@@ -7,6 +7,8 @@ from gptem.arrays import Floats
 from gptem.core import Likelihood, Node
 from gptem.kernels.linalg import wishart_exponent
 
+_LOG_TWO_PI = math.log(2 * math.pi)
+
 
 class Scatter(NamedTuple):
     """All that a matrix normal X, with row covariance Υ, says about its column precision."""
@@ -33,5 +35,5 @@ class GaussianLikelihood(Likelihood):
 
     def log_density(self) -> float:
         matrix, n_rows, log_determinant = self.scatter.value
-        constant = -0.5 * len(matrix) * (n_rows * math.log(2 * math.pi) + log_determinant)
+        constant = -0.5 * len(matrix) * (n_rows * _LOG_TWO_PI + log_determinant)
         return constant + wishart_exponent(self.precision.value, float(n_rows), matrix)

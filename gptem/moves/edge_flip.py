@@ -13,7 +13,7 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class EdgeFlip(GraphMove):
-    """Proposes about two random flips for each pair of traits, then draws K.
+    """Proposes a flip of each pair from either end, in random order, and then draws K.
 
     Target: p(G, K | X). At a random trait j, its column of K is integrated out, which leaves a
     regression of j on its neighbours (Wang 2012). The ratio for adding an edge at j is
@@ -22,6 +22,9 @@ class EdgeFlip(GraphMove):
 
     and its inverse for removing one. `PriorRatio` supplies the last factor, and says when it is
     approximate. The column is redrawn before the next trait's turn.
+
+    A ratio A is accepted with probability A / (1 + A) (Barker 1965; Hastings 1970). Unlike
+    min(1, A), that cannot cycle when every pair is visited, and it forgets the edge's old state.
     """
 
     events = PriorRatio.events

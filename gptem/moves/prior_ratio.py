@@ -33,6 +33,9 @@ class PriorRatio:
         # Work is counted in rows of the Cholesky factor, which take about 0.2 µs each.
         self.max_work = math.inf if p <= 15 else 2e6 if exact else 2e4 if p <= 30 else 100.0
         self.attempts = int(min(20 * self.max_work, 1e6))
+        # On so few traits, no graph needs more than some hundreds of attempts on average.
+        if p <= 12 and prior.delta >= 3 and np.count_nonzero(prior.rate) == p:
+            self.attempts = prior_ratio.UNLIMITED
 
     def accept(
         self, graph: Bools, i: int, j: int, log_ratio: float, rng: np.random.Generator, counts: Ints

@@ -3,6 +3,7 @@
 A stretch starts from a checkpoint and ends in one, so resuming a run is not a special case.
 """
 
+import gc
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -20,6 +21,7 @@ from gptem.runs.recording import Recorder, Snapshots
 from gptem.settings import Schedule
 
 _MAX_STRETCH_BYTES = 8 * 2**20
+_LARGE_JOB_BYTES = 100_000
 
 
 @attrs.frozen
@@ -70,9 +72,17 @@ class Stretch:
     output: Mapping[str, bytes]
 
 
+def unpack(packed_job: bytes) -> Job:
+    """A fresh copy of a job."""
+    # Parameters and their readers form cycles, so earlier copies would pile up with their buffers.
+    if len(packed_job) > _LARGE_JOB_BYTES:
+        gc.collect()
+    return cloudpickle.loads(packed_job)
+
+
 def rehearse(packed_job: bytes) -> None:
     """Try each move once on a copy, so that faults show and kernels compile just once."""
-    job: Job = cloudpickle.loads(packed_job)
+    job = unpack(packed_job)
     job.start(np.random.SeedSequence(0)).try_every_move()
     for log in job.logs:
         log.lines(np.zeros(1, int), np.array([job.recorder.read()], job.recorder.dtype))
@@ -83,7 +93,7 @@ def run_stretch(
 ) -> Stretch:
     """Advance chain `index` until it has `goal` draws, or for about `seconds`."""
     with threadpool_limits(1), cpu_clock() as clock:
-        job: Job = cloudpickle.loads(packed_job)
+        job = unpack(packed_job)
         if start.state is None:
             chain = job.start(np.random.SeedSequence(schedule.seed, spawn_key=(index,)))
         else:

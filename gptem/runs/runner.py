@@ -21,7 +21,7 @@ from gptem.core import Chain
 from gptem.errors import InputError, ModelError, RunError
 from gptem.kernels.compile import when_compiling
 from gptem.results.draws import Draws, StoredRun
-from gptem.runs.job import Job, Stretch, rehearse, run_stretch
+from gptem.runs.job import Job, Stretch, rehearse, run_stretch, unpack
 from gptem.runs.store import RunStore, describe_fields
 from gptem.runs.workers import workers
 from gptem.settings import Schedule
@@ -166,7 +166,7 @@ def _check_resumable(store: RunStore, job: Job, schedule: Schedule) -> dict[str,
                 "to reach, so give a larger number."
             )
         if checkpoint.state is not None:
-            copy: Job = cloudpickle.loads(cloudpickle.dumps(job))
+            copy = unpack(cloudpickle.dumps(job))
             try:
                 Chain(copy.model, copy.scheduler).set_state(checkpoint.state)
             except ModelError as error:

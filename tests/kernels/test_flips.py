@@ -26,7 +26,7 @@ def acceptance(rng, graph, log_ratio, rate, max_work, attempts, n=1500):
 
 
 @pytest.mark.parametrize("graph", [PATH, CLOSED_FORM, TWO_ROUTES])
-@pytest.mark.parametrize("attempts", [1, 1000])
+@pytest.mark.parametrize("attempts", [1, 1000, prior_ratio.UNLIMITED])
 def test_additions_and_removals_balance_at_the_true_ratio(rng, graph, attempts):
     rate = (random_covariance(rng, 5) + np.eye(5)) / 4 + 1  # the pair's own entry matters too
     larger = graph | graph_from_edges(5, [(0, 1)])
