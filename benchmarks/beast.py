@@ -53,21 +53,24 @@ class Rates:
 
 def compare(bench: Bench) -> Iterator[Row]:
     for name in ("sim1", "sim2"):
-        work = Work(REFERENCE / f"{name}.csv", REFERENCE / f"{name}.nwk", 100_000, 15)
-        yield _row(name, "smallest_ess", 1, _ours(bench, work), _theirs(bench, work))
+        work = Work(REFERENCE / f"{name}.csv", REFERENCE / f"{name}.nwk", 100_000, 6)
+        # Short runs feel a machine's changing speed, so take turns and keep the median round.
+        rounds = [(_ours(bench, work), _theirs(bench, work)) for _ in range(3)]
+        rounds.sort(key=lambda pair: pair[0].smallest_ess / pair[1].smallest_ess)
+        yield _row(name, "smallest_ess", 1, *rounds[1])
 
     traits, tree, dna = (bench.data / f"finches/finches.{kind}" for kind in ("csv", "nwk", "fasta"))
-    work = Work(traits, tree, 8_000, 60, alignment=dna, log_every=100)
+    work = Work(traits, tree, 8_000, 50, alignment=dna, log_every=100)
     yield _row("finches", "smallest_ess", 3, _ours(bench, work), _theirs(bench, work))
 
-    work = Work(*bench.prokaryotes(), 4_000, 60, standardize=True)
+    work = Work(*bench.prokaryotes(), 4_000, 50, standardize=True)
     theirs = _theirs(bench, work)
     yield _row("prokaryotes", "smallest_ess", 10, _ours(bench, work), theirs)
     ours = _ours(bench, attrs.evolve(work, draws=2_500), "--residual", "full")
     yield _row("prokaryotes, our residual", "smallest_ess", 0.3, ours, theirs)
 
     dna = bench.data / "prokaryotes/prokaryotes_16s.fasta"
-    work = attrs.evolve(work, draws=300, beast_seconds=150, alignment=dna, gamma=True, log_every=50)
+    work = attrs.evolve(work, draws=300, beast_seconds=120, alignment=dna, gamma=True, log_every=50)
     ours, theirs = _ours(bench, work, "--warmup", 50), _theirs(bench, work)
     yield _row("prokaryotes, tree estimated", "tree_proposals", 1, ours, theirs)
     yield _row("prokaryotes, tree estimated", "correlation_ess", 3, ours, theirs)
@@ -111,7 +114,7 @@ def _theirs(bench: Bench, work: Work) -> Rates:
 
     # Start-up and warm-up, Java's included, are left out: only the span between two marks counts.
     marks: list[tuple[int, float]] = []
-    start, warm_up = time.monotonic(), max(15, work.beast_seconds / 4)
+    start, warm_up = time.monotonic(), max(10, work.beast_seconds / 4)
 
     def mark(family: list[psutil.Process]) -> bool:
         if time.monotonic() - start > warm_up + len(marks) * work.beast_seconds:
