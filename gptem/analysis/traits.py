@@ -21,6 +21,7 @@ from gptem.moves.edge_flip import EdgeFlip
 from gptem.moves.hamiltonian import HamiltonianPrecisions
 from gptem.moves.imputation import Collapsed, JointImputation
 from gptem.moves.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.line_imputation import LineImputation
 from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.precision import GWishartGibbs, WishartGibbs
 from gptem.parameters.graph import Graph
@@ -81,7 +82,7 @@ class TraitModel:
         self.graph_prior: GraphPrior | None = None
         self.priors = [self._full() if settings.model == "full" else self._graphical()]
         if self.latent is not None:
-            self._imputation(self.latent)
+            self._latent_moves(self.latent)
         if settings.pagel_lambda == "estimate":
             self.parts.terms.append(ScalarPrior(self.pagel_lambda, Uniform(0.0, 1.0)))
             self._add(self.collapsed(ReflectingWalk(self.pagel_lambda)), 3)
@@ -187,8 +188,7 @@ class TraitModel:
             )
         return [self.traits.index(name) for name in names]
 
-    def _imputation(self, latent: LatentTraits) -> None:
-        self._add(JointImputation(latent), 3)
+    def _latent_moves(self, latent: LatentTraits) -> None:
         if latent.residual is not None and self.residual_precision is not None:
             p = len(self.traits)
             # On the empty graph, the G-Wishart is each trait's own one-trait Wishart prior.
@@ -200,15 +200,19 @@ class TraitModel:
         seen = (~np.isnan(self.data.values)).astype(float)
         sparse = (seen.T @ seen).min() < _SPARSE_COVERAGE * len(seen)
         noisy = latent.residual is not None or self.data.standard_errors.any()
-        if (sparse or noisy) and len(self.traits) <= _MOST_TRAITS_FOR_GRADIENTS:
-            self._add(
-                Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 0.6
-            )
-            if self.graph_prior is not None and self.settings.graph_move == "exact":
-                exact = self.settings.require_exact
-                self._add(
-                    IntegratedEdgeFlip(latent, self.graph_prior, *self.priors, exact=exact), 1
-                )
+        if noisy or sparse or seen.all() or latent.integrated.tree.parameters:
+            self._add(JointImputation(latent), 3)
+        else:  # on a fixed tree, scalar passes can be planned once
+            self._add(JointImputation(latent), 0.3)
+            self._add(LineImputation(latent), 6)
+        if (noisy or sparse) and len(self.traits) <= _MOST_TRAITS_FOR_GRADIENTS:
+            self._integrated_moves(latent)
+
+    def _integrated_moves(self, latent: LatentTraits) -> None:
+        self._add(Collapsed(HamiltonianPrecisions(latent.integrated, *self.priors), latent), 0.6)
+        if self.graph_prior is not None and self.settings.graph_move == "exact":
+            exact = self.settings.require_exact
+            self._add(IntegratedEdgeFlip(latent, self.graph_prior, *self.priors, exact=exact), 1)
 
 
 def _scatter_precision(parameter: RealArray, diagonal: Floats, rng: np.random.Generator) -> None:

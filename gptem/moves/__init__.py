@@ -9,6 +9,7 @@ from gptem.moves.graph import GraphMove
 from gptem.moves.hamiltonian import HamiltonianPrecisions
 from gptem.moves.imputation import Collapsed, JointImputation
 from gptem.moves.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.line_imputation import LineImputation
 from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.precision import GWishartGibbs, WishartGibbs
 from gptem.moves.prior_ratio import PriorRatio
@@ -28,6 +29,7 @@ __all__ = [
     "HamiltonianPrecisions",
     "IntegratedEdgeFlip",
     "JointImputation",
+    "LineImputation",
     "MonteCarloEdgeFlip",
     "NodeHeight",
     "NodeNudge",

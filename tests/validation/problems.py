@@ -187,6 +187,15 @@ class Incomplete(TraitProblem):
     statistics = Problem.statistics
 
 
+class SharedGaps(Incomplete):
+    """Two traits are always missing together, on a tree with a polytomy and a branch of 0."""
+
+    def __init__(self):
+        super().__init__()
+        self.tree = Tree("abcdef", [6, 6, 6, 7, 7, 8, 8, 8, -1], [1, 0.2, 0, 1, 2, 0.5, 0.7, 0, 0])
+        self.gaps = np.array([[1, 1, 0], [0, 0, 1], [1, 1, 0], [1, 1, 1], [0, 0, 0], [0, 0, 0]]) > 0
+
+
 def shrunk(tree: Tree, pagel_lambda):
     """Pagel's λ for a tree of height 1."""
     is_tip = np.arange(len(tree.length)) < tree.n_tips

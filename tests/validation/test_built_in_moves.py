@@ -13,6 +13,7 @@ from tests.validation.problems import (
     RelaxedTree,
     SampledTrees,
     Scalars,
+    SharedGaps,
     beta_binomial,
     forced_edges,
 )
@@ -43,6 +44,10 @@ def residual_gibbs(model):
 
 def impute(model):
     return moves.JointImputation(model.latent)
+
+
+def impute_lines(model):
+    return moves.LineImputation(model.latent)
 
 
 def precision_priors(model):
@@ -105,6 +110,8 @@ CASES = {
     "imputation, residual": (partial(Incomplete, residual=True), impute, 1),
     "imputation, errors": (partial(Incomplete, errors=True), impute, 1),
     "imputation, repeats": (noisy, impute, 1),
+    "line imputation": (Incomplete, impute_lines, 1),
+    "line imputation, shared gaps": (SharedGaps, impute_lines, 1),
     "Hamiltonian, gaps": (Incomplete, hamiltonian, 1),
     "Hamiltonian, noise": (noisy, hamiltonian, 1),
     "integrated flip, gaps": (partial(Incomplete, graph=True), integrated_flip, 2),

@@ -1,0 +1,102 @@
+"""Gibbs updates of missing cells along one direction in trait space at a time.
+
+For a direction v, the coordinate r = xᵀKv / vᵀKv is a Brownian motion of rate 1 / vᵀKv that is
+independent of all the rest of x. So the tips that are free to move along v are redrawn with
+scalar passes, whose weights do not involve K.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gptem.arrays import Bools, Floats, Ints
+from gptem.kernels.compile import kernel
+from gptem.kernels.random import Stream, normal, shuffle
+
+
+class Plan(NamedTuple):
+    """For each direction and node, the weights of the two passes."""
+
+    share: Floats
+    """Of the node's mean in its parent's."""
+    pull: Floats
+    """Of the parent's value in the node's draw."""
+    spread: Floats
+    visits: Ints
+    """The nodes with a free tip below them, from the root down, and then −1."""
+
+
+@kernel
+def plan_passes(parent: Ints, length: Floats, order: Ints, free: Bools) -> Plan:
+    """`free` marks, for each direction, the tips that may move."""
+    (n_lines, n_tips), n = free.shape, len(parent)
+    share, pull, spread = np.zeros((n_lines, n)), np.zeros((n_lines, n)), np.zeros((n_lines, n))
+    visits = np.empty((n_lines, n + 1), np.int64)
+    variance, needed = np.empty(n), np.empty(n, np.bool_)
+    for line in range(n_lines):
+        for node in range(n):
+            needed[node] = node < n_tips and free[line, node]
+            variance[node] = 0.0 if node < n_tips and not needed[node] else math.inf
+        for node in order[:-1]:
+            above, own = parent[node], variance[node] + length[node]
+            needed[above] |= needed[node]
+            if own < math.inf:
+                share[line, node] = _weight(variance[above], own)
+                variance[above] = own * share[line, node]
+        count = 0
+        for node in order[::-1]:
+            if needed[node]:
+                pull[line, node] = _weight(variance[node], length[node])
+                spread[line, node] = math.sqrt(pull[line, node] * length[node])
+                visits[line, count] = node
+                count += 1
+        visits[line, count] = -1
+    return Plan(share, pull, spread, visits)
+
+
+@kernel
+def _weight(variance: float, other: float) -> float:
+    """That of an estimate with the `other` variance, when it is pooled with this one."""
+    if variance == math.inf:
+        return 1.0
+    return variance / (variance + other) if variance > 0.0 else 0.0
+
+
+@kernel
+def redraw_lines(
+    stream: Stream,
+    parent: Ints,
+    order: Ints,
+    plan: Plan,
+    directions: Floats,
+    loadings: Floats,
+    root_mean: Floats,
+    tips: Floats,
+) -> None:
+    """Update `tips` along each direction, in random order. v has unit vᵀKv, and loading Kv."""
+    n_tips, p = tips.shape
+    lines, old = np.empty(len(directions), np.int64), np.empty(n_tips)
+    values = np.empty(len(parent) + 1)  # the spare last entry is the root's parent
+    shuffle(stream, lines)
+    for line in lines:
+        share, loading = plan.share[line], loadings[line]
+        for node in range(n_tips, len(values)):
+            values[node] = 0.0
+        for a in range(p):
+            values[-1] += root_mean[a] * loading[a]
+        for tip in range(n_tips):
+            total = 0.0
+            for a in range(p):
+                total += tips[tip, a] * loading[a]
+            values[tip] = old[tip] = total
+        for node in order[:-1]:
+            values[parent[node]] += share[node] * (values[node] - values[parent[node]])
+        for node in plan.visits[line]:
+            if node < 0:
+                break
+            values[node] += plan.pull[line, node] * (values[parent[node]] - values[node])
+            values[node] += plan.spread[line, node] * normal(stream)
+            if node < n_tips:
+                for a in range(p):
+                    tips[node, a] += (values[node] - old[node]) * directions[line, a]

@@ -1,0 +1,64 @@
+"""The manual's examples run, its links lead somewhere, and it covers the public names."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gptem
+from gptem.cli import build_parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [(page, language) for page in PAGES for language in ("python", "sh") if blocks(page, language)],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_examples_run(page, language, tmp_path):
+    """Blocks marked `text` or `console` are not run: they install, or need hours or public data."""
+    interpreter = [sys.executable] if language == "python" else ["sh", "-e"]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        [*interpreter, "-c", "\n".join(blocks(page, language))],
+        cwd=tmp_path,
+        env=os.environ | {"MPLBACKEND": "agg", "PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_reference_lists_every_public_name():
+    words = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text("utf-8")))
+    modules = (
+        gptem,
+        gptem.parameters,
+        gptem.priors,
+        gptem.likelihoods,
+        gptem.moves,
+        gptem.validation,
+    )
+    assert {name for module in modules for name in module.__all__} <= words
+
+
+def test_the_manual_mentions_every_option():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    options = {option for command in commands for option in command._option_string_actions}
+    assert options - {"-h"} <= set(re.findall(r"--[a-z-]+", manual))
