@@ -11,6 +11,7 @@ from gptem.analysis.phylogeny import build_phylogeny
 from gptem.analysis.traits import TraitModel
 from gptem.core import Likelihood, Model, Node, Scheduler, Term
 from gptem.data import Dataset, check_scales, load_dataset
+from gptem.data.checks import check_twins
 from gptem.data.observations import Observations
 from gptem.data.table_reader import as_texts
 from gptem.errors import InputError, collect_warnings, warn
@@ -49,6 +50,8 @@ class Analysis:
             self.dataset = dataset = _load(traits, tree, alignment, settings, options)
             if dataset.alignment is None:
                 settings.require_no_sequence_options()
+            elif settings.residual == "none" and settings.pagel_lambda in (None, 1):
+                check_twins(dataset)
             if not settings.standardize:
                 check_scales(dataset)
             self._data = Observations.of(dataset, settings)

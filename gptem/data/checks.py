@@ -78,6 +78,30 @@ def check_scales(dataset: Dataset) -> None:
         )
 
 
+def check_twins(dataset: Dataset) -> None:
+    """Warn of duplicated taxa, for an estimated tree without noise.
+
+    If k traits are equal and d sites differ, the likelihood goes as t^(d − k/2) when the time t
+    between two taxa shrinks. For k ≥ 2d + 2 that has no finite integral.
+    """
+    assert dataset.alignment is not None
+    errors, states = dataset.standard_errors, dataset.alignment.states[dataset.row_taxon]
+    values = dataset.values if errors is None else np.where(errors == 0, dataset.values, np.nan)
+    names, twins = np.array(dataset.taxa)[dataset.row_taxon], []
+    for row in range(len(values)):
+        equal = np.sum(values[:row] == values[row], axis=1)
+        shared = np.sum(~np.isnan(values[:row] - values[row]), axis=1)
+        for other in np.flatnonzero((equal == shared) & (equal >= 2) & (names[:row] != names[row])):
+            if equal[other] >= 2 * np.sum(states[row] & states[other] == 0) + 2:
+                twins.append(f"{names[other]} with {names[row]}")
+    if twins:
+        warn(
+            f"Some taxa have the same traits and all but the same sequence: {listing(twins)}. "
+            "Without noise the posterior is then improper, and the branches between them shrink "
+            "without end. Add --residual full, or keep one of each pair."
+        )
+
+
 def merge_coincident(dataset: Dataset) -> Dataset:
     """Keep one exact value of each trait at each point of a tree, for models without noise.
 

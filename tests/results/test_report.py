@@ -108,6 +108,6 @@ def test_a_model_changed_in_code_is_neither_misdescribed_nor_rerun():
     analysis.model.add(Penalty(analysis.model["precision"], name="my penalty"))
     with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
         result = analysis.run(draws=5, warmup=0, chains=1, jobs=1, quiet=True)
-    assert "changed in code, and also had 'my penalty'" in methods(result)
+    assert "changed in code, in 'my penalty'" in methods(result)
     with pytest.raises(gptem.ModelError, match="my penalty"):
         gptem.prior_sensitivity(result)

@@ -68,6 +68,15 @@ def test_coincident_tips_need_a_residual():
         assert np.isfinite(result.correlation).all()
 
 
+def test_duplicated_taxa_on_an_estimated_tree_need_a_residual(recwarn):
+    traits = {"a": [1.0, 2.0], "b": [1.0, 2.0], "c": [0.0, 1.0], "d": [0.0, 1.0]}
+    dna = {"a": "ACGTAC", "b": "ACGTNC", "c": "ACTTGC", "d": "ACTTGA"}
+    gptem.Analysis(traits, alignment=dna, residual="diagonal")
+    assert not [warning for warning in recwarn if "improper" in str(warning.message)]
+    with pytest.warns(gptem.GptemWarning, match=r"sequence: a with b\. .*--residual"):
+        gptem.Analysis(traits, alignment=dna)
+
+
 def test_a_taxon_without_data_leaves_the_likelihood_of_the_others():
     analysis = gptem.Analysis(
         INPUTS / "traits_empty_row.csv", INPUTS / "clean.nwk", standardize=False
