@@ -10,7 +10,9 @@ from benchmarks import bdgraph, beast, graph_moves, scale
 from benchmarks.measure import Bench, Row
 
 SUITES = {
-    "beast": beast.compare,
+    "beast-small": beast.small_data,
+    "beast-fixed": beast.fixed_tree,
+    "beast-tree": beast.estimated_tree,
     "bdgraph": bdgraph.compare,
     "defaults": scale.real_data,
     "taxa": scale.many_taxa,

@@ -40,14 +40,14 @@ class Trace:
 
 
 def compare(bench: Bench) -> Iterator[Row]:
-    ours, theirs = _both(bench, SCENARIOS["sim2"][0], 100, 0.5, draws=20_000, jumps=100_000)
+    ours, theirs = _both(bench, SCENARIOS["sim2"][0], 100, 0.5, draws=20_000, jumps=50_000)
     rates = np.array([ours.ess_rate(), theirs.ess_rate()])
     ours_rate, their_rate = np.median(rates[:, np.isfinite(rates).all(axis=0)], axis=1)
     yield _row(
         10, "median ESS a second of the edges", ours_rate, their_rate, ours_rate / their_rate
     )
 
-    for p, jumps in ((50, 5_000), (100, 3_000)):
+    for p, jumps in ((50, 3_000), (100, 1_500)):
         precision = sparse_precision(p)
         truth = pair_entries(precision) != 0
         traces = _both(bench, precision, 500, 0.05, draws=300, jumps=jumps)

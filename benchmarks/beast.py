@@ -51,7 +51,7 @@ class Rates:
     cost: Cost
 
 
-def compare(bench: Bench) -> Iterator[Row]:
+def small_data(bench: Bench) -> Iterator[Row]:
     for name in ("sim1", "sim2"):
         work = Work(REFERENCE / f"{name}.csv", REFERENCE / f"{name}.nwk", 100_000, 6)
         # Short runs feel a machine's changing speed, so take turns and keep the median round.
@@ -63,15 +63,19 @@ def compare(bench: Bench) -> Iterator[Row]:
     work = Work(traits, tree, 8_000, 50, alignment=dna, log_every=100)
     yield _row("finches", "smallest_ess", 3, _ours(bench, work), _theirs(bench, work))
 
-    work = Work(*bench.prokaryotes(), 4_000, 50, standardize=True)
+
+def fixed_tree(bench: Bench) -> Iterator[Row]:
+    work = Work(*bench.prokaryotes(), 6_000, 50, standardize=True)
     theirs = _theirs(bench, work)
     yield _row("prokaryotes", "smallest_ess", 10, _ours(bench, work), theirs)
-    ours = _ours(bench, attrs.evolve(work, draws=2_500), "--residual", "full")
+    ours = _ours(bench, attrs.evolve(work, draws=2_000), "--residual", "full")
     yield _row("prokaryotes, our residual", "smallest_ess", 0.3, ours, theirs)
 
+
+def estimated_tree(bench: Bench) -> Iterator[Row]:
     dna = bench.data / "prokaryotes/prokaryotes_16s.fasta"
-    work = attrs.evolve(work, draws=300, beast_seconds=120, alignment=dna, gamma=True, log_every=50)
-    ours, theirs = _ours(bench, work, "--warmup", 50), _theirs(bench, work)
+    work = Work(*bench.prokaryotes(), 1_300, 120, True, alignment=dna, gamma=True, log_every=50)
+    ours, theirs = _ours(bench, work, "--warmup", 300), _theirs(bench, work)
     yield _row("prokaryotes, tree estimated", "tree_proposals", 1, ours, theirs)
     yield _row("prokaryotes, tree estimated", "correlation_ess", 3, ours, theirs)
 

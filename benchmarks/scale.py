@@ -26,9 +26,9 @@ def many_taxa(bench: Bench) -> Iterator[Row]:
     for shape, build in (("balanced", designs.balanced_tree), ("ladder", designs.ladder_tree)):
         data = gptem.simulate("sim2", tree=build(100_000), seed=1)
         yield _row(f"100,000 taxa, {shape}", _simulated(bench, data, "--draws", 1_000))
-    for n in (10_000, 30_000, 100_000):
+    for n in (10_000, 100_000):
         data = gptem.simulate("sim2", n_taxa=n, missing=0.2, seed=1)
-        length = ["--draws", 40, "--warmup", 10, "--chains", 1]
+        length = ["--draws", 30, "--warmup", 0, "--chains", 1]
         yield _row(f"{n:,} taxa, 20% missing", _simulated(bench, data, *length))
 
 

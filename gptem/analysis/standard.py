@@ -30,7 +30,9 @@ from gptem.runs.runner import (
     split_options,
     split_run_options,
 )
-from gptem.settings import Settings
+from gptem.settings import Schedule, Settings
+
+_MOST_TREE_MOVES_A_DRAW = 100
 
 
 class Analysis:
@@ -57,8 +59,9 @@ class Analysis:
             self._data = Observations.of(dataset, settings)
             self._tree, phylogeny = build_phylogeny(dataset, settings)
 
-        tree_weight = sum(weight for _, weight in phylogeny.moves)
-        pace = 1.0 if dataset.alignment is None else 2.0 + tree_weight / 300
+        # K changes much faster than a large tree, so one round of its moves spans several draws.
+        self._draws_a_round = max(sum(w for _, w in phylogeny.moves) / _MOST_TREE_MOVES_A_DRAW, 1)
+        pace = 1.0 if dataset.alignment is None else 2.0
         self._traits = TraitModel(self._data, dataset.traits, self._tree, settings, pace)
         parts = self._traits.parts
         self.model = Model(*parts.terms, *phylogeny.terms)
@@ -67,8 +70,8 @@ class Analysis:
         self.scheduler.extend(parts.moves)
         for move, weight in phylogeny.moves:
             # Imputed values fit the current tree, and would veto a jump to any other.
-            jumps = isinstance(move, TreeChoice)
-            self.scheduler.add(self._traits.collapsed(move) if jumps else move, weight)  # type: ignore[arg-type]
+            move = self._traits.collapsed(move) if isinstance(move, TreeChoice) else move
+            self.scheduler.add(move, weight / self._draws_a_round)
         self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
         self._starts = (*phylogeny.starts, *parts.starts)
 
@@ -102,9 +105,10 @@ class Analysis:
 
     def _default_schedule(self) -> dict[str, int]:
         """Where draws are costly, look at convergence earlier. Trees need the whole warm-up."""
-        if not self._traits.has_costly_draws:
-            return {}
-        return {"min_draws": 1_000} | ({} if self.dataset.alignment else {"warmup": 250})
+        defaults = {"min_draws": 1_000, "warmup": 250} if self._traits.has_costly_draws else {}
+        if self.dataset.alignment is not None:
+            defaults["warmup"] = round(Schedule().warmup * self._draws_a_round)
+        return defaults
 
     def _job(self) -> Job:
         latent = self._traits.latent

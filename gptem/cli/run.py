@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace a run that is in DIR")
     add("--chains", type=int, metavar="N", help="(default: 4)")
     options.add_length(parser)
-    add("--warmup", type=int, metavar="N", help="draws to discard first (default: 250 or 500)")
+    add("--warmup", type=int, metavar="N", help="draws to discard first (default: 250 or more)")
     add("--thin", type=int, metavar="N", help="take N times as many steps for a draw (default: 1)")
     options.add_seed(parser)
     options.add_workers(parser)
