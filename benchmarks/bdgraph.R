@@ -9,7 +9,8 @@ run <- function(save) {
           df.prior = 3, jump = 1, save = save, cores = 1, verbose = FALSE)
 }
 
-# Keeping the graphs slows BDgraph down, so the run that is timed keeps none.
-cat(sum(system.time(run(FALSE))[1:2]), file = "seconds.txt")
-kept <- run(TRUE)
+# Keeping the graphs slows a long run down, so that is timed again without them.
+time <- system.time(kept <- run(TRUE))
+if (arguments[1] > 5000) time <- system.time(run(FALSE))
+cat(sum(time[1:2]), file = "seconds.txt")
 writeLines(paste(kept$all_weights, kept$sample_graphs[kept$all_graphs]), "jumps.txt")

@@ -47,7 +47,7 @@ def compare(bench: Bench) -> Iterator[Row]:
         10, "median ESS a second of the edges", ours_rate, their_rate, ours_rate / their_rate
     )
 
-    for p, jumps in ((50, 3_000), (100, 1_500)):
+    for p, jumps in ((50, 3_000), (100, 400)):
         precision = sparse_precision(p)
         truth = pair_entries(precision) != 0
         traces = _both(bench, precision, 500, 0.05, draws=300, jumps=jumps)

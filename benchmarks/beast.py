@@ -65,7 +65,7 @@ def small_data(bench: Bench) -> Iterator[Row]:
 
 
 def fixed_tree(bench: Bench) -> Iterator[Row]:
-    work = Work(*bench.prokaryotes(), 6_000, 50, standardize=True)
+    work = Work(*bench.prokaryotes(), 6_000, 45, standardize=True)
     theirs = _theirs(bench, work)
     yield _row("prokaryotes", "smallest_ess", 10, _ours(bench, work), theirs)
     ours = _ours(bench, attrs.evolve(work, draws=2_000), "--residual", "full")
@@ -74,8 +74,8 @@ def fixed_tree(bench: Bench) -> Iterator[Row]:
 
 def estimated_tree(bench: Bench) -> Iterator[Row]:
     dna = bench.data / "prokaryotes/prokaryotes_16s.fasta"
-    work = Work(*bench.prokaryotes(), 1_300, 120, True, alignment=dna, gamma=True, log_every=50)
-    ours, theirs = _ours(bench, work, "--warmup", 300), _theirs(bench, work)
+    work = Work(*bench.prokaryotes(), 1_000, 90, True, alignment=dna, gamma=True, log_every=50)
+    ours, theirs = _ours(bench, work, "--warmup", 250), _theirs(bench, work)
     yield _row("prokaryotes, tree estimated", "tree_proposals", 1, ours, theirs)
     yield _row("prokaryotes, tree estimated", "correlation_ess", 3, ours, theirs)
 

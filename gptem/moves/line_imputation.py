@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gptem.arrays import Bools
+from gptem.arrays import Array, Bools
 from gptem.core import Derived, GibbsMove
 from gptem.errors import ModelError
 from gptem.kernels.line_imputation import Plan, plan_passes, redraw_lines
@@ -43,10 +43,11 @@ class LineImputation(GibbsMove):
             raise ModelError("LineImputation needs exact observations. Use JointImputation.")
         super().__init__(latent.tips, accounts_for=latent.terms, name="LineImputation")
         self.tips, self.brownian = latent.tips, latent.brownian
-        missing = np.ones(latent.tips.value.shape, dtype=bool)
+        missing: Bools = np.ones(latent.tips.value.shape, dtype=bool)
         np.logical_and.at(missing, data.row_taxon, ~data.exact)
 
-        self._identity = np.eye(missing.shape[1])
+        p = len(latent.brownian.precision.value)
+        self._identity = np.eye(p)
         gappy = np.flatnonzero(missing.any(axis=0))
         lines = [(j, self._identity[j] > 0) for j in gappy]
         for j in gappy:
@@ -59,12 +60,12 @@ class LineImputation(GibbsMove):
         self._blocks = np.array([np.outer(traits, traits) for _, traits in lines])
         free = np.array([missing[:, traits].all(axis=1) for _, traits in lines])
         self._plan = _TreePlan(self.brownian, free)
-        self._root_mean = np.zeros(missing.shape[1]) + data.diffusion.root_mean
+        self._root_mean = np.zeros(p) + data.diffusion.root_mean
 
     def update(self, rng: np.random.Generator) -> None:
         precision, tree = self.brownian.precision.value, self.brownian.tree.value
         blocks = np.where(self._blocks, precision, self._identity)
-        directions = np.linalg.solve(blocks, self._targets)[..., 0]
+        directions: Array = np.linalg.solve(blocks, self._targets)[..., 0]
         directions /= np.sqrt(np.sum(directions @ precision * directions, axis=1, keepdims=True))
         tips = self.tips.value.copy()
         redraw_lines(

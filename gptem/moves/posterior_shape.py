@@ -48,7 +48,7 @@ class PosteriorShape:
     def position(self) -> tuple[Floats, float]:
         """The current position, and the log Jacobian there."""
         triples = zip(self._ready(), self._matrices(), self._graphs(), strict=True)
-        position = np.concatenate([chart.position(*rest) for chart, *rest in triples])
+        position = np.concatenate([chart.position(k, graph) for chart, k, graph in triples])
         return position, _log_jacobian(self._factors(position, self._graphs()))
 
     def assign(self, position: Floats) -> float:
@@ -61,7 +61,7 @@ class PosteriorShape:
     def gradient(self, position: Floats, graphs: list[Bools] | None = None) -> Floats:
         """The gradient of the log posterior; NaN at a position too far out to compute."""
         factors = self._factors(position, graphs or self._graphs())
-        covariances = [inverse(chart.precision(*rest)) for chart, *rest in factors]
+        covariances = [inverse(chart.precision(phi, graph)) for chart, phi, graph in factors]
         if not np.isfinite(covariances).all():
             return np.full_like(position, np.nan)
         gradient = []
