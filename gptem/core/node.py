@@ -148,5 +148,6 @@ class Derived(Node[T]):
 
 def _read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        value.setflags(False)  # the `write` flag; by keyword, this hot call is much slower
+        # This is the `write` flag. By keyword, this hot call is slower.
+        value.setflags(False)  # type: ignore[call-arg]
     return value

@@ -43,16 +43,17 @@ def flip_edges(
     p = len(graph)
     covariance, column = inverse(precision), new_column(p)
     n_edges = 0
-    for i in range(p):
-        for j in range(i):
-            n_edges += int(graph[i, j])
+    for a in range(p):
+        for b in range(a):
+            n_edges += int(graph[a, b])
     vertices, partners = np.empty(p, np.int64), np.empty(p, np.int64)
     shuffle(stream, vertices)
     for j in vertices[:n_vertices]:
         open_column(covariance, j, column)
         n = factorize_column(graph, covariance, posterior_rate, j, column)
         shuffle(stream, partners)
-        for i in partners:
+        for partner in partners:
+            i = int(partner)
             if i == j or math.isinf(pair_log_odds[j, i]):
                 continue
             present = graph[j, i]

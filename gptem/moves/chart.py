@@ -83,7 +83,8 @@ def _elimination_order(precision: Floats, evidence: Floats) -> Ints:
     So traits that the others nearly determine go first, which leaves no collinear regressors.
     The worst measured come next, which keeps their uncertainty out of the other rows.
     """
-    covariance, rest, first = np.linalg.inv(precision), list(np.argsort(evidence)), []
+    covariance, rest = np.linalg.inv(precision), list(np.argsort(evidence))
+    first: list[int] = []
     while True:
         block = covariance[np.ix_(rest, rest)]
         inflation = np.diag(block) * np.diag(np.linalg.inv(block))
