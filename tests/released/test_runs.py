@@ -1,0 +1,78 @@
+"""Every run that a release stored opens whole and resumes. Never change the folders in runs/."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gptem
+from tests.released import make_runs
+from tests.support import read_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
+
+RUNS = Path(__file__).parent / "runs"
+BUILT_IN_CODE = ("custom-model", "replaced-likelihood")
+STANDARD = sorted(path.name for path in RUNS.iterdir() if not path.name.endswith(BUILT_IN_CODE))
+QUIET = {"jobs": 1, "quiet": True}
+
+
+@pytest.fixture
+def folder(name, tmp_path):
+    return shutil.copytree(RUNS / name, tmp_path / name)
+
+
+def assert_starts_with(new, old):
+    """Each column of the old table has the same place and values in the new one."""
+    new_rows, old_rows = read_rows(new), read_rows(old)
+    assert len(new_rows) == len(old_rows), old.name
+    for new_row, old_row in zip(new_rows, old_rows, strict=True):
+        assert list(new_row)[: len(old_row)] == list(old_row), old.name
+        for column, cell in old_row.items():
+            # R-hat ranks distances from the median, and rounding breaks the middle two's tie.
+            if new_row[column] != cell and column != "r_hat":
+                assert float(new_row[column]) == pytest.approx(float(cell), rel=1e-5), column
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_a_stored_run_opens_with_the_same_estimates(name, folder):
+    result = gptem.load(folder)
+    result.save(folder)
+    for table in (RUNS / name).glob("*.csv"):
+        assert_starts_with(folder / table.name, table)
+    assert np.isfinite(result.ancestral_states.mean).all()
+
+    new, old = (json.loads((f / "summary.json").read_text("utf-8")) for f in (folder, RUNS / name))
+    assert old.keys() <= new.keys()
+    assert old["settings"].items() <= new["settings"].items()
+    assert (new["seed"], new["included"]) == (old["seed"], old["included"])
+    for new_row, old_row in zip(new["fit_check"], old["fit_check"], strict=True):
+        assert {column: new_row[column] for column in old_row} == pytest.approx(old_row)
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_a_stored_run_resumes(name, folder):
+    earlier = gptem.load_draws(folder)["precision"]
+    result = gptem.resume(folder, draws=make_runs.CONTINUED_DRAWS, **QUIET)
+    draws = gptem.load_draws(folder)["precision"]
+    np.testing.assert_array_equal(draws[:, :10], earlier)
+    says_so = any("unbroken" in message for message in result.warnings)
+    if (folder / "continued.npy").exists() and not says_so:
+        np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)
+
+    log = np.genfromtxt(folder / "chain-2.log", names=True, deletechars="")
+    assert len(set(np.diff(log["state"]))) == 1
+    first, second = result.traits[:2]
+    logged = log[f"correlation.{first}.{second}"]
+    np.testing.assert_allclose(logged, result.draws["correlation"][1, :, 0, 1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["format-1-custom-model"])
+def test_a_stored_custom_model_opens_and_resumes(name, folder):
+    earlier = gptem.load_draws(folder)["x"]
+    np.testing.assert_allclose(earlier[0], np.loadtxt(folder / "chain-1.log", skiprows=1)[:, 2])
+    longer = gptem.sample(*make_runs.custom_model(), out=folder, resume=True, draws=15, **QUIET)
+    unbroken = gptem.sample(*make_runs.custom_model(), **make_runs.RUN | {"draws": 15})
+    np.testing.assert_array_equal(longer["x"], unbroken["x"])
