@@ -8,15 +8,23 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from gptem.kernels.cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: a seed must give the same bits whether a kernel was just compiled or was cached.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy"}
+
+def _compiled(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    # No fastmath: a seed must give the same bits whether a kernel was just compiled or was cached.
+    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. `NUMBA_DISABLE_JIT=1` leaves it plain Python."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def leaf_kernel(function: Function) -> Function:
@@ -25,12 +33,12 @@ def leaf_kernel(function: Function) -> Function:
     Counting them is an atomic operation for each array argument and slice, which costs more
     than the arithmetic on a small matrix.
     """
-    return cast(Function, numba.njit(**_OPTIONS | {"_nrt": False})(function))
+    return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """A leaf kernel that is copied into its callers, for use in their innermost loops."""
-    return cast(Function, numba.njit(**_OPTIONS | {"_nrt": False, "forceinline": True})(function))
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 class _Stopwatch(event.Listener):

@@ -1,0 +1,51 @@
+"""A cached kernel is used only with the code and the processor that it was compiled for."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLEE = """
+from gptem.kernels.compile import kernel
+
+@kernel
+def inner():
+    return {}
+"""
+CALLER = """
+from callee import inner, kernel
+
+@kernel
+def outer():
+    return inner()
+
+print(outer(), "cached" if outer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def call(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def run(**variables):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+        command = [sys.executable, "-B", "-c", "import caller"]
+        return subprocess.check_output(
+            command, cwd=tmp_path, env=environment | variables, text=True
+        ).strip()
+
+    return run
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(call, tmp_path):
+    assert [call(), call()] == ["1 compiled", "1 cached"]
+    (tmp_path / "callee.py").write_text(CALLEE.format(2))
+    assert call() == "2 compiled"
+
+
+def test_each_processor_has_its_own_files(call, tmp_path):
+    assert [call(), call(NUMBA_CPU_NAME="generic")] == ["1 compiled", "1 compiled"]
+    assert len(list(tmp_path.glob("__pycache__/caller.*.nbi"))) == 2
+    assert call() == "1 cached"
