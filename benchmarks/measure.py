@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 from gptem.arrays import Array, Floats
-from gptem.results import diagnostics
+from gptem.runs import diagnostics
 
 Row = dict[str, str]
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"

@@ -12,8 +12,8 @@ from gptem.core.chain import Seed
 from gptem.data import TraitTable, Tree, read_tree, write_table
 from gptem.data.limits import TAXA
 from gptem.errors import InputError
+from gptem.estimates.quantities import to_unit_diagonal
 from gptem.kernels.contrasts import sum_from_root
-from gptem.results.quantities import to_unit_diagonal
 
 
 def _block_diagonal(*blocks: list[list[float]]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from gptem import Tree
-from gptem.results.diagnostics import ess
+from gptem.runs.diagnostics import ess
 
 REFERENCE = Path(__file__).parent / "reference"
 INPUTS = Path(__file__).parent / "inputs"

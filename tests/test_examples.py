@@ -41,7 +41,7 @@ def private_names(source):
 
 @pytest.mark.parametrize(
     "path",
-    [*EXAMPLES, ROOT / "gptem/moves/birth_death.py"],
+    [*EXAMPLES, ROOT / "gptem/moves/graph/birth_death.py"],
     ids=lambda path: "/".join(path.parts[-2:]),
 )
 def test_only_public_names_are_used(path):

@@ -6,8 +6,8 @@ import attrs
 
 from gptem.arrays import Array
 from gptem.data import NEXUS_TREES_END, Dataset, nexus_tree_line, nexus_trees_header
-from gptem.results import quantities
-from gptem.results.trees import tree_of
+from gptem.estimates import quantities
+from gptem.estimates.trees import tree_of
 from gptem.runs.logs import Columns, Log, all_columns
 
 

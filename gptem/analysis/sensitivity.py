@@ -9,12 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, InputError, ModelError
-from gptem.results.quantities import pair_entries
-from gptem.results.result import Result
-from gptem.results.sensitivity import AS_RUN, Sensitivity, compare, stack
+from gptem.estimates.quantities import pair_entries
+from gptem.reporting.sensitivity import AS_RUN, Sensitivity, compare, stack
 
 _DELTAS = (3.0, 5.0, 10.0)
 _RATE_FACTORS = (0.1, 10.0)

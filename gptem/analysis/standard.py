@@ -7,19 +7,20 @@ import attrs
 import numpy as np
 
 from gptem.analysis.logs import TraitColumns, TreeLog
-from gptem.analysis.phylogeny import build_phylogeny
+from gptem.analysis.result import Result
 from gptem.analysis.traits import TraitModel
+from gptem.components.estimated_tree import build_phylogeny
 from gptem.core import Likelihood, Model, Node, Scheduler, Term
 from gptem.data import Dataset, check_scales, load_dataset
 from gptem.data.checks import check_twins
 from gptem.data.observations import Observations
-from gptem.data.table_reader import as_texts
+from gptem.data.readers.tables.traits import as_texts
 from gptem.errors import InputError, collect_warnings, warn
-from gptem.moves.tree_topology import TreeChoice
-from gptem.results import diagnostics, quantities
-from gptem.results.draws import Draws
-from gptem.results.files import OUTPUTS
-from gptem.results.result import Result
+from gptem.estimates import quantities
+from gptem.moves.tree.topology import TreeChoice
+from gptem.reporting.files import OUTPUTS
+from gptem.runs import diagnostics
+from gptem.runs.draws import Draws
 from gptem.runs.job import Job
 from gptem.runs.logs import Log, TracerLog
 from gptem.runs.recording import Recorder, Snapshots, Total

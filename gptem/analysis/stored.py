@@ -7,11 +7,11 @@ from pathlib import Path
 
 import attrs
 
+from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.data import Dataset
 from gptem.errors import RunError
-from gptem.results.draws import Draws
-from gptem.results.result import Result
+from gptem.runs.draws import Draws
 from gptem.runs.store import RunStore
 from gptem.settings import Settings
 

@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from gptem.analysis.parts import Parts
 from gptem.arrays import Bools, Floats
+from gptem.components.parts import Parts
 from gptem.core import Derived, MetropolisMove, Move, Node
 from gptem.data.observations import Observations
 from gptem.errors import InputError
+from gptem.estimates.trees import diffusion_of
 from gptem.likelihoods.branches import Branches, PagelTree
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
-from gptem.moves.birth_death import BirthDeath
 from gptem.moves.bounded import ReflectingWalk
-from gptem.moves.edge_flip import EdgeFlip
-from gptem.moves.hamiltonian import HamiltonianPrecisions
-from gptem.moves.imputation import Collapsed, JointImputation
-from gptem.moves.integrated_flip import IntegratedEdgeFlip
-from gptem.moves.line_imputation import LineImputation
-from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
-from gptem.moves.precision import GWishartGibbs, WishartGibbs
+from gptem.moves.graph.birth_death import BirthDeath
+from gptem.moves.graph.edge_flip import EdgeFlip
+from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
+from gptem.moves.latent.joint_imputation import Collapsed, JointImputation
+from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.precision.gibbs import GWishartGibbs, WishartGibbs
+from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
 from gptem.parameters.graph import Graph
 from gptem.parameters.numeric import Real, RealArray
 from gptem.priors.distributions import Uniform
 from gptem.priors.graph import BernoulliGraphPrior, BetaBinomialGraphPrior, GraphPrior
 from gptem.priors.gwishart import GWishartPrior, WishartPrior
 from gptem.priors.scalar import ScalarPrior
-from gptem.results.trees import diffusion_of
 from gptem.settings import Settings
 
 _MANY_TRAITS = 30

@@ -27,8 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(out: str | None = None, overwrite: bool = False, seed: int = 1) -> None:
     from gptem.core.text import format_table
-    from gptem.results.quantities import pair_entries
-    from gptem.results.text import probability_text
+    from gptem.estimates.quantities import pair_entries
+    from gptem.reporting.summary import probability_text
     from gptem.runs.runner import announcing_compilation
 
     print(f"Simulating {len(_TRAITS)} traits on {_N_TAXA} taxa, with {_MISSING:.0%} missing.\n")

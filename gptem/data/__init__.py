@@ -1,14 +1,14 @@
 """Trees, trait tables and alignments: the values, their readers and writers, and name matching."""
 
 from gptem.data.alignment import Alignment
-from gptem.data.alignment_reader import read_alignment
 from gptem.data.checks import check_scales, merge_coincident
 from gptem.data.dataset import Dataset, Source
 from gptem.data.loading import load_dataset
+from gptem.data.readers.alignments.sources import read_alignment
+from gptem.data.readers.tables.traits import read_traits
+from gptem.data.readers.trees.sources import read_tree, read_trees
 from gptem.data.table import TraitTable
-from gptem.data.table_reader import read_traits
 from gptem.data.tree import Tree
-from gptem.data.tree_reader import read_tree, read_trees
 from gptem.data.writers import NEXUS_TREES_END, nexus_tree_line, nexus_trees_header, write_table
 
 __all__ = [

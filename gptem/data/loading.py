@@ -7,16 +7,16 @@ import attrs
 import numpy as np
 
 from gptem.data import checks
-from gptem.data.alignment_reader import read_alignment
 from gptem.data.dataset import Dataset, Source
-from gptem.data.dates import tip_ages
-from gptem.data.files import File, opened
-from gptem.data.matching import align_taxa, match_rows
-from gptem.data.standard_errors import errors_by_cell, errors_table
-from gptem.data.table_reader import as_texts, find_columns, to_table
-from gptem.data.table_sources import as_grid, is_array
+from gptem.data.matching.taxa import align_taxa, match_rows
+from gptem.data.readers.alignments.sources import read_alignment
+from gptem.data.readers.files import File, opened
+from gptem.data.readers.tables.dates import tip_ages
+from gptem.data.readers.tables.sources import as_raw_table, is_array
+from gptem.data.readers.tables.standard_errors import errors_by_cell, errors_table
+from gptem.data.readers.tables.traits import as_texts, find_columns, to_table
+from gptem.data.readers.trees.sources import read_trees, tree_parts
 from gptem.data.transforms import average_repeats, refuse_repeated_rows, take_logs
-from gptem.data.tree_reader import read_trees, tree_parts
 from gptem.data.wording import counted, listing
 from gptem.errors import InputError, warn
 
@@ -76,10 +76,10 @@ def load_dataset(
         opened, (traits, alignment, standard_errors, dates)
     )
     parts = [] if tree is None else tree_parts(tree)
-    grid = as_grid(
+    raw = as_raw_table(
         traits, "The trait table", taxa=taxa, traits=columns, encoding=encoding, sheet=sheet
     )
-    table, origin = to_table(grid, taxon_column, columns, missing, decimal), grid.origin
+    table, origin = to_table(raw, taxon_column, columns, missing, decimal), raw.origin
     if len(table.traits) < 2:
         found = listing(table.traits) or "none"
         raise InputError(f"{origin}: at least 2 traits are needed. Found: {found}.")
@@ -119,18 +119,18 @@ def load_dataset(
     )
 
     if standard_errors is not None:
-        cells = as_grid(
+        cells = as_raw_table(
             standard_errors,
             "The table of standard errors",
             taxa=taxa,
             traits=table.traits,
             encoding=encoding,
         )
-        given = errors_table(cells, table.traits, grid.headings, taxon_column, missing, decimal)
+        given = errors_table(cells, table.traits, raw.headings, taxon_column, missing, decimal)
         errors = errors_by_cell(given, cells.origin, table, ignore_unmatched=ignore_unmatched)
         dataset = attrs.evolve(dataset, standard_errors=errors[rows])
     if dates is not None:
-        cells = as_grid(
+        cells = as_raw_table(
             dates,
             "The table of dates",
             taxa=taxa,

@@ -1,21 +1,21 @@
 """The built-in moves, and the pieces from which graph moves are made."""
 
-from gptem.moves.birth_death import BirthDeath
 from gptem.moves.bounded import ReflectingWalk
-from gptem.moves.branch_rates import BranchRate, ConstantDistance, RateSpread
-from gptem.moves.conjugate import PrecisionPosterior
-from gptem.moves.edge_flip import EdgeFlip
-from gptem.moves.graph import GraphMove
-from gptem.moves.hamiltonian import HamiltonianPrecisions
-from gptem.moves.imputation import Collapsed, JointImputation
-from gptem.moves.integrated_flip import IntegratedEdgeFlip
-from gptem.moves.line_imputation import LineImputation
-from gptem.moves.monte_carlo_flip import MonteCarloEdgeFlip
-from gptem.moves.precision import GWishartGibbs, WishartGibbs
-from gptem.moves.prior_ratio import PriorRatio
+from gptem.moves.graph.birth_death import BirthDeath
+from gptem.moves.graph.edge_flip import EdgeFlip
+from gptem.moves.graph.graph_move import GraphMove
+from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
+from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.latent.joint_imputation import Collapsed, JointImputation
+from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.precision.conditional import PrecisionPosterior
+from gptem.moves.precision.gibbs import GWishartGibbs, WishartGibbs
+from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
 from gptem.moves.scalar import RandomWalk, Scale, SimplexExchange
-from gptem.moves.tree_heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
-from gptem.moves.tree_topology import NNI, PruneRegraft, SubtreeSlide, TreeChoice
+from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance, RateSpread
+from gptem.moves.tree.heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
+from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide, TreeChoice
 
 __all__ = [
     "NNI",

@@ -8,7 +8,7 @@ import numpy as np
 
 from gptem.arrays import Array
 from gptem.kernels.decimal_text import MOST_BYTES_A_NUMBER, write_rows
-from gptem.results.draws import element_names
+from gptem.runs.draws import element_names
 
 Columns = list[tuple[list[str], Array]]
 """Groups of columns: their names, and their values shaped (draw, column)."""

@@ -20,7 +20,7 @@ from gptem._version import __version__
 from gptem.core import Chain
 from gptem.errors import InputError, ModelError, RunError
 from gptem.kernels.compile import when_compiling
-from gptem.results.draws import Draws, StoredRun
+from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Job, Stretch, rehearse, run_stretch, unpack
 from gptem.runs.store import RunStore, describe_fields
 from gptem.runs.workers import workers

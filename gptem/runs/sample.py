@@ -5,8 +5,8 @@ from typing import Any
 
 from gptem.core import Likelihood, Model, Node, Scheduler
 from gptem.errors import warn
-from gptem.results import diagnostics
-from gptem.results.draws import Draws
+from gptem.runs import diagnostics
+from gptem.runs.draws import Draws
 from gptem.runs.job import Job
 from gptem.runs.logs import TracerLog
 from gptem.runs.recording import Recorder, Total

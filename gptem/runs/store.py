@@ -22,7 +22,7 @@ import numpy as np
 from gptem.arrays import Array
 from gptem.core import MoveStatistics, MoveTable
 from gptem.errors import RunError
-from gptem.results.draws import Draws, StoredRun
+from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Checkpoint, Stretch
 from gptem.settings import Schedule
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gptem.arrays import Array
-from gptem.results.pairs import BAYES_FACTOR_THRESHOLD
-from gptem.results.table import Table
+from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
+from gptem.runs.table import Table
 from gptem.study.scenario import PAIR_CLASSES
 from gptem.study.scoring import MODELS
 

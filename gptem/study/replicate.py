@@ -12,9 +12,9 @@ from gptem.arrays import Array, Bools, Floats
 from gptem.core import Chain
 from gptem.data.observations import Observations
 from gptem.errors import GptemWarning
-from gptem.results.diagnostics import hpd
-from gptem.results.pairs import weigh_evidence
-from gptem.results.quantities import Units, pair_correlations, pair_entries
+from gptem.estimates.pairs import weigh_evidence
+from gptem.estimates.quantities import Units, pair_correlations, pair_entries
+from gptem.runs.diagnostics import hpd
 from gptem.runs.recording import Recorder
 from gptem.simulation import Simulation
 from gptem.study.scenario import Scenario

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import attrs
 
-from gptem.results.table import Table
-from gptem.results.writing import replace_file, write_text
+from gptem.reporting.writing import replace_file, write_text
+from gptem.runs.table import Table
 from gptem.study import scoring
 from gptem.study.replicate import Estimates
 from gptem.study.scenario import Scenario

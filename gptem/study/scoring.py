@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Array, Bools, Floats
-from gptem.results.pairs import pair_names
-from gptem.results.table import Table
+from gptem.estimates.pairs import pair_names
+from gptem.runs.table import Table
 from gptem.study.replicate import Estimates
 from gptem.study.scenario import PAIR_CLASSES, Scenario
 

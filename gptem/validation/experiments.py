@@ -9,8 +9,8 @@ import numpy as np
 from gptem.arrays import Floats
 from gptem.core import Chain, Model
 from gptem.errors import ModelError
-from gptem.validation.bench import Bench, values_of
-from gptem.validation.betting import scores
+from gptem.validation.harness import Harness, values_of
+from gptem.validation.sequential_test import scores
 
 _REFERENCE_DRAWS = 100
 _DATA_SETS_PER_REPLICATE = 2
@@ -22,11 +22,11 @@ class Experiment(ABC):
 
     name: ClassVar[str]
 
-    def __init__(self, bench: Bench, steps: int) -> None:
-        self.bench, self.steps = bench, steps
+    def __init__(self, harness: Harness, steps: int) -> None:
+        self.harness, self.steps = harness, steps
 
     def exact_draw(self) -> Model:
-        return self.bench.draw()[0]
+        return self.harness.draw()[0]
 
     @abstractmethod
     def play(self) -> Floats:
@@ -38,17 +38,17 @@ class _Invariance(Experiment):
 
     @cached_property
     def _reference(self) -> Floats:
-        return np.array([self.bench.measure(self.exact_draw()) for _ in range(_REFERENCE_DRAWS)])
+        return np.array([self.harness.measure(self.exact_draw()) for _ in range(_REFERENCE_DRAWS)])
 
     def play(self) -> Floats:
         model = self.exact_draw()
-        start = self.bench.measure(model)
-        end = self.bench.measure(self.run(model))
+        start = self.harness.measure(model)
+        end = self.harness.measure(self.run(model))
         before, after = scores(np.array([start, end]), self._reference)
         return after - before
 
     def run(self, model: Model) -> Model:
-        self.bench.advance(model, self.steps)
+        self.harness.advance(model, self.steps)
         return model
 
 
@@ -58,7 +58,7 @@ class PriorRecovery(_Invariance):
     name = "prior recovery"
 
     def exact_draw(self) -> Model:
-        return self.bench.draw_without_data()
+        return self.harness.draw_without_data()
 
     def run(self, model: Model) -> Model:
         try:
@@ -75,12 +75,12 @@ class JointDistribution(_Invariance):
     name = "Geweke's joint distribution"
 
     def run(self, model: Model) -> Model:
-        bench = self.bench
-        bench.advance(model, self.steps)
+        harness = self.harness
+        harness.advance(model, self.steps)
         for _ in range(_DATA_SETS_PER_REPLICATE - 1):
             values = values_of(model)
-            model = bench.model_at(values, bench.problem.draw_data(values, bench.rng))
-            bench.advance(model, self.steps)
+            model = harness.model_at(values, harness.problem.draw_data(values, harness.rng))
+            harness.advance(model, self.steps)
         return model
 
 
@@ -93,16 +93,16 @@ class Calibration(Experiment):
     name = "calibration"
 
     def play(self) -> Floats:
-        truth, data = self.bench.draw()
+        truth, data = self.harness.draw()
         models = [truth, *(self._fit(data) for _ in range(_CHAINS_PER_REPLICATE))]
-        rows = np.array([self.bench.measure(model) for model in models])
+        rows = np.array([self.harness.measure(model) for model in models])
         ranked = scores(rows, rows)
         return ranked[1:].mean(axis=0) - ranked[0]
 
     def _fit(self, data: object) -> Model:
-        model = self.bench.problem.build_model(data)
-        scheduler = self.bench.scheduler(model, tuned=False)
-        chain = Chain(model, scheduler, self.bench.rng)
+        model = self.harness.problem.build_model(data)
+        scheduler = self.harness.scheduler(model, tuned=False)
+        chain = Chain(model, scheduler, self.harness.rng)
         steps = self.steps * len(scheduler.weights)
         chain.warm_up(steps)
         chain.advance(steps)

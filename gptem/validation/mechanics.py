@@ -9,7 +9,7 @@ from gptem.arrays import Array
 from gptem.core import Model, Parameter, Step
 from gptem.core.transition import Transition
 from gptem.errors import ModelError
-from gptem.validation.bench import Bench, values_of
+from gptem.validation.harness import Harness, values_of
 from gptem.validation.verdict import Check
 
 _DATA_SETS = 20
@@ -20,25 +20,25 @@ class _FaultError(Exception):
     pass
 
 
-def rehearse(bench: Bench) -> list[Check]:
-    """Watch each move step by step on a few data sets, and leave its tuning on the bench."""
+def rehearse(harness: Harness) -> list[Check]:
+    """Watch each move step by step on a few data sets, and leave its tuning on the harness."""
     changed: dict[tuple[int, str, str], bool] = {}
     for _ in range(_DATA_SETS):
-        model, data = bench.draw()
+        model, data = harness.draw()
         _require_support(model)
-        moves = list(bench.scheduler(model))
+        moves = list(harness.scheduler(model))
         transitions = [Transition(move, model) for move in moves]
         for index, transition in list(enumerate(transitions)) * _STEPS:
             move = transition.move
             try:
-                moved = _watch(transition, model, bench.rng)
-                _compare_terms(model, bench.model_at(values_of(model), data))
+                moved = _watch(transition, model, harness.rng)
+                _compare_terms(model, harness.model_at(values_of(model), data))
             except _FaultError as fault:
                 return [Check("caching and rollback", False, f"After {move.name}, {fault}")]
             for parameter in move.parameters:
                 key = index, move.name, parameter.name
                 changed[key] = changed.get(key, False) or parameter in moved
-        bench.tunings = [move.tuning for move in moves]
+        harness.tunings = [move.tuning for move in moves]
 
     steps = f"{_DATA_SETS * _STEPS} steps"
     idle = [f"{move} never changed {name!r}" for (_, move, name), ok in changed.items() if not ok]

@@ -6,11 +6,11 @@ import numpy as np
 
 from gptem.core.chain import Seed
 from gptem.errors import InputError
-from gptem.validation.bench import Bench, MakeMoves
-from gptem.validation.betting import bet
 from gptem.validation.experiments import Calibration, Experiment, JointDistribution, PriorRecovery
+from gptem.validation.harness import Harness, MakeMoves
 from gptem.validation.mechanics import rehearse
 from gptem.validation.problem import Problem
+from gptem.validation.sequential_test import bet
 from gptem.validation.verdict import Verdict
 
 _TESTS: dict[str, type[Experiment]] = {
@@ -51,11 +51,11 @@ def validate(
     if replicates < 1 or steps < 1 or not 0 < false_alarm_rate < 1:
         raise InputError("replicates and steps must be positive, and false_alarm_rate in (0, 1).")
 
-    bench = Bench(problem, moves, np.random.default_rng(seed))
-    checks = rehearse(bench)
+    harness = Harness(problem, moves, np.random.default_rng(seed))
+    checks = rehearse(harness)
     if all(check.passed for check in checks):
         for name in names:
-            test, rate = _TESTS[name](bench, steps), false_alarm_rate / len(names)
-            labels = bench.labels(test.exact_draw())
+            test, rate = _TESTS[name](harness, steps), false_alarm_rate / len(names)
+            labels = harness.labels(test.exact_draw())
             checks.append(bet(test.name, test.play, labels, replicates, rate))
     return Verdict(tuple(checks), false_alarm_rate)

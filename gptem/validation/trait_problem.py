@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Bools, Floats
 from gptem.core import Model
 from gptem.errors import InputError
+from gptem.estimates.quantities import to_unit_diagonal
 from gptem.likelihoods import BrownianLikelihood, Diffusion, GaussianLikelihood
 from gptem.likelihoods.branches import Branches
 from gptem.parameters import Graph, RealArray
 from gptem.priors import GraphPrior, GWishart, GWishartPrior, UniformGraphPrior
-from gptem.results.quantities import to_unit_diagonal
 from gptem.simulation import yule_tree
 from gptem.validation.problem import Problem
 

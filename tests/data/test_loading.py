@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gptem.data import Dataset, TraitTable, check_scales, load_dataset, merge_coincident
-from gptem.data.names import near_misses
+from gptem.data.matching.names import near_misses
 from gptem.errors import GptemWarning
 from tests.data.support import INPUTS, assert_same, load, refused, warned
 

@@ -12,7 +12,7 @@ from gptem.data.tree import Tree
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
 from gptem.likelihoods.substitution import GTR, JukesCantor
-from tests.phylogeny.support import coalescent_tree, names, rate_matrix
+from tests.tree_support import coalescent_tree, names, rate_matrix
 
 RATES, FREQUENCIES = [1, 3, 0.5, 0.8, 5, 1], np.array([0.3, 0.3, 0.15, 0.25])
 

@@ -9,7 +9,7 @@ import pytest
 
 import gptem
 from gptem.cli import main
-from gptem.results.pairs import estimate_pairs
+from gptem.estimates.pairs import estimate_pairs
 from gptem.study.replicate import Design, full_estimates, graphical_estimates
 from gptem.study.result import FILES, summarize
 from gptem.study.scenario import Scenario

@@ -10,7 +10,7 @@ from gptem import InputError, Model, ModelError, Scheduler, moves
 from gptem.parameters import Real
 from gptem.priors import BetaBinomialGraphPrior, Normal, ScalarPrior
 from gptem.validation import Problem, TraitProblem, validate
-from gptem.validation.betting import bet
+from gptem.validation.sequential_test import bet
 
 ONE_IN_A_MILLION = 1e-6
 

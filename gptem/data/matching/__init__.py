@@ -1,0 +1,1 @@
+"""Matching inputs to each other by the names of their taxa."""

@@ -1,0 +1,1 @@
+"""Alignments: FASTA, PHYLIP, NEXUS and Biopython's. Start at `sources`."""

@@ -1,0 +1,80 @@
+"""Alignments from files and other libraries."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from gptem.data.alignment import Alignment
+from gptem.data.readers.alignments import phylip
+from gptem.data.readers.alignments.fasta import parse_fasta, without_descriptions
+from gptem.data.readers.alignments.nexus import parse_nexus_matrix
+from gptem.data.readers.alignments.sequences import Record, squeeze, to_alignment
+from gptem.data.readers.files import File, opened
+from gptem.data.readers.statements import is_nexus
+from gptem.data.wording import excerpt
+from gptem.errors import InputError
+
+_FASTA = re.compile(r"\s*(?:;[^\n]*\n\s*)*>")
+
+
+def read_alignment(
+    source: object, *, known_taxa: Iterable[str] = (), encoding: str | None = None
+) -> Alignment:
+    """Read DNA from FASTA, PHYLIP or NEXUS, a Biopython alignment, or a mapping from names.
+
+    `known_taxa` help to tell a name from the description after it in a FASTA header.
+    """
+    source = opened(source)
+    origin = "The alignment"
+    if isinstance(source, Alignment):
+        return source
+    if isinstance(source, File):
+        return _parse(source.text(encoding), source.name, known_taxa)
+    if isinstance(source, Mapping):
+        records = [Record(str(name), _letters(sequence)) for name, sequence in source.items()]
+        return to_alignment(records, origin)
+    return to_alignment(without_descriptions(_from_biopython(source), known_taxa), origin)
+
+
+def _parse(text: str, origin: str, known_taxa: Iterable[str]) -> Alignment:
+    if _FASTA.match(text):
+        return to_alignment(without_descriptions(parse_fasta(text), known_taxa), origin)
+    if is_nexus(text):
+        records, n_sites = parse_nexus_matrix(text, origin)
+    elif phylip.HEADER.match(text):
+        records, n_sites = phylip.parse_phylip(text, origin)
+    else:
+        raise InputError(
+            f"{origin} is not FASTA, PHYLIP or NEXUS. These begin with >, with two numbers or "
+            f"with #NEXUS, but it begins: {excerpt(text.lstrip())}"
+        )
+    return to_alignment(records, origin, n_sites)
+
+
+def _letters(sequence: object) -> str:
+    sequence = getattr(sequence, "seq", sequence)
+    if isinstance(sequence, bytes):
+        return squeeze(sequence.decode("latin-1"))
+    return squeeze("".join(map(str, sequence)) if isinstance(sequence, list) else str(sequence))
+
+
+def _from_biopython(source: Any) -> list[Record]:
+    if hasattr(source, "sequences"):  # Bio.Align.Alignment keeps its records without their gaps
+        records = source.sequences
+        rows = [source[place] for place in range(len(records))]
+    else:
+        records = rows = list(source) if isinstance(source, Iterable) else [None]
+    if not all(hasattr(record, "id") and hasattr(record, "seq") for record in records):
+        raise InputError(
+            "An alignment must be a path, an Alignment, a Biopython alignment or a mapping from "
+            f"names to sequences, not {type(source).__name__}."
+        )
+    return [Record(_header(r), _letters(row)) for r, row in zip(records, rows, strict=True)]
+
+
+def _header(record: Any) -> str:
+    """Put back together the FASTA header that Biopython cut at its first blank."""
+    name, description = str(record.id), record.description or ""
+    if description.split()[:1] == [name]:
+        return description
+    return name if description.startswith("<unknown") else f"{name} {description}".strip()

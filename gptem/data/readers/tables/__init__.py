@@ -1,0 +1,1 @@
+"""Tables: of traits, of their standard errors, and of dates."""

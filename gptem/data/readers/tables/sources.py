@@ -1,0 +1,130 @@
+"""A `RawTable` from each form that a table may take."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gptem.data.readers.files import File, opened
+from gptem.data.readers.numbers import is_word
+from gptem.data.readers.tables.delimited import split_rows
+from gptem.data.readers.tables.raw_table import RawTable, as_cell, as_name, lay_out
+from gptem.data.readers.tables.spreadsheet import is_workbook, sheet_rows
+from gptem.data.table import TraitTable
+from gptem.data.wording import counted
+from gptem.errors import InputError
+
+
+def is_array(source: object) -> bool:
+    return isinstance(source, np.ndarray | list | tuple)
+
+
+def as_raw_table(
+    source: Any,
+    origin: str,
+    *,
+    taxa: Sequence[object] | None = None,
+    traits: Sequence[str] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    default_headings: Sequence[str] = (),
+) -> RawTable:
+    """Lay out a table. `taxa` and `traits` name the rows and columns of forms without names."""
+    source = opened(source)
+    if isinstance(source, File) and is_workbook(source):
+        rows = sheet_rows(source, sheet)
+        return lay_out(rows, source.name, unit="row", default_headings=default_headings)
+    if sheet is not None:
+        raise InputError("--sheet applies only to an .xlsx workbook of traits.")
+    if isinstance(source, File):
+        rows, separator = split_rows(source.text(encoding), source.name)
+        return lay_out(
+            rows, source.name, unit="line", separator=separator, default_headings=default_headings
+        )
+    if isinstance(source, TraitTable):
+        return _from_rows(source.taxa, source.values.tolist(), source.traits, origin)
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return _from_frame(source, origin)
+    if hasattr(source, "items"):
+        return _from_items(list(source.items()), traits, origin)
+    if is_array(source):
+        if taxa is None:
+            raise InputError(
+                f"{origin} has no row names. Give them with taxa=: "
+                "taxa are matched by name, never by order."
+            )
+        return _from_rows(taxa, source, traits, origin)
+    raise InputError(
+        f"{origin} must be a path, a TraitTable, a data frame, a mapping or an array, "
+        f"not {type(source).__name__}."
+    )
+
+
+def _from_frame(frame: Any, origin: str) -> RawTable:
+    cells = np.array(frame.to_numpy(dtype=object))
+    cells[np.asarray(frame.isna(), dtype=bool)] = None
+    headings, columns = list(frame.columns), cells.T.tolist()
+    index = list(frame.index)
+    has_text_index = any(isinstance(label, str) for label in index)
+    if has_text_index or frame.index.name is not None:
+        if frame.index.name in headings:  # set_index(..., drop=False)
+            del columns[headings.index(frame.index.name)]
+            headings.remove(frame.index.name)
+        headings, columns = [frame.index.name, *headings], [index, *columns]
+    raw = _raw_table(headings, columns, origin)
+    texts = (
+        place
+        for place, column in enumerate(columns)
+        if any(isinstance(value, str) and is_word(value.strip()) for value in column)
+    )
+    strings = (place for place, column in enumerate(columns) if isinstance(column[0], str))
+    place = 0 if has_text_index else next(texts, next(strings, None))
+    return attrs.evolve(raw, taxon_column=place)
+
+
+def _from_items(
+    items: list[tuple[Any, Any]], traits: Sequence[str] | None, origin: str
+) -> RawTable:
+    taxa, rows = [taxon for taxon, _ in items], [row for _, row in items]
+    named = [hasattr(row, "keys") for row in rows]
+    if any(named):
+        if not all(named):
+            raise InputError(f"{origin} names the traits of some taxa and not of others.")
+        records: list[Mapping[str, object]] = list(map(dict, rows))
+        traits = list(dict.fromkeys(trait for record in records for trait in record))
+        rows = [[record.get(trait) for trait in traits] for record in records]
+    return _from_rows(taxa, rows, traits, origin)
+
+
+def _from_rows(
+    taxa: Sequence[object], rows: Any, traits: Sequence[str] | None, origin: str
+) -> RawTable:
+    if isinstance(rows, np.ndarray):
+        rows = np.atleast_1d(rows).tolist()  # masked cells become None
+    rows = [list(r) if isinstance(r, Iterable) and not isinstance(r, str) else [r] for r in rows]
+    if len(rows) != len(taxa):
+        raise InputError(f"{origin} has {counted(len(rows), 'row')} but {len(taxa):,} row names.")
+    if traits is None:
+        traits = [f"x{number}" for number in range(1, max(map(len, rows), default=0) + 1)]
+    for taxon, row in zip(taxa, rows, strict=True):
+        if len(row) != len(traits):
+            raise InputError(
+                f"{origin}: {taxon} has {counted(len(row), 'value')} "
+                f"for {counted(len(traits), 'trait')}."
+            )
+    raw = _raw_table(["", *traits], [list(taxa), *zip(*rows, strict=True)], origin)
+    return attrs.evolve(raw, taxon_column=0)
+
+
+def _raw_table(
+    headings: Sequence[object], columns: Sequence[Sequence[object]], origin: str
+) -> RawTable:
+    if not columns or not columns[0]:
+        raise InputError(f"{origin} is empty.")
+    return RawTable(
+        origin,
+        [as_name(as_cell(heading), origin) for heading in headings],
+        [list(map(as_cell, column)) for column in columns],
+        range(1, len(columns[0]) + 1),
+    )

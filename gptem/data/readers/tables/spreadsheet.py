@@ -1,0 +1,90 @@
+"""Rows of cells from an .xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from gptem.data import limits
+from gptem.data.matching.names import NameIndex
+from gptem.data.readers.files import File
+from gptem.data.readers.numbers import Cell, is_number
+from gptem.data.readers.tables.raw_table import Row, as_cell
+from gptem.data.wording import listing
+from gptem.errors import InputError, warn
+
+
+def is_workbook(file: File) -> bool:
+    return file.content.startswith(b"PK\x03\x04")
+
+
+def sheet_rows(file: File, sheet: str | None) -> list[Row]:
+    """Read the named sheet, or else the first visible one with numbers in a table."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            rows = _read(file, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can raise almost anything in openpyxl
+        raise InputError(
+            f"{file.name} is not a readable .xlsx workbook ({error}). Save it as .xlsx or .csv."
+        ) from error
+    width = max((len(cells) for _, cells in rows), default=0)
+    limits.CELLS.check(width * len(rows), file.name)
+    return [Row(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
+
+
+def _read(file: File, sheet: str | None) -> list[Row]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        limits.BYTES.check(sum(part.file_size for part in archive.infolist()), file.name)
+    results, formulas = (
+        openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=data_only)
+        for data_only in (True, False)
+    )
+    for page in (*results.worksheets, *formulas.worksheets):
+        page.reset_dimensions()  # some programs record too small a range, which would cut rows
+    title = _choose(formulas.worksheets, sheet, file.name)
+    rows, n_cells = [], 0
+    for line, pair in enumerate(zip(results[title].rows, formulas[title].rows, strict=True), 1):
+        cells = list(map(_cell, *pair))
+        n_cells += len(cells)
+        limits.CELLS.check(n_cells, file.name)
+        rows.append(Row(line, cells))
+    return rows
+
+
+def _choose(pages: list[Any], sheet: str | None, origin: str) -> str:
+    titles = [page.title for page in pages]
+    if sheet is not None:
+        place = NameIndex(titles).find(sheet)
+        if place is None:
+            raise InputError(f"{origin} has no sheet {sheet}. Its sheets are {listing(titles)}.")
+        return titles[place]
+    filled = [
+        page.title for page in pages if page.sheet_state == "visible" and any(map(any, page.values))
+    ]
+    if not filled:
+        raise InputError(f"{origin} is empty.")
+    tables = (page.title for page in pages if page.title in filled and _has_data(page))
+    chosen = next(tables, filled[0])
+    if others := [title for title in filled if title != chosen]:
+        warn(
+            f"{origin}: the sheet {chosen} is read, and not {listing(others)}. "
+            "Choose the sheet of the traits with --sheet."
+        )
+    return chosen
+
+
+def _has_data(page: Any) -> bool:
+    """Whether some row has a number beside its first cell, as a sheet of notes has not."""
+    return any(is_number(as_cell(value)) for row in page.values for value in row[1:])
+
+
+def _cell(result: Any, formula: Any) -> Cell:
+    # A formula that was never calculated has no result. It must not pass for a missing value.
+    if formula.data_type == "f" and result.value is None and result.data_type == "n":
+        return f"{formula.value} (not calculated)"
+    return as_cell(result.value)

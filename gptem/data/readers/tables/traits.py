@@ -1,0 +1,174 @@
+"""From raw cells to taxon names and trait values."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+import numpy as np
+
+from gptem.data import limits
+from gptem.data.matching.names import NameIndex, near_misses, refuse_repeats
+from gptem.data.readers.numbers import Cell, Notation, infer_notation, is_number, is_word
+from gptem.data.readers.tables.raw_table import RawTable, as_name
+from gptem.data.readers.tables.sources import as_raw_table
+from gptem.data.table import TraitTable
+from gptem.data.wording import excerpt, listing
+from gptem.errors import InputError
+
+
+def read_traits(
+    source: object,
+    *,
+    taxa: Sequence[object] | None = None,
+    taxon_column: str | None = None,
+    columns: Sequence[str] | None = None,
+    missing: Iterable[str | float] | str | float = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> TraitTable:
+    """Read a table with a row for each taxon. `load_dataset` explains the arguments."""
+    columns = None if columns is None else as_texts(columns)
+    raw = as_raw_table(
+        source, "The trait table", taxa=taxa, traits=columns, encoding=encoding, sheet=sheet
+    )
+    return to_table(raw, taxon_column, columns, as_texts(missing), decimal)
+
+
+def as_texts(option: object) -> list[str]:
+    """List an option's values. A lone string is one value, not its letters."""
+    if isinstance(option, Iterable) and not isinstance(option, str):
+        return list(map(str, option))
+    return [] if option is None else [str(option)]
+
+
+def to_table(
+    raw: RawTable,
+    taxon_column: str | None,
+    columns: Sequence[str] | None,
+    missing: Sequence[str],
+    decimal: str | None,
+) -> TraitTable:
+    name_place = find_taxon_column(raw, taxon_column)
+    places = _trait_columns(raw, name_place, columns)
+    traits = [raw.headings[place] for place in places]
+    limits.TRAITS.check(len(traits), raw.origin)
+    refuse_repeats(traits, raw.origin, "column")
+    if len(places) > 1 and all(_has_unit_row(raw.columns[place], missing) for place in places):
+        raise InputError(
+            f"{raw.place(0)} has text in place of numbers. Keep one row of column names, and "
+            "no row of units. If the text marks missing values, declare it with --missing CODE."
+        )
+    taxa = row_names(raw, name_place)
+
+    if decimal is None:
+        # A code such as -999.0 says nothing about how the measurements are written.
+        cells = chain.from_iterable(raw.columns[place] for place in places)
+        measured = (cell for cell in cells if cell not in missing)
+        notation = infer_notation(measured, raw.separator, raw.origin)
+    else:
+        notation = Notation(decimal, grouped=True)
+    notation = notation.with_missing(missing)
+    values = np.empty((len(taxa), len(places)))
+    for trait, place in enumerate(places):
+        values[:, trait] = _numbers(raw, place, taxa, notation)
+    for place in places:
+        if not raw.headings[place]:
+            raise InputError(
+                f"{raw.origin}: column {place + 1} has values but no name. "
+                "Name it, or choose the traits with --traits a,b,c."
+            )
+    return TraitTable(taxa, traits, values)
+
+
+def find_taxon_column(raw: RawTable, name: str | None) -> int:
+    if name is not None:
+        return find_columns([str(name)], raw.headings, raw.origin, "--taxon-column")[0]
+    if raw.taxon_column is None:
+        raise InputError(
+            f"{raw.origin} has neither an index nor a column of text to name its rows. "
+            "Choose one with taxon_column=: taxa are matched by name, never by order."
+        )
+    return raw.taxon_column
+
+
+def find_columns(
+    names: Sequence[str], headings: Sequence[str], origin: str, option: str
+) -> list[int]:
+    """Return the place of each of the columns that an option names."""
+    index = NameIndex(headings)
+    places = []
+    for name in names:
+        place = index.find(name)
+        if place is None:
+            guesses = [f" Did you mean {guess}?" for _, guess in near_misses([name], headings)]
+            raise InputError(
+                f"{option} names {excerpt(name)}, but {origin} has only "
+                f"{listing(filter(None, headings))}.{''.join(guesses)}"
+            )
+        if place in places:
+            raise InputError(f"{option} names {excerpt(name)} twice.")
+        refuse_repeats(
+            [other for other in headings if index.find(other) == place], origin, "column"
+        )
+        places.append(place)
+    return places
+
+
+def row_names(raw: RawTable, place: int) -> list[str]:
+    taxa = [as_name(cell, raw.origin) for cell in raw.columns[place]]
+    if not all(taxa):
+        raise InputError(
+            f"{raw.place(taxa.index(''))} has no taxon name in column {place + 1}. "
+            "Fill it in, remove the row if it holds units or notes, or choose another column "
+            "with --taxon-column."
+        )
+    limits.TAXA.check(len(set(taxa)), raw.origin)
+    return taxa
+
+
+def _trait_columns(raw: RawTable, name_place: int, columns: Sequence[str] | None) -> list[int]:
+    if columns is None:
+        places = [place for place in range(len(raw.headings)) if place != name_place]
+        # R and pandas put row numbers first, in a column without a name.
+        is_numbering = raw.headings[0] in ("", "Unnamed: 0") and name_place != 0
+        return places[1:] if is_numbering else places
+    places = find_columns(columns, raw.headings, raw.origin, "--traits")
+    if name_place in places:
+        raise InputError(
+            f"{raw.origin}: {raw.headings[name_place]} is taken for the names of the taxa, so "
+            "it cannot be a trait. Choose the names with --taxon-column."
+        )
+    return places
+
+
+def _has_unit_row(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
+    notation = Notation().with_missing(missing)
+    is_unit = notation.read(cells[0]) is None and any(map(str.isalpha, str(cells[0])))
+    return is_unit and is_word(cells[0]) and any(map(is_number, cells))
+
+
+def _numbers(raw: RawTable, place: int, taxa: Sequence[str], notation: Notation) -> list[float]:
+    numbers = []
+    for row, cell in enumerate(raw.columns[place]):
+        number = notation.read(cell)
+        if number is None or abs(number) > limits.LARGEST_NUMBER:
+            raise InputError(_bad_cell(raw, place, row, taxa[row], is_numeric=number is not None))
+        numbers.append(number)
+    return numbers
+
+
+def _bad_cell(raw: RawTable, place: int, row: int, taxon: str, *, is_numeric: bool) -> str:
+    cells, trait = raw.columns[place], excerpt(raw.headings[place]) or str(place + 1)
+    text = excerpt(str(cells[row]))
+    cell = f'{raw.place(row)} ({excerpt(taxon)}), column {trait}: "{text}"'
+    if is_numeric:
+        return f"{cell} is too large to compute with. Rescale the trait, or write NA."
+    if any(Notation(mark, grouped=True).read(cells[row]) is not None for mark in ".,"):
+        return f"{cell} needs the table's decimal mark to be named: --decimal . or --decimal ,"
+    if not any(map(is_number, cells)) and sum(map(is_word, cells)) > 1:
+        return (
+            f'{raw.origin}: the column {trait} holds text, such as "{text}". Traits must be '
+            "numbers: choose them with --traits a,b,c. If this column names the taxa, say "
+            f"--taxon-column {trait}."
+        )
+    return f"{cell} is not a number. Correct it, or declare it with --missing CODE."

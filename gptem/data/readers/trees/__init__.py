@@ -1,0 +1,1 @@
+"""Trees: Newick, NEXUS and Biopython's. Start at `sources`."""

@@ -1,0 +1,92 @@
+"""A tree as it was written, and the checks that make a `Tree` of it."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from gptem.data import limits
+from gptem.data.matching.names import clean, refuse_repeats
+from gptem.data.tree import Tree
+from gptem.data.wording import excerpt, listing
+from gptem.errors import InputError
+
+# A negative length this small beside the longest branch is rounding, not an estimate.
+_ROUNDING = 1e-8
+
+
+@attrs.define
+class RawTree:
+    """Nodes in the order written, parents first. `names` has the tips; NaN is an absent length."""
+
+    origin: str
+    rooted: bool | None = None
+    parent: list[int] = attrs.Factory(list)
+    length: list[float] = attrs.Factory(list)
+    names: dict[int, str] = attrs.Factory(dict)
+
+    def add_node(self, parent: int) -> int:
+        self.parent.append(parent)
+        self.length.append(math.nan)
+        return len(self.parent) - 1
+
+    def to_tree(self) -> Tree:
+        limits.TAXA.check(len(self.names), self.origin)
+        taxa = [clean(name, self.origin) for name in self.names.values()]
+        if not all(taxa):
+            place = taxa.index("")
+            after = f", after {excerpt(taxa[place - 1])}," if place else ""
+            raise InputError(f"{self.origin}: tip {place + 1}{after} has no name.")
+        self._check_lengths()
+        refuse_repeats(taxa, self.origin, "tip")
+        tips = list(self.names)
+        nodes = np.concatenate([tips, np.delete(np.arange(len(self.parent)), tips)])
+        number = np.append(np.argsort(nodes), -1)  # the spare last entry maps -1 to itself
+        length = np.maximum(self.length, 0)
+        return Tree.from_parents(taxa, number[self.parent][nodes], length[nodes])
+
+    def remarks(self, tree: Tree) -> Iterator[tuple[str, str]]:
+        """Yield a kind and a message for each liberty that was taken in making `tree`."""
+        if abs(self.length[0]) > 0:
+            yield "root", f"the root branch ({self.length[0]:g}) is ignored."
+        if (least := min(self.length[1:])) < 0:
+            yield "negative", f"a branch length of {least:g} is rounding error and was set to 0."
+        advice = "The basal node is taken as the root; root the tree yourself if that is wrong."
+        if self.rooted is False:
+            yield "unrooted", f"the tree is marked as unrooted. {advice}"
+        elif self.rooted is None and self.parent.count(0) > 2 and not tree.is_ultrametric:
+            yield "basal", f"the tree may be unrooted, as its base is not a fork in two. {advice}"
+
+    def _check_lengths(self) -> None:
+        length = np.array(self.length[1:])
+        absent = (np.flatnonzero(np.isnan(length)) + 1).tolist()
+        if len(absent) == len(length):
+            raise InputError(
+                f"{self.origin}: the tree has no branch lengths. The model needs them, "
+                "in units of time or of substitutions."
+            )
+        if tips := [self.names[node] for node in absent if node in self.names]:
+            commas = " Write decimals as 0.1, not 0,1." if all(map(str.isdigit, tips)) else ""
+            raise InputError(f"{self.origin} has tips without a length: {listing(tips)}.{commas}")
+        if absent:
+            raise InputError(f"{self.origin}: {self._branch(absent[0])} has no length.")
+        if np.abs(length).max() > limits.LARGEST_NUMBER:
+            branch = self._branch(int(np.abs(length).argmax()) + 1)
+            raise InputError(f"{self.origin}: {branch} is too long to compute with. Rescale it.")
+        if length.min() < -_ROUNDING * length.max():
+            raise InputError(
+                f"{self.origin}: {self._branch(int(length.argmin()) + 1)} has the negative "
+                f"length {length.min():g}. Set it to 0, or estimate the tree without such lengths."
+            )
+        if length.max() == 0:
+            raise InputError(f"{self.origin}: every branch has length 0.")
+
+    def _branch(self, node: int) -> str:
+        """Name the branch above a node by the first and last tips below it."""
+        end = node + 1
+        while end < len(self.parent) and self.parent[end] >= node:
+            end += 1
+        tips = [self.names[tip] for tip in range(node, end) if tip in self.names]
+        ancestor = "" if node in self.names else "the ancestor of "
+        return f"the branch above {ancestor}{listing(dict.fromkeys([tips[0], tips[-1]]))}"

@@ -1,0 +1,1 @@
+"""Numbers from the draws of an analysis. Nothing here writes a file."""

@@ -1,0 +1,105 @@
+"""The estimates for each pair of traits."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from gptem.arrays import Array, Bools, Floats
+from gptem.estimates import quantities
+from gptem.estimates.quantities import Units, pair_entries
+from gptem.runs import diagnostics
+from gptem.runs.table import Table
+
+BAYES_FACTOR_THRESHOLD = math.sqrt(10)
+
+
+def pair_names(traits: Sequence[str]) -> dict[str, list[str]]:
+    """The first two columns of a table of pairs."""
+    pairs = list(combinations(traits, 2))
+    return {"trait_a": [a for a, _ in pairs], "trait_b": [b for _, b in pairs]}
+
+
+def estimate_pairs(
+    chains: Sequence[Array], traits: Sequence[str], units: Units, edge_prior: Floats | None
+) -> Table:
+    """The table that edges.csv holds. `edge_prior` is None for the full model."""
+    correlations = np.array([quantities.pair_correlations(records) for records in chains])
+    mean, (low, high) = correlations.mean(axis=(0, 1)), diagnostics.hpd(correlations)
+    ess = diagnostics.ess(correlations)
+    n_draws = len(chains) * len(chains[0])
+
+    if edge_prior is None:
+        probability = bayes_factor = np.full(len(mean), np.nan)
+        included = (low > 0) | (high < 0)
+    else:
+        probability = pair_entries(np.mean([c["graph"].mean(axis=0) for c in chains], axis=0))
+        effective = np.fmin(ess, n_draws)
+        bayes_factor, included = weigh_evidence(probability, pair_entries(edge_prior), effective)
+
+    def sums(records: Array) -> Floats:
+        agrees = np.ones((len(records), len(mean)), dtype=bool)
+        if edge_prior is not None:
+            agrees = pair_entries(records["graph"]) == included
+        partial = pair_entries(quantities.partial_correlation(records))
+        precision = agrees * pair_entries(units.precision(records))
+        return np.array([[partial.sum(axis=0), precision.sum(axis=0), agrees.sum(axis=0)]])
+
+    partial, precision, agreeing = sum(quantities.in_blocks(sums, c).sum(axis=0) for c in chains)  # type: ignore[misc]
+    return Table(
+        **pair_names(traits),
+        edge_probability=probability,
+        bayes_factor=bayes_factor,
+        included=included,
+        correlation=mean,
+        correlation_low=low,
+        correlation_high=high,
+        sign_probability=np.where(mean > 0, correlations > 0, correlations < 0).mean(axis=(0, 1)),
+        partial_correlation=partial / n_draws,
+        precision=precision / np.maximum(agreeing, 1),
+        ess=ess,
+        r_hat=diagnostics.r_hat(correlations),
+    )
+
+
+def weigh_evidence(probability: Floats, prior: Floats, ess: Floats) -> tuple[Floats, Bools]:
+    """Bayes factors, and whether each edge is included.
+
+    An edge that was in every draw, or in none, gets a bound: the probability of what was never
+    seen in n independent draws is below 1 − 0.05^(1/n), about 3/n, with 95% confidence. An edge
+    that the prior forces in or out has no Bayes factor.
+    """
+    unseen = np.minimum(1 - 0.05 ** (1 / ess), 0.5)
+    bounded = np.select([probability == 0, probability == 1], [unseen, 1 - unseen], probability)
+    free = np.where((prior > 0) & (prior < 1), prior, np.nan)
+    bayes_factor = bounded / (1 - bounded) * (1 - free) / free
+    supported = (bayes_factor >= BAYES_FACTOR_THRESHOLD) & (probability > 0)
+    return bayes_factor, supported | (prior == 1)
+
+
+def bayes_factor_text(bayes_factor: float, edge_probability: float) -> str:
+    """A Bayes factor to two digits, with `>` or `<` if it is a bound."""
+    if math.isnan(bayes_factor):
+        return "" if math.isnan(edge_probability) else "fixed"
+    rounded = float(f"{bayes_factor:.2g}")
+    digits = f"{rounded:,.0f}" if rounded >= 10 else np.format_float_positional(rounded, trim="-")
+    return {0.0: "< ", 1.0: "> "}.get(edge_probability, "") + digits
+
+
+def estimate_residual_pairs(chains: Sequence[Array], traits: Sequence[str]) -> Table:
+    """The correlations of the noise at the tips."""
+    draws = np.array([quantities.pair_correlations(c, "residual_precision") for c in chains])
+    return Table(**pair_names(traits), **summary_columns("correlation", draws))
+
+
+def summary_columns(name: str, draws: Floats) -> dict[str, Floats]:
+    """A mean with its interval and diagnostics, for each column of `draws`."""
+    low, high = diagnostics.hpd(draws)
+    return {
+        name: draws.mean(axis=(0, 1)),
+        f"{name}_low": low,
+        f"{name}_high": high,
+        "ess": diagnostics.ess(draws),
+        "r_hat": diagnostics.r_hat(draws),
+    }

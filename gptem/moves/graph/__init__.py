@@ -1,0 +1,1 @@
+"""Moves that add and remove edges."""

@@ -1,0 +1,74 @@
+"""The exact edge flip."""
+
+import numpy as np
+
+from gptem.kernels.edge_flip import flip_edges
+from gptem.kernels.random import new_stream
+from gptem.likelihoods.gaussian import GaussianLikelihood
+from gptem.moves.graph.graph_move import GraphMove
+from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.precision.gibbs import refresh_precision
+from gptem.priors.graph import GraphPrior
+from gptem.priors.gwishart import GWishartPrior
+
+
+class EdgeFlip(GraphMove):
+    """Proposes a flip of each pair from either end, in random order, and then draws K.
+
+    Target: p(G, K | X). At a random trait j, its column of K is integrated out, which leaves a
+    regression of j on its neighbours (Wang 2012). The ratio for adding an edge at j is
+
+        prior odds × Bayes factor of that regressor × I_G(δ, D) / I_{G+e}(δ, D),
+
+    and its inverse for removing one. `PriorRatio` supplies the last factor, and says when it is
+    approximate. The column is redrawn before the next trait's turn.
+
+    A ratio A is accepted with probability A / (1 + A) (Barker 1965; Hastings 1970). Unlike
+    min(1, A), that cannot cycle when every pair is visited, and it forgets the edge's old state.
+    """
+
+    events = PriorRatio.events
+    reversible = True
+
+    def __init__(
+        self,
+        graph_prior: GraphPrior,
+        prior: GWishartPrior,
+        *likelihoods: GaussianLikelihood,
+        exact: bool = False,
+    ) -> None:
+        super().__init__(graph_prior, prior, *likelihoods)
+        self.prior_ratio = PriorRatio(prior, exact=exact)
+        self.proposals_per_update = len(prior.rate)
+
+    def update(self, rng: np.random.Generator) -> None:
+        self._flip(rng, n_traits=len(self.prior.rate), refresh=True)
+
+    def propose(self, rng: np.random.Generator) -> float:
+        """One trait's turn, which is reversible."""
+        self._flip(rng, n_traits=1, refresh=False)
+        return 0.0
+
+    def _flip(self, rng: np.random.Generator, n_traits: int, refresh: bool) -> None:
+        graph, precision = self.graph.value.copy(), self.precision.value.copy()
+        stream, (delta, rate), ratio = new_stream(rng), self.posterior.value, self.prior_ratio
+        flip_edges(
+            stream,
+            graph,
+            precision,
+            delta,
+            rate,
+            self.graph_prior.pair_log_odds,
+            self.graph_prior.size_log_odds,
+            self.prior.delta,
+            self.prior.rate,
+            ratio.log_pair_ratios,
+            ratio.max_work,
+            ratio.attempts,
+            n_traits,
+            self.counts,
+        )
+        ratio.enforce(self.counts)
+        if refresh:
+            refresh_precision(stream, graph, precision, delta, rate)
+        self.graph.value, self.precision.value = graph, precision

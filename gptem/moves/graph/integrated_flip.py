@@ -1,0 +1,141 @@
+"""Edge flips with all latent values integrated out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gptem.arrays import Bools, Floats
+from gptem.core.term import require_density
+from gptem.likelihoods.latent import LatentTraits
+from gptem.moves.graph.graph_move import GraphMove
+from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.precision.integrated_posterior import IntegratedPosterior
+from gptem.priors.graph import GraphPrior
+from gptem.priors.gwishart import GWishartPrior
+
+
+class _Outlook(NamedTuple):
+    """What the normal approximation expects of each flip from one graph."""
+
+    log_choice: Floats
+    """The log probability of choosing it."""
+    log_odds: Floats
+    """The log prior ratio for adding the edge."""
+    mean: Floats
+    variance: Floats
+    """Of the edge's coordinate, when it is present."""
+    direction: Floats
+    """How the whole position follows that coordinate."""
+
+
+class _State(NamedTuple):
+    position: Floats
+    log_density: float
+    outlook: _Outlook
+
+
+class IntegratedEdgeFlip(GraphMove):
+    """Flips edges on the likelihood of the observed cells, then redraws the latent values.
+
+    Where much is missing or noisy, values imputed under one graph hold `EdgeFlip` to it. Here a
+    normal approximation of the posterior picks a promising flip, draws the edge's coordinate u,
+    and shifts all others by their regression on u. A removal undoes that shift.
+
+    Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1,
+    so the reversible-jump ratio (Green 1995) for an addition is
+
+        posterior ratio × chance of picking the removal / (chance of picking it × density of u),
+
+    with the prior constants supplied by `PriorRatio`.
+    """
+
+    events = PriorRatio.events
+    reversible = True
+
+    def __init__(
+        self,
+        latent: LatentTraits,
+        graph_prior: GraphPrior,
+        *priors: GWishartPrior,
+        exact: bool = False,
+    ) -> None:
+        """`priors` are that of K, and then that of the residual precision if there is one."""
+        super().__init__(graph_prior, priors[0])
+        for prior in priors[1:]:
+            require_density(prior, GWishartPrior)
+        self.parameters += (*(prior.precision for prior in priors[1:]), *latent.parameters)
+        self.accounts_for += (*priors[1:], *latent.terms)
+        self.latent, self.prior_ratio = latent, PriorRatio(priors[0], exact=exact)
+        self._target = target = IntegratedPosterior(latent.integrated, priors, self.tuning)
+        log_odds = (graph_prior.pair_log_odds - self.prior_ratio.log_pair_ratios)[
+            target.rows, target.columns
+        ]
+        self._entries = np.flatnonzero(np.isfinite(log_odds) & (target.rows != target.columns))
+        self._log_odds = log_odds[self._entries]
+        self._flips = min(len(self._entries), len(self.prior.rate))
+
+    def update(self, rng: np.random.Generator) -> None:
+        if self._flips:
+            state = self._state(*self._target.position())
+            # A random number of flips keeps the chain aperiodic when all are accepted.
+            for _ in range(self._flips + int(rng.random() < 0.5)):
+                state = self._flip(state, rng)
+        self.latent.redraw(rng)
+
+    def tune(self, acceptance: float) -> None:
+        self._target.learn()
+
+    def _flip(self, old: _State, rng: np.random.Generator) -> _State:
+        target, graph, outlook = self._target, self.graph.value, old.outlook
+        k = np.argmax(outlook.log_choice + rng.gumbel(size=len(self._entries)))
+        entry, mean, variance = self._entries[k], outlook.mean[k], outlook.variance[k]
+        i, j = target.rows[entry], target.columns[entry]
+        sign = -1 if graph[i, j] else 1
+        u = old.position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
+        log_density_of_u = -0.5 * ((u - mean) ** 2 / variance + math.log(2 * math.pi * variance))
+
+        saved = [parameter.value for parameter in self.parameters]
+        self.graph.value = _flipped(graph, i, j)
+        position = old.position + sign * u * outlook.direction[:, k]
+        new = self._state(position, target.assign(position))
+        log_ratio = (
+            (new.log_density - old.log_density)
+            + (new.outlook.log_choice[k] - outlook.log_choice[k])
+            + sign * (outlook.log_odds[k] - log_density_of_u)
+        )
+        if self.prior_ratio.accept(graph, i, j, log_ratio, rng, self.counts):
+            return new
+        for parameter, value in zip(self.parameters, saved, strict=True):
+            parameter.value = value
+        return old
+
+    def _state(self, position: Floats, log_jacobian: float) -> _State:
+        log_prior = sum(prior.value for prior in self._target.priors)
+        log_density = log_prior + self.latent.integrated.value + log_jacobian
+        return _State(position, log_density, self._outlook())
+
+    def _outlook(self) -> _Outlook:
+        (curvature, pull), free = self._target.approximation(), self._target.free()
+        entries, present = self._entries, free[self._entries]
+        covariance = np.zeros_like(curvature)
+        covariance[np.ix_(free, free)] = np.linalg.inv(curvature[np.ix_(free, free)])
+        # Both cases give the same line: the other entries' conditional mode, as this one varies.
+        direction = np.where(present, covariance[:, entries], -covariance @ curvature[:, entries])
+        direction[entries[~present], ~present] = 1.0
+        direction /= direction[entries, range(len(entries))]
+        variance = 1 / np.sum(direction * (curvature @ direction), axis=0)
+        mean = variance * (pull @ direction)
+
+        n_others = self.graph.value.sum() // 2 - present
+        log_odds = self._log_odds + self.graph_prior.size_log_odds[n_others]
+        log_ratio = log_odds + 0.5 * (mean**2 / variance + np.log(2 * math.pi * variance))
+        log_rates = np.minimum(np.where(present, -log_ratio, log_ratio), 0.0)
+        log_choice = log_rates - np.logaddexp.reduce(log_rates)
+        return _Outlook(log_choice, log_odds, mean, variance, direction)
+
+
+def _flipped(graph: Bools, i: int, j: int) -> Bools:
+    flipped = graph.copy()
+    flipped[i, j] = flipped[j, i] = not graph[i, j]
+    return flipped

@@ -1,0 +1,1 @@
+"""Moves on missing cells and other unobserved values."""

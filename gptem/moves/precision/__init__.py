@@ -1,0 +1,1 @@
+"""Moves on precision matrices, given their graphs."""

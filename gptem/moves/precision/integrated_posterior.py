@@ -1,0 +1,139 @@
+"""The posterior of the precision matrices, with latent values integrated out, as a function."""
+
+from typing import Any
+
+import numpy as np
+
+from gptem.arrays import Bools, Floats, frozen
+from gptem.errors import ModelError, NumericalError
+from gptem.kernels.linalg import inverse
+from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.moves.precision.coordinates import LogCholeskyCoordinates
+from gptem.priors.gwishart import GWishartPrior
+
+_FIRST_WINDOW = 5
+
+
+class IntegratedPosterior:
+    """Its gradient, and a normal approximation that is fitted during warm-up to guide proposals.
+
+    A *position* lists the `LogCholeskyCoordinates` of K and then, if there is one, of the
+    residual precision. What is fitted is kept in the `tuning` of the move that uses it.
+    """
+
+    def __init__(
+        self,
+        likelihood: IntegratedBrownianLikelihood,
+        priors: tuple[GWishartPrior, ...],
+        tuning: dict[str, Any],
+    ) -> None:
+        if tuple(prior.precision for prior in priors) != likelihood.precisions:
+            raise ModelError("Give the prior of K, then that of the residual precision if any.")
+        self.likelihood, self.priors, self._tuning = likelihood, priors, tuning
+        self.rows, self.columns = np.triu_indices(len(priors[0].rate))
+        self._centres: Floats | None = None
+        self._coordinates: list[LogCholeskyCoordinates] = []
+        tuning.update(window_sum=np.zeros_like(self._matrices()), window=0, visits=0)
+
+    def approximation(self) -> tuple[Floats, Floats]:
+        """F and h, such that the log posterior at position x is roughly hᵀx − ½ xᵀFx."""
+        self._ready()
+        return self._tuning["curvature"], self._tuning["pull"]
+
+    def free(self) -> Bools:
+        """The entries of a position that the graphs do not hold at 0."""
+        pairs = zip(self._ready(), self._graphs(), strict=True)
+        return np.concatenate([system.free(graph) for system, graph in pairs])
+
+    def position(self) -> tuple[Floats, float]:
+        """The current position, and the log Jacobian there."""
+        triples = zip(self._ready(), self._matrices(), self._graphs(), strict=True)
+        position = np.concatenate([system.position(k, graph) for system, k, graph in triples])
+        return position, _log_jacobian(self._factors(position, self._graphs()))
+
+    def assign(self, position: Floats) -> float:
+        """Set the matrices to a position, and return the log Jacobian there."""
+        factors = self._factors(position, self._graphs())
+        for prior, (system, factor, graph) in zip(self.priors, factors, strict=True):
+            prior.precision.value = system.precision(factor, graph)
+        return _log_jacobian(factors)
+
+    def gradient(self, position: Floats, graphs: list[Bools] | None = None) -> Floats:
+        """The gradient of the log posterior; NaN at a position too far out to compute."""
+        factors = self._factors(position, graphs or self._graphs())
+        covariances = [inverse(system.precision(phi, graph)) for system, phi, graph in factors]
+        if not np.isfinite(covariances).all():
+            return np.full_like(position, np.nan)
+        gradient = []
+        for prior, (system, factor, graph), covariance, slope in zip(
+            self.priors, factors, covariances, self.likelihood.gradient(covariances), strict=True
+        ):
+            total = ((prior.delta - 2) * covariance - prior.rate) / 2
+            gradient.append(system.gradient(factor, graph, total - covariance @ slope @ covariance))
+        return np.concatenate(gradient)
+
+    def learn(self) -> None:
+        """Note the current matrices, and refit at the mean of windows that double in length."""
+        tuning = self._tuning
+        tuning["window_sum"] = tuning["window_sum"] + self._matrices()
+        tuning["window"] += 1
+        tuning["visits"] += 1
+        if tuning["window"] >= max(_FIRST_WINDOW, tuning["visits"] / 2):
+            self._fit(tuning["window_sum"] / tuning["window"])
+            tuning.update(window_sum=0.0 * tuning["window_sum"], window=0)
+
+    def _matrices(self) -> Floats:
+        return np.array([prior.precision.value for prior in self.priors])
+
+    def _graphs(self) -> list[Bools]:
+        return [prior.graph.value for prior in self.priors]
+
+    def _ready(self) -> list[LogCholeskyCoordinates]:
+        if "centres" not in self._tuning:
+            self._fit(self._matrices())
+        if self._centres is not self._tuning["centres"]:  # refitted, or restored from a checkpoint
+            self._centres = self._tuning["centres"]
+            self._coordinates = self._coordinates_at(self._tuning["centres"])
+        return self._coordinates
+
+    def _coordinates_at(self, centres: Floats) -> list[LogCholeskyCoordinates]:
+        variances = np.diagonal(np.linalg.inv(centres), axis1=1, axis2=2)
+        shares = variances / variances.sum(axis=0)
+        evidence = np.sum(~np.isnan(self.likelihood.values), axis=0) * shares
+        return [LogCholeskyCoordinates(*pair) for pair in zip(centres, evidence, strict=True)]
+
+    def _factors(
+        self, position: Floats, graphs: list[Bools]
+    ) -> list[tuple[LogCholeskyCoordinates, Floats, Bools]]:
+        triples = zip(self._ready(), position.reshape(len(graphs), -1), graphs, strict=True)
+        return [(system, system.factor(part, graph), graph) for system, part, graph in triples]
+
+    def _fit(self, centres: Floats) -> None:
+        """Measure the Hessian by differences, and make it negative definite."""
+        self._tuning["centres"] = centres
+        size, i, j, p = len(self.rows), self.rows, self.columns, len(centres[0])
+        complete = frozen(1 - np.eye(p), bool)
+        graphs = [complete if k.graph.parameters else k.graph.value for k in self.priors]
+        position = centres[:, i, j].ravel()
+
+        # Along these axes one complete observation has curvature 1, whatever the correlations.
+        axes = np.zeros((len(position), len(position)))
+        for k, root in enumerate(np.linalg.cholesky(centres)):
+            products = root[i][:, i] * root[j][:, j] + root[i][:, j] * root[j][:, i]
+            block = slice(k * size, (k + 1) * size)
+            axes[block, block] = products * np.where(i == j, 0.5**0.5, 1.0)
+        slope, step = self.gradient(position, graphs), 1e-4
+        changes = [slope - self.gradient(position + step * axis, graphs) for axis in axes.T]
+        observations = np.array(changes) @ axes / step
+        if not np.isfinite(observations).all():
+            raise NumericalError("the curvature of the posterior is not finite")
+
+        counts, directions = np.linalg.eigh((observations + observations.T) / 2)
+        # Even without data, a Wishart matrix is as concentrated as p + 2 observations make it.
+        root = np.linalg.solve(axes.T, directions) * np.sqrt(np.maximum(np.abs(counts), p + 2))
+        curvature = root @ root.T
+        self._tuning.update(curvature=curvature, pull=slope + curvature @ position)
+
+
+def _log_jacobian(factors: list[tuple[LogCholeskyCoordinates, Floats, Bools]]) -> float:
+    return sum(system.log_jacobian(factor, graph) for system, factor, graph in factors)

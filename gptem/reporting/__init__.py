@@ -1,0 +1,1 @@
+"""Text, plots and files from the estimates."""

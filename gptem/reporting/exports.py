@@ -1,0 +1,94 @@
+"""A result in the forms that other programs read."""
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from gptem.estimates import quantities
+from gptem.extras import require_extra
+from gptem.reporting.writing import write_text
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+_GRAPHML_COLUMNS = (
+    "edge_probability",
+    "bayes_factor",
+    "correlation",
+    "correlation_low",
+    "correlation_high",
+    "sign_probability",
+    "partial_correlation",
+    "precision",
+)
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def to_arviz(result: "Result") -> Any:
+    """Matrices become vectors over pairs, since ArviZ trips on constant diagonals."""
+    arviz = require_extra("arviz")
+    import xarray
+
+    a, b = result.edges["trait_a"], result.edges["trait_b"]
+    pairs = {"pair": [f"{first} -- {second}" for first, second in zip(a, b, strict=True)]}
+    posterior = xarray.Dataset(
+        _variables(result),
+        coords={
+            "chain": np.arange(result.draws.n_chains),
+            "draw": np.arange(result.draws.n_draws),
+            "trait": list(result.traits),
+            **pairs,
+        },
+        attrs={"inference_library": "gptem"},
+    )
+    # As further coordinates of the posterior, these would break the summary of ArviZ 1.x.
+    traits = xarray.Dataset({"trait_a": ("pair", a), "trait_b": ("pair", b)}, pairs)
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(posterior=posterior, constant_data=traits)
+    return xarray.DataTree.from_dict({"posterior": posterior, "constant_data": traits})
+
+
+def _variables(result: "Result") -> dict[str, Any]:
+    draws, outer = result.draws, ("chain", "draw")
+    variables: dict[str, Any] = {}
+    for name in ("correlation", "partial_correlation", "precision", "residual_correlation"):
+        if name in draws:
+            matrices = draws[name]
+            variables[name] = ((*outer, "pair"), quantities.pair_entries(matrices))
+            if name == "precision":
+                diagonal = np.diagonal(matrices, axis1=2, axis2=3).copy()
+                variables["precision_diagonal"] = ((*outer, "trait"), diagonal)
+    if "graph" in draws:
+        variables["edge"] = ((*outer, "pair"), quantities.pair_entries(draws["graph"]).astype(int))
+    if "heritability" in draws:
+        variables["heritability"] = ((*outer, "trait"), draws["heritability"])
+    for name in quantities.other_fields(draws.records[0]):
+        values = draws[name]
+        variables[name] = ((*outer, *(f"{name}_dim_{k}" for k in range(values.ndim - 2))), values)
+    return variables
+
+
+def write_graphml(result: "Result", path: Path) -> None:
+    """A node for each trait, and an edge with its estimates for each included pair."""
+    add = ElementTree.SubElement
+    root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
+    keys = [("name", "node", "string"), *((name, "edge", "double") for name in _GRAPHML_COLUMNS)]
+    for name, owner, kind in keys:
+        add(root, "key", {"id": name, "for": owner, "attr.name": name, "attr.type": kind})
+    graph = add(root, "graph", id="traits", edgedefault="undirected")
+    ids = {name: _NOT_IN_XML.sub(lambda c: ascii(c[0])[1:-1], name) for name in result.traits}
+    for name in ids.values():
+        add(add(graph, "node", id=name), "data", key="name").text = name
+    for row in result.edges.rows():
+        if row["included"]:
+            edge = add(graph, "edge", source=ids[row["trait_a"]], target=ids[row["trait_b"]])
+            for name in _GRAPHML_COLUMNS:
+                if not math.isnan(row[name]):
+                    add(edge, "data", key=name).text = repr(row[name])
+    ElementTree.indent(root)
+    declaration = '<?xml version="1.0" encoding="UTF-8"?>\n'
+    write_text(path, declaration + ElementTree.tostring(root, "unicode") + "\n")

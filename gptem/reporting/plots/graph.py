@@ -1,0 +1,156 @@
+"""The estimated graph, with the traits on a circle."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from gptem.arrays import Bools, Floats
+from gptem.reporting.plots import style
+from gptem.reporting.plots.canvas import Canvas, size_in_points
+from gptem.reporting.summary import LEANING_SIGN_PROBABILITY, evidence_columns, found_and_leaning
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+_FEW_TRAITS = 10  # up to here, names lie flat and edges are straight
+_MOST_NUMBERED_EDGES = 12
+_DASHES = (0, (3, 2))
+
+
+def draw_graph(result: "Result", canvas: Canvas) -> Axes:
+    p = len(result.traits)
+    few = p <= _FEW_TRAITS
+    side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
+    [ax] = canvas(side, 3.5 + p / 4) if few else canvas(side, side + 1.0)
+    order = _circle_order(result.included)
+    angles = np.pi / 2 - 2 * np.pi * (np.arange(p) - 0.5 * (p % 2 == 0)) / p
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    traits = [result.traits[k] for k in order]
+
+    spacing = np.pi * 0.7 * min(size_in_points(ax)) / p  # about that of the nodes, in points
+    radius = min(6, spacing / 4)
+    found, leaning = found_and_leaning(result)
+    place = dict(zip(traits, points, strict=True))
+    _draw_edges(ax, result, leaning, place, included=False)
+    _draw_edges(ax, result, found, place, included=True)
+    x, y = points.T
+    ax.scatter(x, y, (2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
+    if few:
+        _flat_names(ax, traits, points)
+    else:
+        _radial_names(ax, traits, angles, min(style.FONT_SIZE - 1, 0.7 * spacing))
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    _add_legend(ax, result)
+    return ax
+
+
+def _circle_order(included: Bools) -> list[int]:
+    """Depth first from a trait of few edges: then the edges of a forest never cross."""
+    degree = included.sum(axis=0)
+    stack = np.lexsort((degree, degree == 0))[::-1].tolist()
+    order: dict[int, None] = {}
+    while stack:
+        if (trait := stack.pop()) not in order:
+            order[trait] = None
+            stack += sorted(np.flatnonzero(included[trait]).tolist(), key=lambda k: -degree[k])
+    return list(order)
+
+
+def _draw_edges(
+    ax: Axes, result: "Result", rows: list[dict[str, Any]], place: dict[str, Floats], included: bool
+) -> None:
+    evidence, strength = evidence_columns(result)
+    few = len(place) <= _FEW_TRAITS
+    curves = [_curve(place[row["trait_a"]], place[row["trait_b"]], bent=not few) for row in rows]
+    widest = np.clip(20 / math.sqrt(max(len(place), len(rows))), 1.0, 4.0)
+    edges = LineCollection(
+        curves,
+        colors=[style.POSITIVE if row[strength] > 0 else style.NEGATIVE for row in rows],
+        linewidths=[0.7 + widest * row[evidence] ** 2 * (1 if included else 0.5) for row in rows],
+        linestyles=["solid" if included else _DASHES],
+        alpha=1.0 if included else 0.65,
+        gid="included" if included else "weaker",
+    )
+    if rows:
+        ax.add_collection(edges)
+    if included and few and len(rows) <= _MOST_NUMBERED_EDGES:
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0}
+        for row, curve in zip(rows, curves, strict=True):
+            # Long chords would all put their numbers near the centre.
+            x, y = curve[10 if math.dist(curve[0], curve[-1]) < 1.8 else 7]
+            number = f"{row[strength]:.2f}".replace("-", "−")
+            ax.text(
+                x, y, number, ha="center", va="center", size=9, color=style.INK, bbox=box, zorder=4
+            )
+
+
+def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
+    """Bent towards the centre, so that an edge between near traits clears those in between."""
+    control = (start + end) / 2 * (max(0.0, 0.9 - 0.6 * math.dist(start, end)) if bent else 1.0)
+    t = np.linspace(0, 1, 21)[:, None]
+    return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
+
+
+def _flat_names(ax: Axes, traits: list[str], points: Floats) -> None:
+    for name, (x, y) in zip(style.shortened(traits, 60), points, strict=True):
+        ax.annotate(
+            textwrap.fill(name, 22),
+            (x, y),
+            (10 * x, 10 * y),
+            textcoords="offset points",
+            ha="left" if x > 0.1 else "right" if x < -0.1 else "center",
+            va="bottom" if y > 0.85 else "top" if y < -0.85 else "center",
+            size=style.FONT_SIZE,
+            **style.LITERAL,
+        )
+    ax.set(xlim=(-1.9, 1.9), ylim=(points[:, 1].min() - 0.35, points[:, 1].max() + 0.35))
+
+
+def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float) -> None:
+    labels = style.shortened(traits, 24)
+    for name, angle in zip(labels, angles, strict=True):
+        x, y = math.cos(angle), math.sin(angle)
+        ax.text(
+            1.05 * x,
+            1.05 * y,
+            name,
+            rotation=math.degrees(angle) + 180 * (x < 0),
+            rotation_mode="anchor",
+            ha="right" if x < 0 else "left",
+            va="center",
+            size=font_size,
+            **style.LITERAL,
+        )
+    names_share = 72 * style.label_inches(labels, font_size) / (min(size_in_points(ax)) / 2)
+    reach = 1.05 / max(1 - 0.8 * names_share, 0.4)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+
+
+def _add_legend(ax: Axes, result: "Result") -> None:
+    if result.settings.model == "graphical":
+        kind = "partial correlation"
+        strong, weak = "included; width shows probability", "weaker: Bayes factor above 1"
+    else:
+        kind = "correlation"
+        strong = "95% interval excludes 0"
+        weak = f"weaker: sign probability above {LEANING_SIGN_PROBABILITY}"
+    handles = [
+        Line2D([], [], color=style.POSITIVE, linewidth=3, label=f"positive {kind}"),
+        Line2D([], [], color=style.NEGATIVE, linewidth=3, label=f"negative {kind}"),
+        Line2D([], [], color=style.MUTED, linewidth=3, label=strong),
+        Line2D([], [], color=style.MUTED, linewidth=1.2, linestyle=_DASHES, label=weak),
+    ]
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=2,
+        frameon=False,
+        fontsize=style.NOTE_SIZE,
+    )

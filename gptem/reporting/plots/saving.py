@@ -1,0 +1,65 @@
+"""All the plots of a result, as the contents of files."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.font_manager import fontManager
+
+from gptem.reporting.plots.canvas import offscreen
+from gptem.reporting.plots.chains import draw_ranks, draw_traces
+from gptem.reporting.plots.correlogram import draw_correlogram
+from gptem.reporting.plots.graph import draw_graph
+from gptem.reporting.plots.series import select_series
+from gptem.reporting.plots.tree import draw_tree
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+# Without dates, the same result gives the same bytes.
+_METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# For the scripts that matplotlib's own font lacks.
+_FALLBACK_FONTS = ("Noto Sans CJK SC", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
+
+
+def render_plots(result: "Result", formats: Sequence[str]) -> dict[str, bytes]:
+    """Draw each plot once, and render it in each format. Returns the files' contents, by name."""
+    files = {}
+    with _standard_look():
+        for name, ax in _plots(result):
+            for kind in formats:
+                buffer = io.BytesIO()
+                figure: Any = ax.figure
+                figure.savefig(buffer, format=kind, metadata=_METADATA.get(kind))
+                files[f"{name}.{kind}"] = buffer.getvalue()
+    return files
+
+
+def _plots(result: "Result") -> Iterator[tuple[str, Axes]]:
+    series = select_series(result)
+    yield "graph", draw_graph(result, offscreen)
+    yield "correlogram", draw_correlogram(result, offscreen)
+    yield "tree", draw_tree(result, offscreen)
+    yield "traces", draw_traces(series, offscreen)[0]
+    yield "ranks", draw_ranks(series, offscreen)[0]
+
+
+@contextmanager
+def _standard_look() -> Iterator[None]:
+    """Set the user's own style aside for a while, and keep text editable in SVG and PDF."""
+    installed = set(fontManager.get_font_names())
+    settings = {
+        "font.family": ["sans-serif", *(font for font in _FALLBACK_FONTS if font in installed)],
+        "savefig.dpi": 150,
+        "savefig.bbox": "tight",
+        "svg.fonttype": "none",
+        "svg.hashsalt": "gptem",
+        "pdf.fonttype": 42,
+    }
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it comes once for each letter
+        yield

@@ -1,0 +1,147 @@
+"""The tree beside its traits."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from gptem.arrays import Array, Bools, Floats, Ints
+from gptem.reporting.plots import style
+from gptem.reporting.plots.canvas import Canvas, size_in_points
+from gptem.reporting.plots.tree_layout import TreeLayout
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+_MOST_ROWS = 1_000  # beyond this, neighbouring taxa share a row
+_MOST_NAMED_TAXA = 100
+_COLOUR_RANGE = 2.5  # standard deviations
+_STRIP = 0.2  # the share of a column that marks imputed cells, where dots would not fit
+
+
+def draw_tree(result: "Result", canvas: Canvas) -> Axes:
+    """x counts the columns of traits, with the tree and names left of 0; y counts taxa."""
+    n, p = len(result.taxa), len(result.traits)
+    traits = style.shortened(result.traits)
+    taxa = style.shortened(result.taxa, 36) if n <= _MOST_NAMED_TAXA else []
+    height = float(np.interp(n, (5, 15, 100), (2.0, 3.2, 9.0))) if taxa else 7.0
+    # These widths are in inches, if the axes have the size that is asked for here.
+    font_size = min(9.0, 0.8 * 72 * height / n) if taxa else 0.0
+    tree_width, names_width = 3.0, 0.1 + (style.label_inches(taxa, font_size) if taxa else 0.0)
+    column = min(0.36, 7.5 / p)
+    heading = style.label_inches(traits, min(9.0, 58 * column))
+    [ax] = canvas(tree_width + names_width + p * column + 0.9, height + heading + 0.7)
+    left, right = -(tree_width + names_width) / column, -names_width / column
+    ax.set(xlim=(left - 0.02 * (right - left), p), ylim=(1.06 * n - 0.2, -0.5), yticks=[])
+
+    layout = TreeLayout.of(result.tree)
+    x = left + (right - left) * layout.x
+    _draw_branches(ax, layout, left, right)
+    rows = np.argsort(layout.y[:n])
+    scores, imputed = _scores(result)
+    notes = _draw_cells(ax, scores[rows], imputed[rows], dots=bool(taxa))
+    if taxa:
+        ax.hlines(layout.y[:n], x[:n], right, colors=style.RULE, linewidths=0.5, zorder=0)
+        for name, y in zip(taxa, layout.y, strict=False):
+            start = right + 0.04 / column
+            ax.text(start, y, name, va="center", size=font_size, **style.LITERAL)
+    if taxa and result.tree_summary is not None:
+        _draw_support(ax, x[n:-1], layout.y[n:-1], result.tree_summary.support[n:-1], font_size)
+        notes.append("Numbers are clade probabilities below 0.99.")
+
+    ax.xaxis.tick_top()
+    size = min(9.0, 0.85 * size_in_points(ax)[0] / (p - left))
+    ax.set_xticks(np.arange(p) + 0.5, traits, rotation=90, size=size, **style.LITERAL)
+    ax.tick_params(length=0)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+    style.add_note(ax, "\n".join(notes))
+    return ax
+
+
+def _draw_branches(ax: Axes, layout: TreeLayout, left: float, right: float) -> None:
+    n = layout.tree.n_tips
+    x0, y0, x1, y1 = layout.elbows(_MOST_ROWS).T
+    x0, x1 = left + (right - left) * np.array([x0, x1])
+    lines = np.transpose([[x0, y0], [x0, y1], [x1, y1]], (2, 0, 1))
+    width = np.clip(200 / n, 0.3, 1.0)
+    branches = LineCollection(
+        list(lines), colors=style.INK, linewidths=width, capstyle="projecting"
+    )
+    ax.add_collection(branches, autolim=False)
+
+    depth = layout.tree.depths.max()
+    length = 10.0 ** math.floor(math.log10(depth / 2))
+    end, y = left + (right - left) * length / depth, 1.04 * n - 0.35
+    ax.plot((left, end), (y, y), color=style.INK, linewidth=1.0)
+    ax.text(end, y, f"  {length:g}", va="center", size=style.NOTE_SIZE)
+
+
+def _draw_support(ax: Axes, x: Floats, y: Floats, support: Floats, font_size: float) -> None:
+    for k in np.flatnonzero(support < 0.99):
+        ax.annotate(
+            f"{support[k]:.2f}",
+            (x[k], y[k]),
+            (2, 0),
+            textcoords="offset points",
+            va="center",
+            size=0.8 * font_size,
+            color=style.MUTED,
+        )
+
+
+def _draw_cells(ax: Axes, scores: Floats, imputed: Bools, dots: bool) -> list[str]:
+    """Returns the notes that explain them."""
+    n, p = scores.shape
+    starts = np.linspace(0, n, min(n, _MOST_ROWS) + 1).astype(int)
+    sizes = np.diff(starts)[:, None]
+    colours, shares = (np.add.reduceat(a, starts[:-1]) / sizes for a in (scores, 1.0 * imputed))
+    look = {"aspect": "auto", "interpolation": "nearest", "extent": (0, p, n - 0.5, -0.5)}
+    limits = ax.get_xlim(), ax.get_ylim()
+    image = ax.imshow(colours, cmap="viridis", vmin=-_COLOUR_RANGE, vmax=_COLOUR_RANGE, **look)  # type: ignore[arg-type]
+    style.add_colour_bar(ax, image, "standard deviations from the mean", (-2, 0, 2))
+
+    notes = [f"Each row is the mean of about {n / _MOST_ROWS:,.0f} taxa."] * (n >= 2 * _MOST_ROWS)
+    if imputed.any() and dots:
+        row, column = np.nonzero(imputed)
+        width, height = size_in_points(ax)
+        diameter = min(5.0, 0.5 * height / n, 0.3 * width / p)
+        ax.scatter(
+            column + 0.5, row, diameter**2, "white", edgecolors="black", lw=0.5, gid="imputed"
+        )
+        notes.append("Dots mark imputed values.")
+    elif imputed.any():
+        strips = np.full((len(shares), p, round(1 / _STRIP)), np.nan)
+        strips[:, :, -1] = shares
+        ax.imshow(strips.reshape(len(shares), -1), cmap="gray_r", vmin=0, vmax=1, **look)  # type: ignore[arg-type]
+        notes.append("The strip right of a column is dark where values are imputed.")
+    ax.vlines(np.arange(1, p), -0.5, n - 0.5, colors="white", linewidths=min(1.5, 30 / p))
+    ax.set(xlim=limits[0], ylim=limits[1])
+    return notes
+
+
+def _scores(result: "Result") -> tuple[Floats, Bools]:
+    """Each taxon's traits as standard scores, and which of them were never observed."""
+    dataset, cells = result.dataset, result.imputed
+    shape = len(result.taxa), len(result.traits)
+    row, column = np.nonzero(~np.isnan(dataset.values))
+    values = _cell_means(dataset.row_taxon[row], column, dataset.values[row, column], shape)
+    imputed = np.isnan(values)
+    centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    if imputed.any():
+        row, column = _places(cells["taxon"], result.taxa), _places(cells["trait"], result.traits)
+        values[imputed] = _cell_means(row, column, cells["mean"], shape)[imputed]
+    return (values - centre) / np.where(scale > 0, scale, 1.0), imputed
+
+
+def _places(names: Array, among: tuple[str, ...]) -> Ints:
+    index = {name: k for k, name in enumerate(among)}
+    return np.array([index[name] for name in names.tolist()])
+
+
+def _cell_means(row: Ints, column: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
+    cell, size = row * shape[1] + column, math.prod(shape)
+    counts = np.bincount(cell, minlength=size)
+    return (np.bincount(cell, values, size) / np.where(counts, counts, np.nan)).reshape(shape)

@@ -1,0 +1,147 @@
+"""The summary that `gptem run` prints."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gptem.core.text import format_table
+from gptem.data.wording import counted, excerpt
+from gptem.estimates.pairs import bayes_factor_text
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+LEANING_SIGN_PROBABILITY = 0.9
+
+_MOST_ROWS = 25
+
+
+def summary_text(result: "Result") -> str:
+    sections = [
+        _findings(result),
+        _heritability(result),
+        _parameters(result),
+        _status(result),
+        *(f"Warning: {message}" for message in result.warnings),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def headline(result: "Result") -> str:
+    """The finding in one sentence."""
+    count = int(result.edges["included"].sum())
+    among = f"among {len(result.traits)} traits in {len(result.taxa):,} taxa"
+    if result.settings.model == "full":
+        return f"{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
+    return f"{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
+
+
+def strongest_first(result: "Result") -> list[dict[str, Any]]:
+    """The rows of `edges`: included pairs first, by evidence and then by strength."""
+    edges = result.edges
+    evidence, strength = (edges[name] for name in evidence_columns(result))
+    rows = list(edges.rows())
+    return [rows[k] for k in np.lexsort((-abs(strength), -evidence.round(2), ~edges["included"]))]
+
+
+def evidence_columns(result: "Result") -> tuple[str, str]:
+    """The columns of `edges` that say how sure an association is, and how strong."""
+    if result.settings.model == "full":
+        return "sign_probability", "correlation"
+    return "edge_probability", "partial_correlation"
+
+
+def found_and_leaning(result: "Result") -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The included pairs, and the others that the data favour, both strongest first."""
+
+    def is_favoured(row: dict[str, Any]) -> bool:
+        if result.settings.model == "full":
+            return row["sign_probability"] > LEANING_SIGN_PROBABILITY
+        return row["bayes_factor"] > 1 and row["edge_probability"] > 0
+
+    rows = strongest_first(result)
+    found = [row for row in rows if row["included"]]
+    return found, [row for row in rows if not row["included"] and is_favoured(row)]
+
+
+def probability_text(probability: float) -> str:
+    """Two decimals, without rounding an estimate to certainty."""
+    return (
+        "> 0.99" if probability > 0.99 else "< 0.01" if probability < 0.01 else f"{probability:.2f}"
+    )
+
+
+def _findings(result: "Result") -> str:
+    found, leaning = found_and_leaning(result)
+    text = headline(result)
+    if found:
+        text += "\n\n" + _pairs(result, found)
+    if leaning:
+        text += "\n\nWeaker evidence, not included\n\n" + _pairs(result, leaning)
+    return text
+
+
+def _pairs(result: "Result", rows: list[dict[str, Any]]) -> str:
+    graphical = result.settings.model == "graphical"
+    evidence = ("probability", "Bayes factor") if graphical else ("sign probability",)
+    cells = [
+        (
+            f"{excerpt(row['trait_a'])} -- {excerpt(row['trait_b'])}",
+            probability_text(row[evidence_columns(result)[0]]),
+            *([bayes_factor_text(row["bayes_factor"], row["edge_probability"])] * graphical),
+            f"{row['correlation']:z.2f}",
+            f"{row['correlation_low']:z.2f} to {row['correlation_high']:z5.2f}",
+            f"{row['partial_correlation']:z.2f}",
+        )
+        for row in rows[:_MOST_ROWS]
+    ]
+    table = format_table(("pair", *evidence, "correlation", "95% interval", "partial"), cells)
+    hidden = len(rows) - _MOST_ROWS
+    return table + (f"\nand {hidden:,} more" if hidden > 0 else "")
+
+
+def _heritability(result: "Result") -> str:
+    if result.heritability is None:
+        return ""
+    cells = [
+        (
+            excerpt(row["trait"]),
+            f"{row['heritability']:.2f}",
+            f"{row['heritability_low']:.2f} to {row['heritability_high']:.2f}",
+        )
+        for row in result.heritability.rows()
+    ]
+    return format_table(("trait", "heritability", "95% interval"), cells[:_MOST_ROWS])
+
+
+def _parameters(result: "Result") -> str:
+    cells = [
+        (
+            row["name"],
+            f"{row['mean']:.4g}",
+            f"{row['low']:.4g} to {row['high']:.4g}",
+            "" if np.isnan(row["ess"]) else f"{row['ess']:,.0f}",
+        )
+        for row in result.parameters.rows()
+        if not row["name"].endswith("log_likelihood")
+    ]
+    return (
+        format_table(("parameter", "mean", "95% interval", "ESS"), cells[:_MOST_ROWS])
+        if cells
+        else ""
+    )
+
+
+def _status(result: "Result") -> str:
+    worst, draws = result.convergence, result.draws
+    lines = [
+        f"{'Converged' if worst.converged else 'Sampled'}: {counted(draws.n_chains, 'chain')} of "
+        f"{counted(draws.n_draws, 'draw')}, seed {result.schedule.seed}."
+    ]
+    if not np.isnan(worst.min_ess):
+        lines[0] += f" Smallest ESS {worst.min_ess:,.0f}, largest R-hat {worst.max_r_hat:.3f}."
+    if np.isnan(result.fit_check["p_value"]).all():
+        lines.append("Check of fit: too few taxa to tell.")
+    elif not result.fit_check["misfit"].any():
+        lines.append("Check of fit: close relatives differ about as much as the model expects.")
+    return "\n".join(lines)

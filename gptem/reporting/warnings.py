@@ -1,0 +1,69 @@
+"""The warnings that come from the draws: about convergence, mixing, fit and approximations."""
+
+from itertools import compress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gptem.data.wording import listing
+from gptem.runs.diagnostics import TARGET_ESS, TARGET_R_HAT
+
+if TYPE_CHECKING:
+    from gptem.analysis.result import Result
+
+_LOW_ESS = 100
+_HIGH_R_HAT = 1.05
+
+
+def sampling_warnings(result: "Result") -> list[str]:
+    messages = (_unconverged(result), _unmixed(result), _misfit(result))
+    return [*filter(None, messages), *result.moves.caveats()]
+
+
+def _unconverged(result: "Result") -> str | None:
+    worst = result.convergence
+    advice = "Ask for more --draws; `gptem resume` extends a stored run."
+    if np.isnan(worst.min_ess):
+        # With no ESS in a long run, the prior has fixed every correlation at 0.
+        too_short = result.draws.n_draws <= _LOW_ESS
+        return f"Not converged: there are too few draws to judge. {advice}" if too_short else None
+    if worst.converged:
+        return None
+    return (
+        f"Not converged: the correlations have ESS down to {worst.min_ess:.0f} and R-hat up to "
+        f"{worst.max_r_hat:.3f}, where {TARGET_ESS} and {TARGET_R_HAT} are wanted. {advice}"
+    )
+
+
+def _unmixed(result: "Result") -> str | None:
+    if result.draws.n_draws * result.draws.n_chains < 2 * _LOW_ESS:
+        return None
+    checks = [(row["name"], row["ess"], row["r_hat"]) for row in result.parameters.rows()]
+    for row in result.heritability.rows() if result.heritability else ():
+        checks.append((f"heritability of {row['trait']}", row["ess"], row["r_hat"]))
+    if "tree.index" in result.draws:
+        (row,) = result.draws.summary(["tree.index"]).rows()
+        checks.append(("the choice of tree", np.nan_to_num(row["ess"]), row["r_hat"]))
+    names = [name for name, ess, r_hat in checks if ess < _LOW_ESS or r_hat > _HIGH_R_HAT]
+    if not names:
+        return None
+    return (
+        f"Poor mixing (ESS below {_LOW_ESS} or R-hat above {_HIGH_R_HAT}) in {listing(names)}. "
+        "Do not rely on those estimates without a longer run."
+    )
+
+
+def _misfit(result: "Result") -> str | None:
+    misfit = result.fit_check["misfit"]
+    if not misfit.any():
+        return None
+    advice = (
+        "Noise at the tips can distort the correlations: try --residual full."
+        if result.settings.residual == "none"
+        else "Look for outliers in those traits, or take logarithms with --log."
+    )
+    return (
+        "Close relatives differ far more than the model allows in "
+        f"{listing(compress(result.traits, misfit))} (up to "
+        f"{result.fit_check['excess'][misfit].max():.3g} times the variance). {advice}"
+    )

@@ -1,0 +1,87 @@
+"""Named draws from several chains."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gptem.arrays import Array
+from gptem.core import MoveTable
+from gptem.runs import diagnostics
+from gptem.runs.table import Table
+
+
+class Draws(Mapping[str, Array]):
+    """Arrays shaped (chain, draw, ...), by name. Each is read or computed when asked for.
+
+    `moves` tells how each move fared after warm-up, in all chains together.
+    """
+
+    def __init__(
+        self,
+        records: Sequence[Array],
+        moves: MoveTable,
+        computed: Mapping[str, Callable[[Array], Array]] | None = None,
+    ) -> None:
+        self.records = records
+        """For each chain, a structured array with one record a draw."""
+        self.moves = moves
+        self.n_chains, self.n_draws = len(records), len(records[0])
+        self._computed = dict(computed or {})
+        self._names = list(dict.fromkeys([*self._computed, *(records[0].dtype.names or ())]))
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self:
+            raise KeyError(f"There are no draws of {name!r}, only of: {', '.join(self)}.")
+        compute = self._computed.get(name, lambda chain: chain[name])
+        return np.array([compute(chain) for chain in self.records])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def summary(self, names: Iterable[str] | None = None) -> Table:
+        """Mean, standard deviation, 95% HPD interval and diagnostics of each element."""
+        labels, columns = [], [np.empty((self.n_chains, self.n_draws, 0))]
+        for name in self if names is None else names:
+            draws = self[name]
+            labels += element_names(name, draws.shape[2:])
+            columns.append(draws.reshape(self.n_chains, self.n_draws, -1))
+        draws = np.concatenate(columns, axis=2)
+        low, high = diagnostics.hpd(draws)
+        return Table(
+            name=labels,
+            mean=draws.mean(axis=(0, 1)),
+            sd=draws.std(axis=(0, 1)),
+            low=low,
+            high=high,
+            ess=diagnostics.ess(draws),
+            r_hat=diagnostics.r_hat(draws),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Draws: {self.n_chains} × {self.n_draws:,} of {', '.join(self)}>"
+
+
+@attrs.frozen(eq=False)
+class StoredRun:
+    """What a run's folder held when it was read.
+
+    `snapshots` has, for each chain, records of the latent values at some of the draws.
+    """
+
+    manifest: Mapping[str, Any]
+    draws: Draws
+    snapshots: Sequence[Array]
+    cpu_seconds: float
+
+
+def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """`name` for a number, and `name.1`, `name.2`, ... for the elements of an array."""
+    return [".".join([name, *(str(i + 1) for i in index)]) for index in np.ndindex(shape)]
