@@ -10,7 +10,7 @@ import gptem
 from benchmarks.designs import sparse_precision
 from benchmarks.measure import Bench, Row, ess, figure, run
 from gptem.arrays import Bools, Floats
-from gptem.estimates.quantities import pair_entries
+from gptem.matrices import pair_entries
 from gptem.simulation import SCENARIOS
 
 

@@ -12,7 +12,7 @@ import psutil
 
 import gptem
 from benchmarks.measure import REFERENCE, Bench, Cost, Row, ess, figure, read_log, run
-from gptem.estimates.quantities import pair_entries, to_unit_diagonal
+from gptem.matrices import pair_entries, to_unit_diagonal
 
 _SCALARS = ("kappa", "tree_height", "tree_length")
 # BEAUti's usual weights.

@@ -8,7 +8,7 @@ import gptem
 from benchmarks import designs
 from benchmarks.measure import REFERENCE, Bench, Row, ess, figure
 from gptem.arrays import Floats
-from gptem.estimates.quantities import pair_entries
+from gptem.matrices import pair_entries
 
 
 def efficiency(bench: Bench) -> Iterator[Row]:

@@ -1,3 +1,4 @@
+from . import components as components
 from . import likelihoods as likelihoods
 from . import moves as moves
 from . import parameters as parameters
@@ -11,8 +12,10 @@ from .analysis.standard import fit as fit
 from .analysis.stored import load as load
 from .analysis.stored import load_draws as load_draws
 from .analysis.stored import resume as resume
-from .components.start_tree import start_tree as start_tree
+from .components import Component as Component
+from .components.phylogeny.start_tree import start_tree as start_tree
 from .core import Chain as Chain
+from .core import Computed as Computed
 from .core import Constant as Constant
 from .core import Derived as Derived
 from .core import GibbsMove as GibbsMove
@@ -42,6 +45,8 @@ from .errors import ModelError as ModelError
 from .errors import NumericalError as NumericalError
 from .errors import RunError as RunError
 from .priors import GWishart as GWishart
+from .reporting.plots.graph_path import plot_graph_path as plot_graph_path
+from .reporting.plots.model import plot_model as plot_model
 from .reporting.sensitivity import Sensitivity as Sensitivity
 from .runs.draws import Draws as Draws
 from .runs.sample import sample as sample

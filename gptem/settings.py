@@ -1,105 +1,96 @@
 """The options that choose a standard model, and those that set how long it is sampled."""
 
-import math
-from collections.abc import Callable, Iterable
-from numbers import Integral, Real
-from typing import Any
-
 import attrs
-import numpy as np
 
 from gptem.errors import InputError
+from gptem.options import (
+    choice,
+    count,
+    flag_of,
+    is_fraction,
+    is_pair,
+    is_positive,
+    number_or_word,
+    option,
+    positive,
+    switch,
+    trait_pairs,
+)
 
 Matrix = tuple[tuple[float, ...], ...]
-Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
-
-def _must_be(description: str, holds: Callable[[Any], bool], optional: bool = False) -> Validator:
-    def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
-        if not ((optional and value is None) or holds(value)):
-            flag = "--" + field.name.replace("_", "-")
-            raise InputError(f"{field.name} ({flag}) must be {description}, not {value!r}.")
-
-    return validate
-
-
-def _plain(value: Any) -> Any:
-    """Turn numpy's numbers and arrays into what JSON can hold and attrs can compare."""
-    if isinstance(value, np.generic):
-        return value.item()
-    if hasattr(value, "columns"):
-        raise InputError("Give a matrix as a plain array, in the order of the traits.")
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return tuple(map(_plain, value))
-    return value
-
-
-def _option(default: Any, description: str, holds: Callable[[Any], bool]) -> Any:
-    validator = _must_be(description, holds, optional=default is None)
-    return attrs.field(default=default, converter=_plain, validator=validator)
-
-
-def _choice(default: str | None, *choices: str) -> Any:
-    return _option(default, " or ".join(map(repr, choices)), choices.__contains__)
-
-
-def _count(default: int | None, low: int, high: int) -> Any:
-    return _option(
-        default,
-        f"a whole number from {low:,} to {high:,}",
-        lambda n: isinstance(n, Integral) and low <= int(n) <= high,
-    )
-
-
-def _is_positive(x: Any) -> bool:
-    return isinstance(x, Real) and 0 < float(x) < math.inf
-
-
-def _is_fraction(x: Any) -> bool:
-    return isinstance(x, Real) and 0 <= float(x) <= 1
-
-
-def _is_pair(x: Any) -> bool:
-    return isinstance(x, tuple) and len(x) == 2
-
-
-def _pairs() -> Any:
-    return _option((), "pairs of trait names", lambda x: all(map(_is_pair, x)))
+SEQUENCE_OPTIONS = ("substitution", "frequencies", "gamma", "clock", "clock_rate", "tree_prior")
 
 
 @attrs.frozen(kw_only=True)
 class Settings:
     """Which standard model to fit. Each field is a keyword of `fit` and a flag of `gptem run`."""
 
-    model: str = _choice("graphical", "graphical", "full")
-    graph_move: str = _choice("exact", "exact", "monte-carlo", "birth-death")
-    require_exact: bool = False
-    edge_prior: float | Matrix = _option(
+    model: str = choice(
+        "graphical", "graphical", "full", help="full has every edge (default: graphical)"
+    )
+    residual: str = choice("none", "none", "diagonal", "full", help="tip noise (default: none)")
+    pagel_lambda: float | str | None = option(
+        None,
+        "a number from 0 to 1 or 'estimate'",
+        lambda x: x == "estimate" or is_fraction(x),
+        type=number_or_word,
+        metavar="X",
+        help="a number from 0 to 1, or 'estimate'",
+    )
+    edge_prior: float | Matrix = option(
         0.5,
         "a probability above 0 and below 1, or a matrix of probabilities",
-        lambda x: isinstance(x, tuple) or (_is_fraction(x) and 0 < x < 1),
+        lambda x: isinstance(x, tuple) or (is_fraction(x) and 0 < x < 1),
+        type=float,
+        metavar="P",
+        help="each edge's probability (default: 0.5)",
     )
-    beta_binomial: tuple[float, float] | None = _option(
-        None, "two positive numbers", lambda x: _is_pair(x) and all(map(_is_positive, x))
+    beta_binomial: tuple[float, float] | None = option(
+        None,
+        "two positive numbers",
+        lambda x: is_pair(x) and all(map(is_positive, x)),
+        type=float,
+        nargs=2,
+        metavar=("A", "B"),
+        help="learn the edges' probability, under a Beta(A, B) prior",
     )
-    force_edges: tuple[tuple[str, str], ...] = _pairs()
-    forbid_edges: tuple[tuple[str, str], ...] = _pairs()
-    delta: float = _option(3.0, "a positive number", _is_positive)
-    rate: float | Matrix = _option(
-        1.0, "a positive number or a matrix", lambda x: isinstance(x, tuple) or _is_positive(x)
+    force_edges: tuple[tuple[str, str], ...] = trait_pairs(
+        flag="--force-edge", help="force the edge between two traits; may be repeated"
     )
-    standardize: bool = True
-    root_sample_size: float = _option(0.001, "a positive number", _is_positive)
-    residual: str = _choice("none", "none", "diagonal", "full")
-    pagel_lambda: float | str | None = _option(
-        None, "a number from 0 to 1 or 'estimate'", lambda x: x == "estimate" or _is_fraction(x)
+    forbid_edges: tuple[tuple[str, str], ...] = trait_pairs(
+        flag="--forbid-edge", help="forbid the edge between two traits; may be repeated"
     )
-    substitution: str = _choice("hky", "jc", "hky", "gtr")
-    frequencies: str = _choice("empirical", "empirical", "estimated")
-    gamma: int = _count(0, 0, 32)
-    clock: str = _choice("strict", "strict", "relaxed")
-    clock_rate: float | None = _option(None, "a positive number", _is_positive)
-    tree_prior: str | None = _choice(None, "yule", "coalescent")
+    delta: float = positive(3.0, help="shape of the G-Wishart prior (default: 3)")
+    rate: float | Matrix = option(
+        1.0,
+        "a positive number or a matrix",
+        lambda x: isinstance(x, tuple) or is_positive(x),
+        type=float,
+        metavar="X",
+        help="its rate matrix D is X times I (default: 1)",
+    )
+    root_sample_size: float = positive(0.001, help="of the root's prior (default: 0.001)")
+    standardize: bool = switch(
+        True, flag="--no-standardize", help="use values and branch lengths as they are"
+    )
+    graph_move: str = choice(
+        "exact",
+        "exact",
+        "monte-carlo",
+        "birth-death",
+        help="monte-carlo is an approximation (default: exact)",
+    )
+    require_exact: bool = switch(False, help="with many traits, never approximate a flip")
+
+    substitution: str = choice("hky", "jc", "hky", "gtr", help="(default: hky)")
+    frequencies: str = choice("empirical", "empirical", "estimated", help="(default: empirical)")
+    gamma: int = count(0, 0, 32, help="categories of site rates (default: none)")
+    clock: str = choice("strict", "strict", "relaxed", help="(default: strict)")
+    clock_rate: float | None = positive(None, help="(default: 1; estimated with --dates)")
+    tree_prior: str | None = choice(
+        None, "yule", "coalescent", help="(default: yule, unless --dates)"
+    )
 
     def __attrs_post_init__(self) -> None:
         per_pair = ("edge_prior", "force_edges", "forbid_edges")
@@ -114,13 +105,12 @@ class Settings:
 
     def require_no_sequence_options(self) -> None:
         """Refuse options that would be ignored without an alignment."""
-        options = ("substitution", "frequencies", "gamma", "clock", "clock_rate", "tree_prior")
-        self._refuse("There is no --alignment", *options)
+        self._refuse("There is no --alignment", *SEQUENCE_OPTIONS)
 
     def _refuse(self, reason: str, *names: str) -> None:
-        for name in names:
-            if getattr(self, name) != attrs.fields_dict(Settings)[name].default:
-                raise InputError(f"{reason}, so --{name.replace('_', '-')} cannot be used.")
+        for field in map(attrs.fields_dict(Settings).__getitem__, names):
+            if getattr(self, field.name) != field.default:
+                raise InputError(f"{reason}, so {flag_of(field)} cannot be used.")
 
 
 @attrs.frozen(kw_only=True)
@@ -131,13 +121,13 @@ class Schedule:
     `thin` multiplies the steps between two draws.
     """
 
-    chains: int = _count(4, 1, 1_000)
-    draws: int | None = _count(None, 1, 10**9)
-    warmup: int = _count(500, 0, 10**9)
-    thin: int = _count(1, 1, 10**9)
-    seed: int | None = _count(None, 0, 2**128)
-    min_draws: int = _count(2_000, 10, 10**9)
-    max_draws: int = _count(20_000, 10, 10**9)
+    chains: int = count(4, 1, 1_000)
+    draws: int | None = count(None, 1, 10**9)
+    warmup: int = count(500, 0, 10**9)
+    thin: int = count(1, 1, 10**9)
+    seed: int | None = count(None, 0, 2**128)
+    min_draws: int = count(2_000, 10, 10**9)
+    max_draws: int = count(20_000, 10, 10**9)
 
     def milestones(self) -> list[int]:
         """The lengths at which the run may stop. They are fixed, so that timing cannot matter."""

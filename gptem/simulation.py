@@ -1,6 +1,7 @@
 """Trees and traits drawn from the model."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import attrs
@@ -8,12 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats, frozen
+from gptem.components import Component, hooks
+from gptem.components.tips import Tips
+from gptem.core import Constant
 from gptem.core.chain import Seed
-from gptem.data import TraitTable, Tree, read_tree, write_table
+from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
 from gptem.data.limits import TAXA
+from gptem.data.observations import Observations
 from gptem.errors import InputError
-from gptem.estimates.quantities import to_unit_diagonal
 from gptem.kernels.contrasts import sum_from_root
+from gptem.matrices import to_unit_diagonal
 
 
 def _block_diagonal(*blocks: list[list[float]]) -> Floats:
@@ -111,6 +116,7 @@ def simulate(
     tree: object = None,
     missing: float = 0.0,
     residual_sd: float = 0.0,
+    components: Iterable[Component] = (),
     seed: Seed = None,
 ) -> Simulation:
     """Let traits evolve by Brownian motion from a root of 0.
@@ -121,6 +127,8 @@ def simulate(
         tree: A tree to use instead, in any form that `read_tree` takes.
         missing: The probability that a cell is left blank.
         residual_sd: The standard deviation of independent noise added at the tips.
+        components: Their `branches` and `tips` apply, at the values that their parameters have.
+            The data that those hooks are given are blank.
     """
     matrix, names, default_size = as_precision(precision)
     if not (0 <= missing < 1 and 0 <= residual_sd < np.inf):
@@ -131,12 +139,29 @@ def simulate(
     size = default_size if n_taxa is None else n_taxa
     phylogeny = yule_tree(size, rng) if tree is None else read_tree(tree)
 
+    own, data = hooks.copies_of(components), _blank(phylogeny.taxa, names)
+    branches = hooks.apply_branches(own, Constant(phylogeny, "tree"), data).value
     steps = rng.standard_normal((len(phylogeny.parent), len(matrix)))
-    nodes = np.sqrt(phylogeny.length)[:, None] * steps @ np.linalg.cholesky(np.linalg.inv(matrix)).T
+    nodes = np.sqrt(branches.length)[:, None] * steps @ np.linalg.cholesky(np.linalg.inv(matrix)).T
     sum_from_root(phylogeny.parent, phylogeny.order, nodes)
     values = rng.normal(nodes[: phylogeny.n_tips], residual_sd)
+    values += _at_the_tips(hooks.apply_tips(own, data), rng)
     values[rng.random(values.shape) < missing] = np.nan
     return Simulation(TraitTable(phylogeny.taxa, names, values), phylogeny, matrix)
+
+
+def _blank(taxa: tuple[str, ...], traits: tuple[str, ...]) -> Observations:
+    values = np.full((len(taxa), len(traits)), np.nan)
+    return Observations.of(Dataset(taxa, traits, values, np.arange(len(taxa))), standardize=False)
+
+
+def _at_the_tips(tips: Tips, rng: np.random.Generator) -> Floats:
+    errors = tips.standard_errors
+    total = rng.normal(0.0, errors) if errors.any() else np.zeros(errors.shape)
+    if tips.residual_precision is not None:
+        root = np.linalg.cholesky(np.linalg.inv(tips.residual_precision.value))
+        total += rng.standard_normal(total.shape) @ root.T
+    return total if tips.mean is None else total + tips.mean.value
 
 
 def as_precision(given: str | ArrayLike | TraitTable) -> tuple[Floats, tuple[str, ...], int]:

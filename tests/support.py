@@ -14,6 +14,8 @@ INPUTS = Path(__file__).parent / "inputs"
 
 # A right sampler exceeds this many standard errors in about one comparison in 150,000.
 Z = 4.5
+# So no tolerance is above 0.45 standard deviations of the draws.
+FEWEST_EFFECTIVE_DRAWS = 100
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -31,16 +33,36 @@ def standard_error(draws):
 
 
 def assert_mean(draws, expected, slack=0.0):
-    """The chains' mean is `expected`, within Monte Carlo error and the reference's own `slack`."""
+    """The chains' mean is `expected`, within Monte Carlo error and the reference's own `slack`.
+
+    Chains that mix poorly fail, since their large error would let any mean pass.
+    """
     draws = np.asarray(draws, dtype=float)
-    error = np.abs(draws.mean(axis=(0, 1)) - expected)
-    np.testing.assert_array_less(error, Z * standard_error(draws) + slack + 1e-12)
+    error, sd = standard_error(_finite(draws, expected, slack)), draws.std(axis=(0, 1))
+    assert np.all(error <= sd / np.sqrt(FEWEST_EFFECTIVE_DRAWS) + 1e-12), "the chains mix poorly"
+    miss = np.abs(draws.mean(axis=(0, 1)) - expected)
+    np.testing.assert_array_less(miss, Z * error + slack + 1e-12)
+
+
+def assert_same_mean(draws, reference):
+    """Two samplers agree, within the Monte Carlo error of both."""
+    reference = np.asarray(reference, dtype=float)
+    expected = reference.mean(axis=(0, 1))
+    assert_mean(reference, expected)
+    ours, theirs = standard_error(np.asarray(draws, dtype=float)), standard_error(reference)
+    assert_mean(draws, expected, slack=Z * (np.hypot(ours, theirs) - ours))
 
 
 def assert_independent_mean(draws, expected):
-    draws = np.asarray(draws, dtype=float)
+    draws = _finite(np.asarray(draws, dtype=float), expected)
     error = np.abs(draws.mean(axis=0) - expected)
     np.testing.assert_array_less(error, Z * draws.std(axis=0) / np.sqrt(len(draws)) + 1e-9)
+
+
+def _finite(draws, *others):
+    """numpy's comparisons take NaN to be less than NaN."""
+    assert all(np.isfinite(x).all() for x in (draws, *others)), "a value is not finite"
+    return draws
 
 
 def random_covariance(rng, p):

@@ -1,14 +1,22 @@
+"""The layout that docs/architecture.md describes."""
+
 import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 import gptem
 
 PACKAGE = Path(gptem.__file__).parent
+TESTS = Path(__file__).parent
 
 # A module may import from its own layer and from those before it.
 LAYERS = [
     {"_version", "arrays", "errors", "extras"},
-    {"settings"},
+    {"matrices", "options", "settings"},
     {"kernels"},
     {"core"},
     {"data"},
@@ -16,8 +24,10 @@ LAYERS = [
     {"priors"},
     {"likelihoods"},
     {"moves"},
-    {"results"},
     {"runs"},
+    {"components"},
+    {"estimates"},
+    {"reporting"},
     {"analysis", "simulation"},
     {"study", "validation"},
     {"cli", "__main__"},
@@ -25,23 +35,65 @@ LAYERS = [
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
 
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            modules = (
-                [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
-            )
-            # The package's own namespace reaches everything, so it counts as the top layer.
-            yield from ([*m.split("."), "cli"][1] for m in modules if m.split(".")[0] == "gptem")
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports(source):
+    """The modules of gptem that are imported anywhere: also lazily, or for types."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield from [found for found in (name, node.module) if found in MODULES][:1]
+
+
+IMPORTS = {name: set(imports(path.read_text("utf-8"))) for name, path in MODULES.items()}
+
+
+def layer(module):
+    # The package's own namespace reaches everything, so it counts as the top layer.
+    return [*module.split("."), "cli"][1]
 
 
 def test_imports_point_one_way():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for imported in imported_layers(path):
-            assert RANK[imported] <= RANK[layer], f"{path} imports {imported}"
+    for module, imported in IMPORTS.items():
+        for other in imported:
+            assert RANK[layer(other)] <= RANK[layer(module)], f"{module} imports {other}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    TopologicalSorter(IMPORTS).prepare()  # its error lists the circle
+
+
+def test_a_circle_would_be_seen():
+    source = "def f():\n    from gptem.core import model, Chain\n    import gptem.errors"
+    assert set(imports(source)) == {"gptem.core.model", "gptem.core", "gptem.errors"}
+    with pytest.raises(ValueError, match="cycle"):
+        TopologicalSorter(IMPORTS | {"gptem.core.node": {"gptem.core.chain"}}).prepare()
 
 
 def test_the_core_knows_nothing_of_trees_or_graphs():
-    imported = {name for path in (PACKAGE / "core").glob("*.py") for name in imported_layers(path)}
-    assert imported <= {"core", "arrays", "errors"}
+    imported = (IMPORTS[module] for module in MODULES if layer(module) == "core")
+    assert set(map(layer, set().union(*imported))) <= {"core", "arrays", "errors"}
+
+
+def test_the_tests_mirror_the_package():
+    packages, folders = (
+        {p.parent.relative_to(r) for p in r.rglob("*.py")} for r in (PACKAGE, TESTS)
+    )
+    assert {folder for folder in packages if len(folder.parts) == 1} <= folders
+    others = {folder.parts[0] for folder in folders - packages}
+    assert others == {"reference", "released"}
+
+
+def test_help_does_not_wait_for_the_library():
+    code = "import sys, gptem.cli; gptem.cli.build_parser(); assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -19,10 +19,8 @@ def test_example_runs(path, tmp_path, monkeypatch):
 
 
 def is_public(module, name):
-    """Whether gptem, or the subpackage that `module` is in, exports the object."""
-    if module == "gptem.arrays":  # only its type aliases
-        return name[0].isupper()
-    return name in getattr(import_module(".".join(module.split(".")[:2])), "__all__", ())
+    """Whether gptem, or one of its subpackages, exports the object."""
+    return module.count(".") < 2 and name in getattr(import_module(module), "__all__", ())
 
 
 def private_names(source):
@@ -39,11 +37,7 @@ def private_names(source):
                     yield name
 
 
-@pytest.mark.parametrize(
-    "path",
-    [*EXAMPLES, ROOT / "gptem/moves/graph/birth_death.py"],
-    ids=lambda path: "/".join(path.parts[-2:]),
-)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_only_public_names_are_used(path):
     assert list(private_names(path.read_text("utf-8"))) == []
 

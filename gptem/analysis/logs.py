@@ -1,14 +1,19 @@
 """The logs of a standard analysis, for Tracer and TreeAnnotator."""
 
-from itertools import combinations
+from collections.abc import Sequence
+from operator import itemgetter
 
 import attrs
 
 from gptem.arrays import Array
+from gptem.components.quantity import Quantity
 from gptem.data import NEXUS_TREES_END, Dataset, nexus_tree_line, nexus_trees_header
-from gptem.estimates import quantities
+from gptem.estimates.quantities import all_quantities, columns_of, correlation
 from gptem.estimates.trees import tree_of
-from gptem.runs.logs import Columns, Log, all_columns
+from gptem.runs.logs import Columns, Log
+
+_CORRELATION = Quantity("correlation", correlation, "pair")
+_EDGE = Quantity("edge", itemgetter("graph"), "pair")
 
 
 @attrs.frozen
@@ -16,23 +21,15 @@ class TraitColumns:
     """The columns of `chain-N.log`, named after the traits."""
 
     traits: tuple[str, ...]
-    units: quantities.Units
-    full_residual: bool
+    declared: Sequence[Quantity]
 
     def __call__(self, records: Array) -> Columns:
         fields = records.dtype.names or ()
-        pairs = [f"{a}.{b}" for a, b in combinations(self.traits, 2)]
-        groups = [("correlation", pairs, quantities.pair_correlations(records))]
-        if "graph" in fields:
-            groups.append(("edge", pairs, quantities.pair_entries(records["graph"])))
-        if self.full_residual:
-            residual = quantities.pair_correlations(records, "residual_precision")
-            groups.append(("residual_correlation", pairs, residual))
-        if "residual_precision" in fields:
-            groups.append(("heritability", list(self.traits), self.units.heritability(records)))
-        likelihood, *others = all_columns(records, quantities.other_fields(records))
-        named = [([f"{kind}.{name}" for name in names], values) for kind, names, values in groups]
-        return [likelihood, *named, *others]
+        others = [q for q in all_quantities(self.declared, fields) if q.reported]
+        # A stable sort: the log likelihood leads, and the rest keep their order.
+        logged = [_CORRELATION, *[_EDGE] * ("graph" in fields), *others]
+        logged.sort(key=lambda quantity: quantity.name != "log_likelihood")
+        return [columns_of(quantity, records, self.traits) for quantity in logged]
 
 
 class TreeLog(Log):

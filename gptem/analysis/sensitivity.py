@@ -13,8 +13,10 @@ from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, InputError, ModelError
-from gptem.estimates.quantities import pair_entries
-from gptem.reporting.sensitivity import AS_RUN, Sensitivity, compare, stack
+from gptem.estimates.estimates import Estimates
+from gptem.estimates.sensitivity import compare, stack
+from gptem.matrices import pair_entries
+from gptem.reporting.sensitivity import AS_RUN, Sensitivity
 
 _DELTAS = (3.0, 5.0, 10.0)
 _RATE_FACTORS = (0.1, 10.0)
@@ -35,7 +37,8 @@ def prior_sensitivity(
     """Rerun an analysis with one prior changed at a time, and find the verdicts that change.
 
     Args:
-        result: From `fit` or `load`. Its model must not have been changed in code.
+        result: From `fit` or `load`. Its model may have components, but no
+            terms that were changed by hand.
         delta: The values of δ to try; by default 3, 5 and 10. Give `()` to try none.
         rate: The multiples of I to try as D; by default D is divided and multiplied by 10.
         edge_prior: The probabilities to try; by default the prior odds are divided and
@@ -43,7 +46,8 @@ def prior_sensitivity(
         draws: For each chain of each rerun; by default as many as `result` has.
         jobs, executor, quiet: As for `fit`.
     """
-    _require_standard_model(result)
+    original = result._estimates
+    _require_known_model(original)
     changes = [*_deltas(delta), *_rates(result, rate), *_edge_priors(result, edge_prior)]
     priors = {name: attrs.evolve(result.settings, **change) for name, change in changes}
     priors = {name: settings for name, settings in priors.items() if settings != result.settings}
@@ -52,15 +56,17 @@ def prior_sensitivity(
 
     length = {"draws": result.draws.n_draws if draws is None else draws}
     options = attrs.asdict(result.schedule) | length
-    comparisons = {AS_RUN: compare(result, result)}
+    comparisons = {AS_RUN: compare(original, original)}
     unconverged, approximate = [], []
     for number, (name, settings) in enumerate(priors.items(), 1):
         if not quiet:
             print(f"Prior {number} of {len(priors)}: {name}", file=sys.stderr)
         with warnings.catch_warnings(action="ignore", category=GptemWarning):
-            analysis = Analysis(result.dataset, **attrs.asdict(settings))
+            analysis = Analysis(
+                result.dataset, components=original.components, **attrs.asdict(settings)
+            )
             rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)
-        comparisons[name] = compare(result, rerun)
+        comparisons[name] = compare(original, rerun._estimates)
         if not rerun.convergence.converged:
             unconverged.append(name)
         if any(move.approximated_share or move.approximation for move in rerun.moves):
@@ -70,8 +76,10 @@ def prior_sensitivity(
     return Sensitivity(stack(comparisons), tuple(messages))
 
 
-def _require_standard_model(result: Result) -> None:
-    if changed := dict.fromkeys(result._run.manifest["changed_terms"]):
+def _require_known_model(result: Estimates) -> None:
+    if result.notes.components and not result.components:
+        raise ModelError("A rerun needs this run's components: gptem.load(..., components=[...]).")
+    if changed := dict.fromkeys(result.notes.changed_terms):
         raise ModelError(
             f"This run's model was changed in code, in {listing(changed)}. A rerun would fit "
             "another model, so build yours under each prior and compare the results."

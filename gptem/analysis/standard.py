@@ -1,22 +1,27 @@
 """The standard models, assembled from the public parts."""
 
 import inspect
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
+from gptem.analysis.changes import Changes
 from gptem.analysis.logs import TraitColumns, TreeLog
 from gptem.analysis.result import Result
-from gptem.analysis.traits import TraitModel
-from gptem.components.estimated_tree import build_phylogeny
-from gptem.core import Likelihood, Model, Node, Scheduler, Term
+from gptem.components.component import Component
+from gptem.components.hooks import copies_of
+from gptem.components.phylogeny.sources import build_phylogeny
+from gptem.components.trait_model import TraitModel
+from gptem.core import Model, Node, Scheduler
 from gptem.data import Dataset, check_scales, load_dataset
 from gptem.data.checks import check_twins
-from gptem.data.observations import Observations
 from gptem.data.readers.tables.traits import as_texts
-from gptem.errors import InputError, collect_warnings, warn
+from gptem.errors import InputError, ModelError, collect_warnings, warn
 from gptem.estimates import quantities
+from gptem.estimates.notes import Notes, OwnComponent
+from gptem.likelihoods.latent import observed_likelihoods
 from gptem.moves.tree.topology import TreeChoice
 from gptem.reporting.files import OUTPUTS
 from gptem.runs import diagnostics
@@ -34,66 +39,71 @@ from gptem.runs.runner import (
 from gptem.settings import Schedule, Settings
 
 _MOST_TREE_MOVES_A_DRAW = 100
+_MANY_TRAITS = 30
 
 
 class Analysis:
     """The model that `fit` would run, open to change before it runs.
 
-    It takes the arguments of `load_dataset` (or a `Dataset`) and the fields of `Settings`. Add
-    terms to `model` and moves to `scheduler`, append nodes to `recorded`, then call `run`.
+    It takes the arguments of `load_dataset` (or a `Dataset`), the fields of `Settings`, and your
+    own `components`. You can then add terms to `model` and moves to `scheduler`, and append nodes
+    to `recorded`, before you call `run`. `data` holds the traits as the model sees them.
     """
 
     def __init__(
-        self, traits: object, tree: object = None, alignment: object = None, **options: Any
+        self,
+        traits: object,
+        tree: object = None,
+        alignment: object = None,
+        *,
+        components: Iterable[Component] = (),
+        **options: Any,
     ) -> None:
         self.settings = settings = Settings(**split_options(options, Settings))
+        self._components = copies_of(components)
         options["log"] = as_texts(options.get("log", ()))
         self._preparation = {"log": options["log"], "averaged": options.get("repeats") == "average"}
         with collect_warnings() as self._warnings:
             self.dataset = dataset = _load(traits, tree, alignment, settings, options)
             if dataset.alignment is None:
                 settings.require_no_sequence_options()
-            elif settings.residual == "none" and settings.pagel_lambda in (None, 1):
-                check_twins(dataset)
             if not settings.standardize:
                 check_scales(dataset)
-            self._data = Observations.of(dataset, settings)
-            self._tree, phylogeny = build_phylogeny(dataset, settings)
+            tree_node, phylogeny = build_phylogeny(dataset, settings)
+            self._traits = TraitModel(dataset, settings, tree_node, self._components)
+            if dataset.alignment is not None and not self._traits.separates_tips:
+                check_twins(dataset)
+        self.data, parts = self._traits.data, self._traits.parts()
 
+        self.model = Model(*parts.terms, *phylogeny.terms)
+        self.scheduler = Scheduler()
+        pace = 1.0 if dataset.alignment is None else 2.0  # to keep up with the many tree moves
+        self.scheduler.extend((move, pace * weight) for move, weight in parts.moves)
         # K changes much faster than a large tree, so one round of its moves spans several draws.
         self._draws_a_round = max(sum(w for _, w in phylogeny.moves) / _MOST_TREE_MOVES_A_DRAW, 1)
-        pace = 1.0 if dataset.alignment is None else 2.0
-        self._traits = TraitModel(self._data, dataset.traits, self._tree, settings, pace)
-        parts = self._traits.parts
-        self.model = Model(*parts.terms, *phylogeny.terms)
-        self._standard_terms = self.model.terms
-        self.scheduler = Scheduler()
-        self.scheduler.extend(parts.moves)
         for move, weight in phylogeny.moves:
             # Imputed values fit the current tree, and would veto a jump to any other.
-            move = self._traits.collapsed(move) if isinstance(move, TreeChoice) else move
+            move = self._traits.process.collapsed(move) if isinstance(move, TreeChoice) else move
             self.scheduler.add(move, weight / self._draws_a_round)
         self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
         self._starts = (*phylogeny.starts, *parts.starts)
+        self._terms_as_built, self._weights_as_built = (
+            self.model.terms,
+            dict(self.scheduler.weights),
+        )
 
     def run(self, **options: Any) -> Result:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
-        graph_prior = self._traits.graph_prior
-        notes = {
-            "settings": attrs.asdict(self.settings),
-            "warnings": [*self._warnings, *self._prior_caveat()],
-            "preparation": self._preparation,
-            "changed_terms": [term.name for term in self._changed_terms()],
-            "prior_edge_probability": graph_prior and graph_prior.edge_probability.tolist(),
-        }
-        stored = run(
-            self._job(),
-            options,
-            _has_converged,
-            Attachments(notes=notes, arrays={"data": self.dataset.to_arrays()}, outputs=OUTPUTS),
-            defaults=self._default_schedule(),
+        notes = self._notes()
+        attachments = Attachments(
+            notes={"settings": attrs.asdict(self.settings), **attrs.asdict(notes)},
+            arrays={"data": self.dataset.to_arrays()},
+            outputs=(*OUTPUTS, *self._table_files()),
         )
-        result = Result(stored, self.dataset)
+        stored = run(
+            self._job(notes), options, _has_converged, attachments, self._default_schedule()
+        )
+        result = Result(stored, self.dataset, self._components)
         if options.get("out") is not None:
             result.save(options["out"])
         for message in result.warnings:
@@ -104,50 +114,55 @@ class Analysis:
     def __str__(self) -> str:
         return f"{self.model}\n\n{self.scheduler}"
 
+    def _notes(self) -> Notes:
+        changes = Changes(self.model, self._terms_as_built, self._traits)
+        prior = changes.graph_prior
+        return Notes(
+            warnings=[*self._warnings, *changes.warnings()],
+            preparation=self._preparation,
+            changed_terms=[term.name for term in (*changes.removed, *changes.added)],
+            prior_edge_probability=prior and prior.edge_probability.tolist(),
+            left_out=changes.left_out(),
+            components=[
+                OwnComponent(type(own).__name__, own.methods(), as_texts(own.references))
+                for own in self._traits.own
+            ],
+        )
+
+    def _table_files(self) -> list[str]:
+        files = [f"{q.table}.csv" for q in self._traits.quantities if q.axis and q.reported]
+        for name in files:
+            if (*OUTPUTS, *files).count(name) > 1:
+                raise ModelError(f"Two tables would be called {name}. Rename the quantity.")
+        return files
+
     def _default_schedule(self) -> dict[str, int]:
         """Where draws are costly, look at convergence earlier. Trees need the whole warm-up."""
-        defaults = {"min_draws": 1_000, "warmup": 250} if self._traits.has_costly_draws else {}
+        costly = len(self.data.traits) > _MANY_TRAITS or self._traits.process.latent is not None
+        defaults = {"min_draws": 1_000, "warmup": 250} if costly else {}
         if self.dataset.alignment is not None:
             defaults["warmup"] = round(Schedule().warmup * self._draws_a_round)
         return defaults
 
-    def _job(self) -> Job:
-        latent = self._traits.latent
-        likelihoods = [term for term in self.model.terms if isinstance(term, Likelihood)]
-        if latent is not None:  # report the likelihood of what was observed
-            likelihoods = [latent.integrated, *(t for t in likelihoods if t not in latent.terms)]
+    def _job(self, notes: Notes) -> Job:
+        process = self._traits.process
+        log_likelihood = Total(observed_likelihoods(self.model), "log_likelihood")
         parameters = [parameter for parameter in self.model.parameters if parameter.recorded]
-        units = quantities.Units.of(self.dataset, self._data, self.settings)
-        columns = TraitColumns(self.dataset.traits, units, self.settings.residual == "full")
+        large = [parameter for parameter in process.parameters if not parameter.recorded]
+        has_units = "units" not in notes.left_out
+        columns = TraitColumns(self.dataset.traits, self._traits.quantities * has_units)
         logs: list[Log] = [TracerLog(columns)]
-        if self._tree.parameters:
+        if self._traits.tree.parameters:
             logs.append(TreeLog(self.dataset))
         return Job(
             self.model,
             self.scheduler,
-            Recorder([Total(likelihoods, "log_likelihood"), *parameters, *self.recorded]),
-            Snapshots(latent.parameters if latent else ()),
+            Recorder([log_likelihood, *parameters, *self.recorded]),
+            Snapshots([*(process.latent.parameters if process.latent else ()), *large]),
             tuple(logs),
             self._starts,
+            has_default_moves=self.scheduler.weights == self._weights_as_built,
         )
-
-    def _changed_terms(self) -> list[Term]:
-        """Those that were added to the standard model, or removed from it."""
-        standard, current = self._standard_terms, self.model.terms
-        return [t for t in (*standard, *current) if (t in standard) != (t in current)]
-
-    def _prior_caveat(self) -> list[str]:
-        if self._traits.graph_prior is None:
-            return []
-        added = [
-            term.name
-            for term in self.model.terms_reading(self._traits.priors[0].parameters)
-            if term not in self._standard_terms and not isinstance(term, Likelihood)
-        ]
-        return [
-            f"Bayes factors divide by the graph prior's odds, and so count {name!r} as evidence."
-            for name in added
-        ]
 
 
 def fit(traits: object, tree: object = None, alignment: object = None, **options: Any) -> Result:
@@ -157,9 +172,9 @@ def fit(traits: object, tree: object = None, alignment: object = None, **options
         traits: A path, data frame, mapping from taxa to values, or array with `taxa=`.
         tree: A path, Newick text, `Tree` or `Bio.Phylo` tree. Several trees are sampled over.
         alignment: Sequences from which to estimate the tree.
-        **options: Those of `load_dataset` for reading; those of `Settings` for the model
-            (`model`, `residual`, `edge_prior`, `standardize`, ...); those of `Schedule` for the
-            length of the run (`chains`, `draws`, `warmup`, `thin`, `seed`, ...); and these.
+        **options: `components`, as for `Analysis`; those of `load_dataset` for reading; those
+            of `Settings` for the model (`model`, `residual`, `edge_prior`, ...); those of
+            `Schedule` for the length of the run (`chains`, `draws`, `seed`, ...); and these.
 
             out: A folder for the draws and results. Without it, nothing is kept on disk.
             overwrite: Replace a run in `out`.

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -9,18 +10,35 @@ import attrs
 
 from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
+from gptem.components.component import Component
+from gptem.components.hooks import copies_of
 from gptem.data import Dataset
+from gptem.data.wording import listing
 from gptem.errors import RunError
+from gptem.estimates.notes import Notes
+from gptem.estimates.replay import gives_stored_likelihood
 from gptem.runs.draws import Draws
 from gptem.runs.store import RunStore
 from gptem.settings import Settings
 
 
-def load(directory: str | os.PathLike[str]) -> Result:
-    """Open the run in a folder, finished or not. It needs no file outside that folder."""
+def load(directory: str | os.PathLike[str], *, components: Iterable[Component] = ()) -> Result:
+    """Open the run in a folder, finished or not. It needs no file outside that folder.
+
+    Code is not stored. So give any `components` of your own again, or do without the results
+    that need them: their quantities, the ancestral states and the check of fit.
+    """
     store = RunStore(directory)
-    dataset = _dataset(store)
-    return Result(store.read(), dataset)
+    dataset, own = _dataset(store), copies_of(components)
+    if own:
+        _require_same_components(store, own)
+    result = Result(store.read(), dataset, own)
+    if own and not gives_stored_likelihood(result._estimates.run, result._estimates.model.process):
+        raise RunError(
+            f"These components give another likelihood than the run in {directory} had. Build "
+            "them with the same arguments and tables."
+        )
+    return result
 
 
 def load_draws(directory: str | os.PathLike[str]) -> Draws:
@@ -31,6 +49,7 @@ def load_draws(directory: str | os.PathLike[str]) -> Draws:
 def resume(
     directory: str | os.PathLike[str],
     *,
+    components: Iterable[Component] = (),
     draws: int | None = None,
     max_draws: int | None = None,
     jobs: int | None = None,
@@ -40,10 +59,12 @@ def resume(
     """Continue an interrupted run, with the same draws as if it had never stopped.
 
     To extend a run, give `draws`, the new total for each chain, or `max_draws`, to go on until
-    convergence or that total.
+    convergence or that total. If this release lacks one of the run's moves, the run goes on with
+    others, and a warning says that the draws differ. Give any `components` of your own again.
     """
     store = RunStore(directory)
-    dataset = _dataset(store)
+    dataset, own = _dataset(store), copies_of(components)
+    _require_same_components(store, own)
     for source in dataset.sources.values():
         path = Path(source.path)
         if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() != source.sha256:
@@ -52,7 +73,7 @@ def resume(
                 "or start a new run on the new data."
             )
     settings = Settings(**store.manifest()["settings"])
-    return Analysis(dataset, **attrs.asdict(settings)).run(
+    return Analysis(dataset, components=own, **attrs.asdict(settings)).run(
         out=directory,
         resume=True,
         draws=draws,
@@ -70,3 +91,12 @@ def _dataset(store: RunStore) -> Dataset:
             "gptem.load_draws, or continue it with gptem.sample(..., out=..., resume=True)."
         )
     return Dataset.from_arrays(store.arrays("data"))
+
+
+def _require_same_components(store: RunStore, given: Sequence[Component]) -> None:
+    names = [component.name for component in Notes.of(store.manifest()).components]
+    if names != [type(component).__name__ for component in given]:
+        raise RunError(
+            f"The run in {store.directory} was made with {listing(names) or 'no component'}. In "
+            "Python, give gptem.load or gptem.resume the same components=[...]."
+        )

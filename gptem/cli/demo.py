@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(out: str | None = None, overwrite: bool = False, seed: int = 1) -> None:
     from gptem.core.text import format_table
-    from gptem.estimates.quantities import pair_entries
+    from gptem.matrices import pair_entries
     from gptem.reporting.summary import probability_text
     from gptem.runs.runner import announcing_compilation
 

@@ -1,7 +1,11 @@
 """The options that several commands share. Their names are those of the library's keywords."""
 
-import csv
 from argparse import ArgumentParser, ArgumentTypeError
+
+import attrs
+
+from gptem.options import flag_of, names
+from gptem.settings import SEQUENCE_OPTIONS, Settings
 
 
 def add_inputs(parser: ArgumentParser) -> None:
@@ -29,50 +33,13 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 
 def add_model(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("model of the traits").add_argument
-    add("--model", choices=("graphical", "full"), help="full has every edge (default: graphical)")
-    add("--residual", choices=("none", "diagonal", "full"), help="tip noise (default: none)")
-    add("--pagel-lambda", type=_pagel, metavar="X", help="a number from 0 to 1, or 'estimate'")
-    add("--edge-prior", type=float, metavar="P", help="each edge's probability (default: 0.5)")
-    add(
-        "--beta-binomial",
-        type=float,
-        nargs=2,
-        metavar=("A", "B"),
-        help="learn the edges' probability, under a Beta(A, B) prior",
-    )
-    for verb in ("force", "forbid"):
-        add(
-            f"--{verb}-edge",
-            dest=f"{verb}_edges",
-            type=names,
-            action="append",
-            metavar="A,B",
-            help=f"{verb} the edge between two traits; may be repeated",
-        )
-    add("--delta", type=float, metavar="X", help="shape of the G-Wishart prior (default: 3)")
-    add("--rate", type=float, metavar="X", help="its rate matrix D is X times I (default: 1)")
-    add("--root-sample-size", type=float, metavar="X", help="of the root's prior (default: 0.001)")
-    add(
-        "--no-standardize",
-        dest="standardize",
-        action="store_false",
-        help="use values and branch lengths as they are",
-    )
-    add(
-        "--graph-move",
-        choices=("exact", "monte-carlo", "birth-death"),
-        help="monte-carlo is an approximation (default: exact)",
-    )
-    add("--require-exact", action="store_true", help="with many traits, never approximate a flip")
-
-    add = parser.add_argument_group("model of the sequences").add_argument
-    add("--substitution", choices=("jc", "hky", "gtr"), help="(default: hky)")
-    add("--frequencies", choices=("empirical", "estimated"), help="(default: empirical)")
-    add("--gamma", type=int, metavar="N", help="categories of site rates (default: none)")
-    add("--clock", choices=("strict", "relaxed"), help="(default: strict)")
-    add("--clock-rate", type=float, metavar="X", help="(default: 1; estimated with --dates)")
-    add("--tree-prior", choices=("yule", "coalescent"), help="(default: yule, unless --dates)")
+    """A flag for each field of `Settings`."""
+    traits = parser.add_argument_group("model of the traits")
+    sequences = parser.add_argument_group("model of the sequences")
+    for field in attrs.fields(Settings):
+        argument = {key: value for key, value in field.metadata.items() if key != "flag"}
+        group = sequences if field.name in SEQUENCE_OPTIONS else traits
+        group.add_argument(flag_of(field), dest=field.name, **argument)
 
 
 def add_length(parser: ArgumentParser) -> None:
@@ -97,18 +64,6 @@ def add_extras(parser: ArgumentParser) -> None:
 
 def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=_seed, metavar="N", help="makes the result repeatable")
-
-
-def names(text: str) -> list[str]:
-    """Split at commas, except inside double quotes."""
-    return [name.strip() for name in next(csv.reader([text.replace("\n", " ")]), [])]
-
-
-def _pagel(text: str) -> float | str:
-    try:
-        return text if text == "estimate" else float(text)
-    except ValueError:
-        raise ArgumentTypeError(f"give a number from 0 to 1 or 'estimate', not {text!r}") from None
 
 
 def _seed(text: str) -> int:

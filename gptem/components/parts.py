@@ -1,4 +1,4 @@
-"""A share of a standard model, as the builders in this package hand it over."""
+"""A component's share of what is sampled."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,16 +8,26 @@ import numpy as np
 
 from gptem.core import Move, Node, Term
 
+Start = Callable[[np.random.Generator], None]
+
 
 @attrs.define
 class Parts:
     """Terms, moves with their weights, extra values to record, and ways to scatter the start.
 
     A move of weight w runs about w times between two draws. Each function in `starts` assigns
-    random starting values to some parameters, once for each chain.
+    random starting values to some parameters, once for each chain. Parts add up with `+`.
     """
 
     terms: list[Term] = attrs.Factory(list)
     moves: list[tuple[Move, float]] = attrs.Factory(list)
     recorded: list[Node[Any]] = attrs.Factory(list)
-    starts: list[Callable[[np.random.Generator], None]] = attrs.Factory(list)
+    starts: list[Start] = attrs.Factory(list)
+
+    def __add__(self, other: "Parts") -> "Parts":
+        return Parts(
+            [*self.terms, *other.terms],
+            [*self.moves, *other.moves],
+            [*self.recorded, *other.recorded],
+            [*self.starts, *other.starts],
+        )

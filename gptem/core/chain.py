@@ -4,16 +4,19 @@ import json
 import math
 from bisect import bisect
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import accumulate, compress
 from time import perf_counter
 
 import numpy as np
 
 from gptem.arrays import Array
+from gptem.core import guards
 from gptem.core.model import Model
-from gptem.core.records import MoveStatistics, MoveTable, Step
+from gptem.core.move_statistics import MoveStatistics, MoveTable
 from gptem.core.scheduler import Scheduler
+from gptem.core.step import Step
 from gptem.core.transition import Transition
 from gptem.errors import ModelError
 
@@ -42,11 +45,12 @@ class Chain:
         self.callbacks = list(callbacks)
         self.warming_up = False
         self.steps_taken = 0
+        scheduler.check_weights()
         self._transitions = [Transition(move, model) for move in scheduler]
         self._weights = list(scheduler.weights.values())
-        self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
         self._terms = model.terms
         self._check_model()
+        self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
 
     def step(self) -> Step:
         """Take one step, and return the record of its (last) proposal."""
@@ -62,7 +66,11 @@ class Chain:
                 self._watched_step(transition)
                 continue
             start = perf_counter()
-            transition.run(self.rng, self.warming_up)
+            try:
+                transition.run(self.rng, self.warming_up)
+            except ValueError as error:
+                guards.explain_write(transition.move, error)
+                raise
             transition.seconds += perf_counter() - start
             self.steps_taken += 1
 
@@ -101,6 +109,9 @@ class Chain:
                 t.move.tuning.get("step_size"),
                 dict(zip(t.move.events, t.move.counts.tolist(), strict=True)),
                 t.move.approximation,
+                t.move.description,
+                t.move.revision,
+                [parameter.name for parameter in t.move.parameters],
             )
             for t, weight in zip(self._transitions, self._weights, strict=True)
         )
@@ -149,43 +160,53 @@ class Chain:
         return self._transitions[bisect(self._cuts, self.rng.random()) if self._cuts else 0]
 
     def _watched_step(self, transition: Transition) -> Step:
-        check = transition.proposed >= transition.next_check
         move = transition.move
-        others = {p: p.value for p in self.model.parameters if p not in move.parameters}
         steps: list[Step] = []
-        start = perf_counter()
-        transition.run(self.rng, self.warming_up, steps)
-        transition.seconds += perf_counter() - start
-        self.steps_taken += 1
-        for parameter, value in others.items():
-            if parameter.value is not value:
-                raise ModelError(
-                    f"{move.name!r} changed {parameter.name!r} without declaring it. "
-                    "Pass every parameter that it changes to super().__init__."
-                )
-        if check:
-            transition.next_check = _CHECK_SPACING * transition.proposed
+        with ExitStack() as watch:
+            if transition.proposed >= transition.next_check:
+                watch.enter_context(self._rare_checks(transition))
+            watch.enter_context(guards.only_declared_changes(move, self.model))
+            start = perf_counter()
             try:
-                self.model.check_caches()
-                self._check_support()
-            except ModelError as error:
-                raise ModelError(f"After {move.name!r}: {error}") from None
+                transition.run(self.rng, self.warming_up, steps)
+            except ValueError as error:
+                guards.explain_write(move, error)
+                raise
+            transition.seconds += perf_counter() - start
+            self.steps_taken += 1
         for step in steps:
             for callback in self.callbacks:
                 callback(step)
         return steps[-1]
 
+    @contextmanager
+    def _rare_checks(self, transition: Transition) -> Iterator[None]:
+        move = transition.move
+        # With every term cached, a change to anything but a parameter leaves a stale value.
+        _ = self.model.log_posterior
+        frozen = () if self.warming_up else (move,)
+        with guards.frozen_tuning(*frozen), guards.only_own_generator(move):
+            yield
+        transition.next_check = _CHECK_SPACING * transition.proposed
+        try:
+            self.model.check_caches()
+            self._check_support()
+        except ModelError as error:
+            raise ModelError(f"After {move.name!r}: {error}") from None
+
     def _check_model(self) -> None:
         if not self._transitions:
             raise ModelError("The scheduler has no moves.")
-        moved = {p for transition in self._transitions for p in transition.move.parameters}
+        in_use = compress(self._transitions, self._weights)
+        moved = {p for transition in in_use for p in transition.move.parameters}
         names = Counter(p.name for p in self.model.parameters)
         for parameter in self.model.parameters:
             if names[parameter.name] > 1:
                 raise ModelError(f"Two parameters are called {parameter.name!r}. Rename one.")
             if parameter not in moved:
                 raise ModelError(
-                    f"No move changes {parameter.name!r}. Add one, or use a Constant to fix it."
+                    f"No move changes {parameter.name!r}. Add one with a positive weight, or use "
+                    "a Constant to fix it."
                 )
         self._check_support()
 
@@ -201,6 +222,20 @@ class Chain:
                     f"The log density of {term.name!r} is {term.value} at the current value of "
                     f"{names}. A chain must start, and stay, where it is finite."
                 )
+
+
+def with_other_moves(
+    state: Mapping[str, Array], fresh: Mapping[str, Array], places: Sequence[int | None]
+) -> dict[str, Array]:
+    """`state`, for the moves of the chain whose state is `fresh`, at the start of a warm-up.
+
+    `places` says where each of those moves was in `state`, if it was. It then keeps its tuning.
+    """
+    merged = {key: (fresh if key.startswith("move/") else state)[key] for key in fresh}
+    for index, place in enumerate(places):
+        kept = {} if place is None else _under(f"move/{place}/tuning/", state)
+        merged |= {f"move/{index}/tuning/{key}": value for key, value in kept.items()}
+    return merged | {"warming_up": np.array(True)}
 
 
 def _under(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

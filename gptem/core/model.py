@@ -70,23 +70,26 @@ class Model:
             if not math.isclose(term.value, old, rel_tol=1e-9, abs_tol=1e-9):
                 raise ModelError(
                     f"The cached value of {term.name!r} is {old!r}, but a fresh one is "
-                    f"{term.value!r}. Pass every parameter that it reads to super().__init__."
+                    f"{term.value!r}. Pass every parameter that it reads to super().__init__, "
+                    "and let a move change nothing but parameters."
                 )
 
     def forget(self) -> None:
         """Drop every cached value."""
-        for node in self._nodes():
+        for node in self.nodes:
             if isinstance(node, Derived):
                 node.forget()
 
-    def _nodes(self) -> list[Node[Any]]:
+    @property
+    def nodes(self) -> list[Node[Any]]:
+        """The terms, and all that they read, directly or not."""
         found: list[Node[Any]] = list(self.terms)
         for node in found:
             found.extend(source for source in dict.fromkeys(node.inputs) if source not in found)
         return found
 
     def __getitem__(self, name: str) -> Any:
-        nodes = self._nodes()
+        nodes = self.nodes
         matches = [node for node in nodes if node.name == name]
         if len(matches) != 1:
             names = ", ".join(sorted({node.name for node in nodes}))

@@ -22,8 +22,20 @@ class Move(ABC):
     """Names for `counts`, in which a move can tally what happens inside it. A pair called
     "proposed" and "accepted" gives the acceptance rate of a move that accepts for itself."""
 
-    approximation: ClassVar[str | None] = None
+    approximation: str | None = None
     """If the move misses the exact posterior, a sentence that says how. Results repeat it."""
+
+    description: str | None = None
+    """What the move does, as a phrase for the methods of a report. It is not inherited."""
+
+    revision: int = 1
+    """Raise this when a change to the code makes the same seed give other draws. A run that is
+    resumed across that change then says so."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "description" not in vars(cls):
+            cls.description = None
 
     def __init__(
         self,
@@ -48,6 +60,10 @@ class Move(ABC):
 
     def tune(self, acceptance: float) -> None:  # noqa: B027 - most moves have nothing to tune
         """Adjust `tuning`, given the last acceptance probability. Called during warm-up only."""
+
+    def describe_proposal(self) -> dict[str, str]:
+        """Labelled facts about the last proposal, for the record of a step that is watched."""
+        return {}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
@@ -91,8 +107,9 @@ class GibbsMove(Move):
     """An update that by itself preserves the terms that it accounts for. Write `update`.
 
     A draw from a full conditional is one; so is a batch of proposals accepted in compiled code.
-    If another term reads the parameters, the chain uses the update as a Metropolis proposal.
-    That is valid only if it is reversible, so otherwise the chain refuses to start.
+    List in `accounts_for` every term that went into it. If another term reads the parameters,
+    the chain uses the update as a Metropolis proposal. That is valid only if it is reversible,
+    so otherwise the chain refuses to start.
     """
 
     reversible: ClassVar[bool] = False

@@ -5,15 +5,18 @@ reference to it, and a write that the caches would miss raises an error.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Array
+from gptem.errors import ModelError
 
 T = TypeVar("T")
+
+_MOST_PRINTED = 6
 
 
 class Node(ABC, Generic[T]):
@@ -44,10 +47,23 @@ class Constant(Node[T]):
     def value(self) -> T:
         return self._value
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        _read_only(self._value)
+
 
 def as_node(value: "Node[T] | T", name: str = "constant") -> Node[T]:
     """Wrap a plain value in a `Constant`; leave a node as it is."""
     return value if isinstance(value, Node) else Constant(value, name)
+
+
+def require_fixed(value: object, role: str) -> None:
+    """Refuse a node in a place that takes only a plain value."""
+    if isinstance(value, Node):
+        raise ModelError(
+            f"{role} is fixed, so it takes a plain value and not the node {value.name!r}. To "
+            "sample it, write a Prior that reads the node and includes its normalizing constant."
+        )
 
 
 class Parameter(Node[T]):
@@ -90,13 +106,22 @@ class Parameter(Node[T]):
     def from_arrays(self, arrays: Mapping[str, Array]) -> T:
         """The value that `to_arrays` described."""
 
+    def describe_change(self, old: T, new: T) -> str:
+        """How the record of a step prints a change of the value."""
+        if isinstance(old, np.ndarray) and old.size > _MOST_PRINTED:
+            return f"{np.count_nonzero(old != new):,} of {old.size:,} entries changed"
+        return f"{_one_line(old)} -> {_one_line(new)}"
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         _read_only(self._value)
 
 
 class Derived(Node[T]):
-    """A function of other nodes, computed when read and cached until an input changes."""
+    """A function of other nodes, computed when read and cached until an input changes.
+
+    Arrays in the value are made read-only, since all its readers share them.
+    """
 
     def __init__(self, *inputs: Node[Any], name: str | None = None) -> None:
         self.name = name or type(self).__name__
@@ -125,7 +150,8 @@ class Derived(Node[T]):
         value = self._value
         if value is None:
             previous = self._previous
-            value = self._value = self.compute() if previous is None else self.recompute(previous)
+            value = self.compute() if previous is None else self.recompute(previous)
+            self._value = value if type(value) is float else _read_only(value)
         return value
 
     def store(self) -> None:
@@ -146,8 +172,30 @@ class Derived(Node[T]):
         return {**self.__dict__, "_value": None, "_stored": None, "_previous": None}
 
 
+class Computed(Derived[T]):
+    """`function` of the values of `inputs`: a `Derived` value that needs no class of its own."""
+
+    def __init__(
+        self, function: Callable[..., T], *inputs: Node[Any] | Any, name: str | None = None
+    ) -> None:
+        super().__init__(*map(as_node, inputs), name=name or getattr(function, "__name__", None))
+        self.function = function
+
+    def compute(self) -> T:
+        return self.function(*[node.value for node in self.inputs])
+
+
 def _read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         # This is the `write` flag. By keyword, this hot call is slower.
         value.setflags(False)  # type: ignore[call-arg]
+    elif isinstance(value, (tuple, list, dict)):
+        for item in value.values() if isinstance(value, dict) else value:
+            if type(item) is not float:
+                _read_only(item)
     return value
+
+
+def _one_line(value: Any) -> str:
+    with np.printoptions(precision=3, suppress=True):
+        return f"{value:.4g}" if isinstance(value, float) else " ".join(str(value).split())

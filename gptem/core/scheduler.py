@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from numbers import Real
 
 from gptem.core.move import Move
 from gptem.core.text import format_table
@@ -28,8 +29,8 @@ class Scheduler:
                 f"{type(move).__name__}.__init__ must call super().__init__(...) with the "
                 "parameters that it changes."
             )
-        if not 0 < weight < math.inf:
-            raise ModelError(f"The weight of {move.name!r} must be positive, not {weight}.")
+        if not (_is_weight(weight) and weight > 0):
+            raise ModelError(f"The weight of {move.name!r} must be positive, not {weight!r}.")
         self.weights[move] = self.weights.get(move, 0.0) + weight
 
     def extend(self, weighted_moves: Iterable[tuple[Move, float]]) -> None:
@@ -40,6 +41,15 @@ class Scheduler:
     def remove(self, move: Move | str) -> None:
         """Take out a move, given itself or its name."""
         del self.weights[self[move] if isinstance(move, str) else move]
+
+    def check_weights(self) -> None:
+        """Refuse what `weights` may have been given directly. A weight of 0 turns a move off."""
+        for move, weight in self.weights.items():
+            if not _is_weight(weight):
+                raise ModelError(
+                    f"The weight of {move.name!r} is {weight!r}. Give it a positive number, or "
+                    "remove the move."
+                )
 
     @property
     def steps_per_draw(self) -> int:
@@ -67,3 +77,7 @@ class Scheduler:
             for move, weight in self.weights.items()
         ]
         return format_table(("move", "weight", "changes", "accounts for"), rows)
+
+
+def _is_weight(weight: object) -> bool:
+    return isinstance(weight, Real) and 0 <= float(weight) < math.inf

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gptem.arrays import Ints
+from gptem.core.guards import check_wiring
 from gptem.core.model import Model
 from gptem.core.move import GibbsMove, Move
 from gptem.core.node import Derived, Parameter
-from gptem.core.records import Step
+from gptem.core.step import Step
 from gptem.errors import ModelError, NumericalError
 
 
@@ -20,7 +22,7 @@ class Transition:
         self.terms = tuple(
             term for term in model.terms_reading(move.parameters) if term not in move.accounts_for
         )
-        self._check_wiring(model)
+        check_wiring(move, model, self.terms)
         self._update = move.update if isinstance(move, GibbsMove) and not self.terms else None
         self._repeats = range(move.proposals_per_update if isinstance(move, GibbsMove) else 1)
         # Parameters come first: restoring one invalidates its readers.
@@ -37,18 +39,18 @@ class Transition:
             for _ in self._repeats:
                 self._metropolis(rng, tune, steps)
             return
-        before = {} if steps is None else self._values()
+        start = None if steps is None else self._start()
         self._update(rng)
         self.proposed += 1
         self.accepted += 1
         if tune:
             self.move.tune(1.0)
         if steps is not None:
-            steps.append(Step(self.move, before, self._values(), {}, None, None, accepted=True))
+            steps.append(self._record(start, [], None, None, True, None))
 
     def _metropolis(self, rng: np.random.Generator, tune: bool, steps: list[Step] | None) -> None:
         old = [term.value for term in self.terms]
-        before = {} if steps is None else self._values()
+        start = None if steps is None else self._start()
         for node in self._touched:
             node.store()
 
@@ -73,11 +75,7 @@ class Transition:
         probability = math.exp(log_ratio) if log_ratio < 0.0 else 1.0
         accepted = bool(rng.random() < probability)
         if steps is not None:
-            named = self._named(changes)
-            after = self._values()
-            steps.append(
-                Step(self.move, before, after, named, log_hastings, log_ratio, accepted, failure)
-            )
+            steps.append(self._record(start, changes, log_hastings, log_ratio, accepted, failure))
         self.proposed += 1
         if accepted:
             self.accepted += 1
@@ -90,35 +88,14 @@ class Transition:
     def _values(self) -> dict[str, Any]:
         return {p.name: p.value for p in self.move.parameters}
 
-    def _named(self, changes: list[float]) -> dict[str, float]:
+    def _start(self) -> tuple[dict[str, Any], Ints]:
+        return self._values(), self.move.counts.copy()
+
+    def _record(self, start: Any, changes: list[float], *outcome: Any) -> Step:
+        move, (before, counts) = self.move, start
         named: dict[str, float] = {}
         for term, change in zip(self.terms, changes, strict=False):
             named[term.name] = named.get(term.name, 0.0) + change
-        return named
-
-    def _check_wiring(self, model: Model) -> None:
-        move = self.move
-        for parameter in move.parameters:
-            if parameter not in model.parameters:
-                raise ModelError(
-                    f"{move.name!r} changes {parameter.name!r}, which no term of the model reads. "
-                    "Add a prior for it, or remove the move."
-                )
-        for term in move.accounts_for:
-            if term not in model.terms:
-                raise ModelError(
-                    f"{move.name!r} has {term.name!r} built in, which is not in the model. "
-                    "Add the term, or build the move again from the model's terms."
-                )
-        for term in self.terms:
-            for parameter in set(term.unnormalized_in).intersection(move.parameters):
-                raise ModelError(
-                    f"{move.name!r} changes {parameter.name!r}, but the normalizing constant of "
-                    f"{term.name!r} depends on it and cannot be computed. The move must deal "
-                    "with that term itself, and list it in accounts_for."
-                )
-            if isinstance(move, GibbsMove) and not move.reversible:
-                raise ModelError(
-                    f"{move.name!r} does not account for {term.name!r}, and cannot be corrected "
-                    "for it because it is not declared reversible. Use another move."
-                )
+        events = dict(zip(move.events, (move.counts - counts).tolist(), strict=True))
+        details = move.describe_proposal()
+        return Step(move, before, self._values(), named, *outcome, events=events, details=details)  # type: ignore[misc]

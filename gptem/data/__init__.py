@@ -1,7 +1,7 @@
 """Trees, trait tables and alignments: the values, their readers and writers, and name matching."""
 
 from gptem.data.alignment import Alignment
-from gptem.data.checks import check_scales, merge_coincident
+from gptem.data.checks import check_scales
 from gptem.data.dataset import Dataset, Source
 from gptem.data.loading import load_dataset
 from gptem.data.readers.alignments.sources import read_alignment
@@ -20,7 +20,6 @@ __all__ = [
     "Tree",
     "check_scales",
     "load_dataset",
-    "merge_coincident",
     "nexus_tree_line",
     "nexus_trees_header",
     "read_alignment",

@@ -1,14 +1,10 @@
 """Checks for data that can be read, but would mislead or break a model."""
 
-from collections.abc import Iterator
-
-import attrs
 import numpy as np
 
-from gptem.arrays import Floats, Ints
+from gptem.arrays import Floats
 from gptem.data.dataset import Dataset
-from gptem.data.tree import Tree
-from gptem.data.wording import excerpt, listing
+from gptem.data.wording import listing
 from gptem.errors import InputError, warn
 
 _USUAL_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
@@ -99,48 +95,6 @@ def check_twins(dataset: Dataset) -> None:
             f"Some taxa have the same traits and all but the same sequence: {listing(twins)}. "
             "Without noise the posterior is then improper, and the branches between them shrink "
             "without end. Add --residual full, or keep one of each pair."
-        )
-
-
-def merge_coincident(dataset: Dataset) -> Dataset:
-    """Keep one exact value of each trait at each point of a tree, for models without noise.
-
-    Such a model gives tips at distance 0 the very same value. A second copy of it would make
-    the likelihood infinite, and a different value would make it 0.
-    """
-    values = dataset.values.copy()
-    errors = dataset.standard_errors
-    is_exact = np.ones(values.shape, dtype=bool) if errors is None else errors == 0
-    for tree in dataset.trees:
-        for rows in _coincident_rows(tree, dataset.row_taxon):
-            for trait in range(len(dataset.traits)):
-                exact = rows[is_exact[rows, trait] & ~np.isnan(dataset.values[rows, trait])]
-                _refuse_conflict(dataset, exact, trait)
-                values[exact[1:], trait] = np.nan
-    return attrs.evolve(dataset, values=values)
-
-
-def _coincident_rows(tree: Tree, row_taxon: Ints) -> Iterator[Ints]:
-    """Yield each group of rows that belong to one point of the tree."""
-    point = tree.order.copy()
-    for node in np.flatnonzero(tree.length[:-1] == 0)[::-1]:
-        point[node] = point[tree.parent[node]]
-    row_point = point[row_taxon]
-    rows = np.argsort(row_point, kind="stable")
-    _, starts, counts = np.unique(row_point[rows], return_index=True, return_counts=True)
-    for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
-        yield rows[start : start + count]
-
-
-def _refuse_conflict(dataset: Dataset, rows: Ints, trait: int) -> None:
-    values = dataset.values[rows, trait]
-    for other in np.flatnonzero(values != values[:1])[:1]:
-        first, second = (excerpt(dataset.taxa[t]) for t in dataset.row_taxon[rows[[0, other]]])
-        raise InputError(
-            f"{first} and {second} are at distance 0 in the tree, but differ in "
-            f"{dataset.traits[trait]} ({values[0]} and {values[other]}), which evolution alone "
-            "cannot explain. Allow for noise with --residual diagonal or --standard-errors, or "
-            "lengthen their branches."
         )
 
 

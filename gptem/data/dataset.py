@@ -7,9 +7,10 @@ import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
 from gptem.data.alignment import Alignment
-from gptem.data.description import describe
+from gptem.data.description import describe_taxa, describe_traits, describe_trees
 from gptem.data.tree import Tree
 from gptem.data.value import Value, as_floats, as_ints, as_names, as_optional_floats
+from gptem.data.wording import counted
 from gptem.errors import InputError
 
 
@@ -69,7 +70,21 @@ class Dataset(Value):
 
     def describe(self) -> str:
         """Say in a few lines what the data hold."""
-        return describe(self)
+        absent_rows = len(self.taxa) - len(np.unique(self.row_taxon))
+        lines = [
+            *describe_taxa(self.taxa, self.values, self.row_taxon),
+            *describe_traits(self.traits, self.values, absent_rows),
+        ]
+        if self.standard_errors is not None:
+            n_inexact = int(np.count_nonzero(self.standard_errors))
+            lines.append(f"Standard errors: for {counted(n_inexact, 'value')}")
+        lines += describe_trees(self.trees)
+        if alignment := self.alignment:
+            sites, patterns = alignment.n_sites, alignment.n_patterns
+            lines.append(f"Alignment: {counted(sites, 'site')}, {counted(patterns, 'pattern')}")
+        if self.tip_ages is not None:
+            lines.append(f"Dates: tips span {self.tip_ages.max():.6g} units of time")
+        return "\n".join(lines)
 
     def to_arrays(self) -> dict[str, Array]:
         """Return arrays that `numpy.savez` stores without pickle."""

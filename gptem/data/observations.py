@@ -1,33 +1,45 @@
 """Trait values on the scale on which a model sees them."""
 
+from functools import cached_property
+from typing import Any
+
 import attrs
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
-from gptem.data.checks import merge_coincident
 from gptem.data.dataset import Dataset
-from gptem.data.tree import Tree
-from gptem.settings import Settings
+from gptem.data.matching.taxa import Match
+from gptem.data.readers.tables.traits import read_traits
+from gptem.data.value import as_floats, as_ints
+from gptem.data.wording import listing
+from gptem.errors import InputError
 
 
 @attrs.frozen(eq=False)
 class Observations:
-    """The rows of a data set as `(value − centre) / scale`, with a blank row for each absent taxon.
+    """The traits as the model sees them: `(value − centre) / scale`, in the order of `taxa`.
 
-    `missing` marks the cells that the user did not give.
+    That order is not the one of the table that was read. `in_taxon_order` brings other tables
+    into it.
+
+    Attributes:
+        values: Rows by traits; NaN is missing. A taxon without data has a blank row, and one
+            with repeats has several.
+        standard_errors: Shaped like `values`, and on their scale; 0 for an exact value.
+        row_taxon: Each row's index in `taxa`, ascending.
     """
 
-    values: Floats
-    standard_errors: Floats
-    row_taxon: Ints
-    missing: Bools
-    centre: Floats
-    scale: Floats
+    taxa: tuple[str, ...]
+    traits: tuple[str, ...]
+    values: Floats = attrs.field(converter=as_floats)
+    standard_errors: Floats = attrs.field(converter=as_floats)
+    row_taxon: Ints = attrs.field(converter=as_ints)
+    centre: Floats = attrs.field(converter=as_floats)
+    scale: Floats = attrs.field(converter=as_floats)
 
     @classmethod
-    def of(cls, dataset: Dataset, settings: Settings) -> "Observations":
-        """Without a residual, rows at distance 0 must agree, and count once."""
-        p, standardize = len(dataset.traits), settings.standardize
+    def of(cls, dataset: Dataset, standardize: bool) -> "Observations":
+        p = len(dataset.traits)
         centre = np.nanmean(dataset.values, axis=0) if standardize else np.zeros(p)
         scale = np.nanstd(dataset.values, axis=0, ddof=1) if standardize else np.ones(p)
         absent = np.setdiff1d(np.arange(len(dataset.taxa)), dataset.row_taxon)
@@ -37,31 +49,43 @@ class Observations:
         def padded(rows: Floats, blank: float) -> Floats:
             return np.vstack([rows, np.full((len(absent), p), blank)])[order]
 
-        missing = np.isnan(padded(dataset.values, np.nan))
-        if settings.residual == "none":
-            dataset = merge_coincident(_with_modelled_distances(dataset, settings))
         errors = dataset.standard_errors
         return cls(
+            dataset.taxa,
+            dataset.traits,
             values=(padded(dataset.values, np.nan) - centre) / scale,
-            standard_errors=np.zeros(missing.shape)
-            if errors is None
-            else padded(errors, 0) / scale,
+            standard_errors=padded(np.zeros(dataset.values.shape) if errors is None else errors, 0)
+            / scale,
             row_taxon=row_taxon[order],
-            missing=missing,
             centre=centre,
             scale=scale,
         )
 
-    @property
-    def are_tip_values(self) -> bool:
-        """Whether there is exactly one complete, error-free row for each taxon."""
-        one_row_each = len(self.row_taxon) == self.row_taxon[-1] + 1
-        return one_row_each and not (np.isnan(self.values).any() or self.standard_errors.any())
+    @cached_property
+    def missing(self) -> Bools:
+        """The cells that the user did not give."""
+        return np.isnan(self.values)
 
+    def in_taxon_order(self, table: object, fill: float | None = None, **options: Any) -> Floats:
+        """The numbers of another table, with a row for each of `taxa`, matched by name.
 
-def _with_modelled_distances(dataset: Dataset, settings: Settings) -> Dataset:
-    """An estimated tree, or λ below 1, keeps all tips apart, as a star does."""
-    if dataset.alignment is None and settings.pagel_lambda in (None, 1):
-        return dataset
-    n = len(dataset.taxa)
-    return attrs.evolve(dataset, trees=[Tree(dataset.taxa, [*[n] * n, -1], [*[1.0] * n, 0.0])])
+        It may have any form that `read_traits` takes with `options`, and rows for other taxa.
+        A value that it lacks is an error, unless there is a number to `fill` in.
+        """
+        given = read_traits(table, **options)
+        match = Match.of(given.taxa, self.taxa)
+        counts = np.bincount(match.place[match.place >= 0], minlength=len(self.taxa))
+        names = np.array(self.taxa)
+        if repeated := listing(names[counts > 1]):
+            raise InputError(f"The table has several rows for {repeated}. Keep one for each taxon.")
+        values = np.full((len(self.taxa), len(given.traits)), np.nan)
+        values[match.place[match.place >= 0]] = given.values[match.place >= 0]
+        if fill is not None:
+            return np.where(np.isnan(values), fill, values)
+        if lacking := listing(names[np.isnan(values).any(axis=1)]):
+            guesses = match.suggestions()
+            raise InputError(
+                f"The table of {listing(given.traits)} has no value for {lacking}. Add them, or "
+                f"give fill=.{f' It has {guesses}.' if guesses else ''}"
+            )
+        return values

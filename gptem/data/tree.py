@@ -60,18 +60,7 @@ class Tree(Value):
         """
         parent, length = np.asarray(parent, dtype=np.int64), np.asarray(length, dtype=float)
         _check_links(len(taxa), parent, length)
-        above = parent.tolist()
-        waiting = np.bincount(parent[parent >= 0], minlength=len(above)).tolist()
-        order = list(range(len(taxa)))
-        for node in above[: len(taxa)]:
-            while node >= 0:
-                waiting[node] -= 1
-                if waiting[node]:
-                    break
-                order.append(node)
-                node = above[node]
-        if len(order) < len(above):
-            raise InputError("The parents of the tree's nodes form a cycle.")
+        order = canonical_order(len(taxa), parent)
         below_root = order[:-1]
         number = np.argsort(order)
         return cls(
@@ -195,6 +184,23 @@ class Tree(Value):
         for clade, above in zip(clades, self.parent[:-1].tolist(), strict=False):
             clades[above].clades.append(clade)
         return BaseTree.Tree(root=clades[-1], rooted=True)
+
+
+def canonical_order(n_tips: int, parent: Ints) -> list[int]:
+    """The nodes, children before parents, in an order that depends only on the tree's shape."""
+    above = parent.tolist()
+    waiting = np.bincount(parent[parent >= 0], minlength=len(above)).tolist()
+    order = list(range(n_tips))
+    for node in above[:n_tips]:
+        while node >= 0:
+            waiting[node] -= 1
+            if waiting[node]:
+                break
+            order.append(node)
+            node = above[node]
+    if len(order) < len(above):
+        raise InputError("The parents of the tree's nodes form a cycle.")
+    return order
 
 
 def _check_links(n_tips: int, parent: Ints, length: Floats) -> None:

@@ -6,55 +6,61 @@ the closest relatives. So the quarter with the smallest expected size is compare
 Under Brownian motion on a known tree the ratio of their mean squares has an exact F law.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from gptem.arrays import Array, Floats
-from gptem.core import Constant
-from gptem.data.observations import Observations
-from gptem.likelihoods.branches import Branches, Diffusion
+from gptem.arrays import Floats
+from gptem.components.process import TraitProcess
+from gptem.core import Constant, Node
+from gptem.estimates.replay import a_few_draws, restore
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
 
 FALSE_ALARM_RATE = 0.01
 _SMALLEST_EXCESS = 2.0
 _FEWEST_DIFFERENCES = 4
+_DRAWS = 9
 
 
-def check_fit(
-    data: Observations,
-    traits: Sequence[str],
-    diffusion: Diffusion,
-    draws: Iterable[tuple[Branches, Array]],
-) -> Table:
-    """For each trait, the ratio and its p-value: medians over some draws with their trees."""
-    results = [
-        [_compare(data, j, tree, diffusion, record) for j in range(len(traits))]
-        for tree, record in draws
-    ]
-    excess, p_value = np.median(results, axis=0).T
+def check_fit(run: StoredRun, process: TraitProcess) -> Table:
+    """For each trait, the ratio and its p-value: medians over some draws."""
+    only_rates = process.parameters == [process.precision] and not process.is_noisy
+    results = []
+    for draw in a_few_draws(run, process, 1 if only_rates else _DRAWS):  # rates cancel in it
+        restore(process, draw)
+        results.append(compare_relatives(process))
+    return verdicts(process.data.traits, np.median(results, axis=0))
+
+
+def compare_relatives(process: TraitProcess) -> Floats:
+    """Each trait's ratio and p-value, at the current values of the parameters."""
+    return np.array([_compare(process, j) for j in range(len(process.data.traits))])
+
+
+def verdicts(traits: Sequence[str], comparisons: Floats) -> Table:
+    excess, p_value = comparisons.T
     misfit = (excess > _SMALLEST_EXCESS) & (p_value < FALSE_ALARM_RATE / len(traits))
     return Table(trait=traits, excess=excess, p_value=p_value, misfit=misfit)
 
 
-def _compare(
-    data: Observations, j: int, tree: Branches, diffusion: Diffusion, record: Array
-) -> tuple[float, float]:
+def _compare(process: TraitProcess, j: int) -> tuple[float, float]:
     from scipy.special import fdtrc
 
-    def marginal(field: str) -> Constant[Floats]:
-        return Constant(1 / np.linalg.inv(record[field])[j : j + 1, j : j + 1])
+    def marginal(precision: Node[Floats]) -> Constant[Floats]:
+        return Constant(1 / np.linalg.inv(precision.value)[j : j + 1, j : j + 1])
 
-    has_residual = "residual_precision" in (record.dtype.names or ())
+    tips = process.tips
     differences, variances = IntegratedBrownianLikelihood(
-        data.values[:, [j]],
-        marginal("precision"),
-        tree,
-        diffusion,
-        residual_precision=marginal("residual_precision") if has_residual else None,
-        standard_errors=data.standard_errors[:, [j]],
-        row_taxon=data.row_taxon,
+        process.values[:, [j]],
+        marginal(process.precision),
+        process.branches.value,
+        process.diffusion,
+        residual_precision=tips.residual_precision and marginal(tips.residual_precision),
+        standard_errors=tips.standard_errors[:, [j]],
+        row_taxon=process.data.row_taxon,
+        mean=tips.mean and Constant(tips.mean.value[:, [j]]),
     ).innovations()
     # The last difference is the root's, from its prior.
     squares = differences[:-1][np.argsort(variances[:-1], kind="stable")] ** 2

@@ -1,14 +1,14 @@
 """The estimates for each pair of traits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from gptem.arrays import Array, Bools, Floats
 from gptem.estimates import quantities
-from gptem.estimates.quantities import Units, pair_entries
+from gptem.matrices import pair_entries
 from gptem.runs import diagnostics
 from gptem.runs.table import Table
 
@@ -22,9 +22,15 @@ def pair_names(traits: Sequence[str]) -> dict[str, list[str]]:
 
 
 def estimate_pairs(
-    chains: Sequence[Array], traits: Sequence[str], units: Units, edge_prior: Floats | None
+    chains: Sequence[Array],
+    traits: Sequence[str],
+    in_units: Callable[[Array], Floats],
+    edge_prior: Floats | None,
 ) -> Table:
-    """The table that edges.csv holds. `edge_prior` is None for the full model."""
+    """The table that edges.csv holds.
+
+    `in_units` gives K in the units to report. `edge_prior` is None for the full model.
+    """
     correlations = np.array([quantities.pair_correlations(records) for records in chains])
     mean, (low, high) = correlations.mean(axis=(0, 1)), diagnostics.hpd(correlations)
     ess = diagnostics.ess(correlations)
@@ -43,7 +49,7 @@ def estimate_pairs(
         if edge_prior is not None:
             agrees = pair_entries(records["graph"]) == included
         partial = pair_entries(quantities.partial_correlation(records))
-        precision = agrees * pair_entries(units.precision(records))
+        precision = agrees * pair_entries(in_units(records))
         return np.array([[partial.sum(axis=0), precision.sum(axis=0), agrees.sum(axis=0)]])
 
     partial, precision, agreeing = sum(quantities.in_blocks(sums, c).sum(axis=0) for c in chains)  # type: ignore[misc]
@@ -85,12 +91,6 @@ def bayes_factor_text(bayes_factor: float, edge_probability: float) -> str:
     rounded = float(f"{bayes_factor:.2g}")
     digits = f"{rounded:,.0f}" if rounded >= 10 else np.format_float_positional(rounded, trim="-")
     return {0.0: "< ", 1.0: "> "}.get(edge_probability, "") + digits
-
-
-def estimate_residual_pairs(chains: Sequence[Array], traits: Sequence[str]) -> Table:
-    """The correlations of the noise at the tips."""
-    draws = np.array([quantities.pair_correlations(c, "residual_precision") for c in chains])
-    return Table(**pair_names(traits), **summary_columns("correlation", draws))
 
 
 def summary_columns(name: str, draws: Floats) -> dict[str, Floats]:

@@ -1,34 +1,28 @@
 """What a biologist reads, as functions of the stored records of one chain."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
+from operator import itemgetter
 
-import attrs
 import numpy as np
 
 from gptem.arrays import Array, Floats
-from gptem.data import Dataset
-from gptem.data.observations import Observations
-from gptem.settings import Settings
+from gptem.components.quantity import Quantity
+from gptem.components.units import DEPTH_FIELD
+from gptem.errors import ModelError
+from gptem.matrices import correlations, pair_entries, partial_correlations
+from gptem.runs.draws import element_names
+
+_SHOWN_ELSEWHERE = ("precision", "graph", DEPTH_FIELD)
+_TAKEN = (*_SHOWN_ELSEWHERE, "correlation", "partial_correlation", "edge", "log_likelihood")
 
 
-def pair_entries(matrices: Array) -> Array:
-    """The entries above the diagonal, row by row: the order of pairs in every table."""
-    i, j = np.triu_indices(matrices.shape[-1], 1)
-    return matrices[..., i, j]
-
-
-def to_unit_diagonal(matrices: Array) -> Floats:
-    """Turn covariances into correlations."""
-    scale = np.diagonal(matrices, axis1=-2, axis2=-1) ** -0.5
-    return matrices * scale[..., :, None] * scale[..., None, :]
-
-
-def correlation(records: Array, field: str = "precision") -> Floats:
-    return to_unit_diagonal(np.linalg.inv(records[field]))
+def correlation(records: Array) -> Floats:
+    return correlations(records["precision"])
 
 
 def partial_correlation(records: Array) -> Floats:
-    return 2 * np.eye(records["precision"].shape[-1]) - to_unit_diagonal(records["precision"])
+    return partial_correlations(records["precision"])
 
 
 def in_blocks(function: Callable[[Array], Array], records: Array) -> Array:
@@ -37,67 +31,42 @@ def in_blocks(function: Callable[[Array], Array], records: Array) -> Array:
     return np.concatenate([function(records[k : k + size]) for k in range(0, len(records), size)])
 
 
-def pair_correlations(records: Array, field: str = "precision") -> Floats:
+def pair_correlations(records: Array) -> Floats:
     """Correlations shaped (draw, pair)."""
-    return in_blocks(lambda block: pair_entries(correlation(block, field)), records)
+    return in_blocks(lambda block: pair_entries(correlation(block)), records)
 
 
-@attrs.frozen(eq=False)
-class Units:
-    """The way back from the model's scale to the user's.
+def all_quantities(declared: Sequence[Quantity], fields: Iterable[str]) -> list[Quantity]:
+    """What components declare, then the recorded values that nothing else shows."""
+    names = [quantity.name for quantity in declared]
+    for name in names:
+        if name in _TAKEN or names.count(name) > 1:
+            raise ModelError(f"Two quantities are called {name!r}. Rename one.")
+    plain = [
+        Quantity(name, itemgetter(name))
+        for name in fields
+        if name not in (*_SHOWN_ELSEWHERE, *names) and not name.startswith("tree.")
+    ]
+    return [*(q for q in declared if q.axis), *plain, *(q for q in declared if not q.axis)]
 
-    `depth` is the tree's mean depth, unless the records hold it.
-    """
 
-    scale: Floats
-    depth: float
-    unit_depth: bool
+def columns_of(
+    quantity: Quantity, records: Array, traits: Sequence[str]
+) -> tuple[list[str], Array]:
+    """The names of a quantity's numbers, as logs give them, and their draws (draw, number)."""
+    values = in_blocks(lambda block: _checked(quantity, block, len(traits)), records)
+    if quantity.axis is None:
+        return element_names(quantity.name, values.shape[1:]), values.reshape(len(records), -1)
+    labels = traits if quantity.axis == "trait" else map(".".join, combinations(traits, 2))
+    return [f"{quantity.name}.{label}" for label in labels], values
 
-    @classmethod
-    def of(cls, dataset: Dataset, data: Observations, settings: Settings) -> "Units":
-        depth = dataset.trees[0].mean_depth if dataset.trees else np.nan
-        return cls(data.scale, depth, settings.standardize)
 
-    def precision(self, records: Array) -> Floats:
-        """K for the traits as given, per unit of the tree's branch lengths."""
-        time = self._depth(records)[..., None] if self.unit_depth else 1.0
-        return records["precision"] * time / np.outer(self.scale, self.scale)
-
-    def residual_precision(self, records: Array) -> Floats:
-        return records["residual_precision"] / np.outer(self.scale, self.scale)
-
-    def heritability(self, records: Array) -> Floats:
-        """The share of a tip's variance about the root that comes from evolution on the tree."""
-        evolved, residual = (
-            np.diagonal(np.linalg.inv(records[field]), axis1=1, axis2=2)
-            for field in ("precision", "residual_precision")
+def _checked(quantity: Quantity, records: Array, p: int) -> Array:
+    values = np.asarray(quantity.compute(records))
+    shape = {None: values.shape[1:], "trait": (p,), "pair": (p, p)}[quantity.axis]
+    if values.shape != (len(records), *shape):
+        raise ModelError(
+            f"The quantity {quantity.name!r} must have shape {(len(records), *shape)}, with a row "
+            f"for each draw, and not {values.shape}."
         )
-        evolved = evolved * (1.0 if self.unit_depth else self._depth(records))
-        return evolved / (evolved + residual)
-
-    def computed(self, fields: tuple[str, ...]) -> dict[str, Callable[[Array], Array]]:
-        """The quantities that these fields give, by the names that users know them by."""
-        quantities: dict[str, Callable[[Array], Array]] = {
-            "correlation": correlation,
-            "partial_correlation": partial_correlation,
-            "precision": self.precision,
-        }
-        if "residual_precision" in fields:
-            quantities |= {
-                "residual_correlation": lambda records: correlation(records, "residual_precision"),
-                "residual_precision": self.residual_precision,
-                "heritability": self.heritability,
-            }
-        return quantities
-
-    def _depth(self, records: Array) -> Floats:
-        if "tree_depth" in (records.dtype.names or ()):
-            return records["tree_depth"][:, None]
-        return np.full((len(records), 1), self.depth)
-
-
-def other_fields(records: Array) -> list[str]:
-    """The recorded values that no table of pairs covers: scalars, and users' own parameters."""
-    covered = ("precision", "graph", "residual_precision", "tree_depth")
-    names = records.dtype.names or ()
-    return [name for name in names if name not in covered and not name.startswith("tree.")]
+    return pair_entries(values) if quantity.axis == "pair" else values

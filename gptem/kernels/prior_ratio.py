@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
-from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 from gptem.kernels.elimination import eliminate, expected_work, has_member
 from gptem.kernels.gwishart import draw_group, product_of_rows, row_rates
 from gptem.kernels.linalg import cholesky_of_block
@@ -22,6 +22,8 @@ from gptem.kernels.random import Stream, chi_square, uniform
 
 # The entries of `counts`. Approximated flips are among the accepted ones.
 PROPOSED, ACCEPTED, APPROXIMATED, ABANDONED = range(4)
+# The other two outcomes of `flip_factor`.
+CLOSED_FORM, DRAWN = range(4, 6)
 
 UNLIMITED = 2**62
 """As `attempts`, with an infinite `max_work`: the draw always succeeds."""
@@ -84,12 +86,8 @@ def decide_flip(
     if adding and not margin > 0.0:  # E[g] is at most 1
         return False
     i, j = min(i, j), max(i, j)
-    members, d = np.empty(p, np.int64), 0
-    for v in range(p):
-        if graph[i, v] and graph[j, v]:
-            members[d] = v
-            d += 1
-    members[d], members[d + 1] = i, j
+    members = np.empty(p, np.int64)
+    d = _common_neighbours(graph, i, j, members)
     log_ratio = _log_clique_ratio(delta, rate, members, d, np.empty((d + 2, d + 2)))
     log_mean = min(log_pair_ratio - log_ratio, 0.0)
     accepted = (margin + log_mean if adding else margin - log_mean) > 0.0
@@ -109,6 +107,53 @@ def decide_flip(
             accepted = uniform(stream) < g if adding else margin > 0.0
     counts[ACCEPTED] += int(accepted)
     return accepted
+
+
+@kernel
+def flip_factor(
+    stream: Stream,
+    graph: Bools,
+    i: int,
+    j: int,
+    delta: float,
+    rate: Floats,
+    log_pair_ratio: float,
+    max_work: float,
+    attempts: int,
+) -> tuple[int, float]:
+    """How E[g] was dealt with, and what it adds to the log ratio of a flip that uses 1 / r₀.
+
+    The rules are those of `decide_flip`, but the draw comes first and acts as a veto. Vetoes
+    multiply, so this serves for any number of flips and priors in one proposal.
+    """
+    p, adding = len(graph), not graph[i, j]
+    i, j = min(i, j), max(i, j)
+    members = np.empty(p, np.int64)
+    d = _common_neighbours(graph, i, j, members)
+    log_ratio = _log_clique_ratio(delta, rate, members, d, np.empty((d + 2, d + 2)))
+    log_factor = min(log_pair_ratio - log_ratio, 0.0) * (1.0 if adding else -1.0)
+    if _is_separating_clique(graph, members, d, np.empty(p, np.int64), np.zeros(p, np.bool_)):
+        return CLOSED_FORM, log_factor
+    g = 1.0
+    if adding or attempts < UNLIMITED:
+        g = _draw_weight(stream, graph, i, j, delta, rate, max_work, attempts)
+    if g == _OUT_OF_REACH:
+        return APPROXIMATED, log_factor
+    if g == _EXHAUSTED:
+        return ABANDONED, -math.inf
+    return DRAWN, -math.inf if adding and uniform(stream) >= g else 0.0
+
+
+@inline_kernel
+def _common_neighbours(graph: Bools, i: int, j: int, members: Ints) -> int:
+    """List them in `members`, followed by i and j, and return their number."""
+    d = 0
+    for v in range(len(graph)):
+        if graph[i, v] and graph[j, v]:
+            members[d] = v
+            d += 1
+    members[d], members[d + 1] = i, j
+    return d
 
 
 @leaf_kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Derived, Node
-from gptem.core.node import as_node
+from gptem.core.node import as_node, require_fixed
 from gptem.errors import InputError, NumericalError
 from gptem.kernels.contrasts import sum_from_root
 
@@ -96,6 +96,8 @@ class Diffusion:
 
     @root_sample_size.validator
     def _check(self, _: object, value: float) -> None:
+        require_fixed(value, "The root's sample size")
+        require_fixed(self.root_mean, "The root's mean")
         if not 0 < value < np.inf:
             raise InputError(f"The root sample size must be a positive number, not {value}.")
 

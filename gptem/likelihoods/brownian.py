@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats, frozen
-from gptem.core import Constant, Derived, Node
+from gptem.core import Computed, Constant, Derived, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError
 from gptem.kernels.contrasts import draw_nodes, independent_contrasts
@@ -13,9 +13,11 @@ from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 
 
 class _TreeScatter(Derived[Scatter]):
-    def __init__(self, tips: Node[Floats], tree: Node[Branches], diffusion: Diffusion) -> None:
-        super().__init__(tips, tree, name="scatter")
-        self.tips, self.tree, self.diffusion = tips, tree, diffusion
+    def __init__(
+        self, tips: Node[Floats], tree: Node[Branches], diffusion: Diffusion, centre: Node[Floats]
+    ) -> None:
+        super().__init__(tips, tree, centre, name="scatter")
+        self.tips, self.tree, self.diffusion, self.centre = tips, tree, diffusion, centre
 
     def compute(self) -> Scatter:
         tree = self.tree.value
@@ -23,7 +25,7 @@ class _TreeScatter(Derived[Scatter]):
             tree.parent,
             self.diffusion.variances(tree),
             tree.order,
-            self.tips.value - self.diffusion.root_mean,
+            self.tips.value - self.centre.value,
         )
         return Scatter(contrasts.T @ contrasts, len(contrasts), log_determinant)
 
@@ -33,7 +35,7 @@ class BrownianLikelihood(GaussianLikelihood):
 
     Along a branch of length t the traits change by N(0, t K⁻¹). Row k of `tips` belongs to tip
     k of `tree`; `load_dataset` matches them by name. For data with gaps or noise, see
-    `IntegratedBrownianLikelihood`.
+    `IntegratedBrownianLikelihood`. A `mean`, shaped like `tips`, is added to what has evolved.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class BrownianLikelihood(GaussianLikelihood):
         tree: Node[Branches] | Branches,
         diffusion: Diffusion = Diffusion(),
         *,
+        mean: Node[Floats] | None = None,
         name: str = "brownian motion",
     ) -> None:
         self.tips = tips if isinstance(tips, Node) else Constant(frozen(tips), "tip values")
@@ -53,17 +56,32 @@ class BrownianLikelihood(GaussianLikelihood):
             raise InputError(f"The tip values must have shape {shape}: a row a tip.")
         if not np.isfinite(self.tips.value).all():
             raise InputError("The tip values have gaps. Use IntegratedBrownianLikelihood.")
-        super().__init__(precision, _TreeScatter(self.tips, self.tree, diffusion), name=name)
+        self.mean, centre = mean, tip_centres(mean, diffusion, shape)
+        super().__init__(
+            precision, _TreeScatter(self.tips, self.tree, diffusion, centre), name=name
+        )
+
+
+def tip_centres(
+    mean: Node[Floats] | None, diffusion: Diffusion, shape: tuple[int, int]
+) -> Node[Floats]:
+    """The expected values of the tips: one row for all, unless there is a `mean`."""
+    root_mean = np.zeros(shape[1]) + diffusion.root_mean
+    if mean is None:
+        return Constant(root_mean, "root mean")
+    if np.shape(mean.value) != shape or not np.isfinite(mean.value).all():
+        raise InputError(f"The mean {mean.name!r} must be finite, with shape {shape}: a row a tip.")
+    return Computed(np.add, mean, root_mean, name="expected tips")
 
 
 def draw_ancestors(
-    tips: Floats, precision: Floats, tree: Branches, diffusion: Diffusion, rng: np.random.Generator
+    tips: Floats, precision: Floats, tree: Branches, diffusion: Diffusion, normals: Floats
 ) -> Floats:
-    """Draw the values at all nodes jointly, given those at the tips."""
+    """Draw all nodes jointly given the tips, from a standard normal for each node and trait."""
     variances = diffusion.variances(tree)
     _, _, nodes, uncertainty = independent_contrasts(
         tree.parent, variances, tree.order, tips - diffusion.root_mean
     )
-    noise = rng.standard_normal(nodes.shape) @ np.linalg.cholesky(np.linalg.inv(precision)).T
+    noise = normals @ np.linalg.cholesky(np.linalg.inv(precision)).T
     draw_nodes(tree.parent, variances, tree.order, nodes, uncertainty, noise)
     return nodes + diffusion.root_mean

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Floats, frozen
-from gptem.core import Likelihood, Node
+from gptem.arrays import Floats, Ints, frozen
+from gptem.core import Computed, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError, NumericalError
 from gptem.kernels import kalman
@@ -15,6 +15,7 @@ from gptem.kernels.contrasts import sum_from_root
 from gptem.kernels.linalg import inverse
 from gptem.kernels.random import fill_normal, new_stream
 from gptem.likelihoods.branches import Branches, Diffusion
+from gptem.likelihoods.brownian import tip_centres
 
 
 class IntegratedBrownianLikelihood(Likelihood):
@@ -22,7 +23,8 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     Row k of `values` (NaN for missing) is an individual of tip `row_taxon[k]`, by default of
     tip k. It is that tip's value, plus N(0, Γ⁻¹) if there is a `residual_precision` Γ, plus
-    independent errors with the given `standard_errors`.
+    independent errors with the given `standard_errors`. A tip's value is what has evolved, plus
+    its row of `mean`.
 
     This term is not conjugate. To use the graph moves with it, see `LatentTraits`.
     """
@@ -37,6 +39,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         residual_precision: Node[Floats] | None = None,
         standard_errors: ArrayLike | None = None,
         row_taxon: ArrayLike | None = None,
+        mean: Node[Floats] | None = None,
         name: str = "observed traits",
     ) -> None:
         self.values = frozen(values)
@@ -57,21 +60,22 @@ class IntegratedBrownianLikelihood(Likelihood):
         """The cells that are observed without a measurement error."""
 
         noise = () if residual_precision is None else (residual_precision,)
-        super().__init__(precision, *noise, self.tree, name=name)
+        self.mean, self._centres = mean, tip_centres(mean, diffusion, (n_tips, shape[1]))
+        self._centred = Computed(_centred_rows, self.values, self._centres, self.row_taxon)
+        super().__init__(precision, *noise, self.tree, self._centred, name=name)
         self.precisions = (precision, *noise)
-        self._centred = self.values - diffusion.root_mean
         self._error_variances = self.standard_errors**2
         self._has_errors = self.standard_errors.any()
         self._messages: kalman.Messages | None = None
 
     def log_density(self) -> float:
         covariances = [inverse(node.value.copy()) for node in self.precisions]
-        log_density = self._pass_up(self._centred, covariances)
+        log_density = self._pass_up(self._centred.value, covariances)
         return -math.inf if math.isnan(log_density) else log_density
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
         """The derivatives of the log density in K⁻¹ and, if there is one, Γ⁻¹, at these values."""
-        if math.isnan(self._pass_up(self._centred, covariances)):
+        if math.isnan(self._pass_up(self._centred.value, covariances)):
             raise NumericalError("the covariance of the observed cells is singular")
         information = np.zeros((2, *covariances[0].shape))
         nodes, rows = self._pass_down(information)
@@ -98,16 +102,17 @@ class IntegratedBrownianLikelihood(Likelihood):
         nodes = np.sqrt(lengths) * noise(len(lengths), covariances[0])
         sum_from_root(tree.parent, tree.order, nodes)
         residuals = noise(n_rows, covariances[1]) if len(covariances) > 1 else 0.0
-        differences = self._centred - nodes.take(self.row_taxon, axis=0) - residuals
+        differences = self._centred.value - nodes.take(self.row_taxon, axis=0) - residuals
         if self._has_errors:
             differences -= self.standard_errors * noise(n_rows)
 
+        differences.setflags(write=False)  # like the data, so that one compiled pass serves both
         if math.isnan(self._pass_up(differences, covariances)):
             raise NumericalError("the covariance of the observed cells is singular")
         node_scores, row_scores = self._pass_down(np.empty((0, p, p)))
         shifts = lengths * (node_scores @ covariances[0])
         sum_from_root(tree.parent, tree.order, shifts)
-        tips = nodes[: tree.n_tips] + shifts[: tree.n_tips] + self.diffusion.root_mean
+        tips = nodes[: tree.n_tips] + shifts[: tree.n_tips] + self._centres.value
         rows = tips.take(self.row_taxon, axis=0)
         if len(covariances) > 1:
             rows += residuals + row_scores @ covariances[1]
@@ -154,3 +159,7 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_messages": None}
+
+
+def _centred_rows(values: Floats, centres: Floats, row_taxon: Ints) -> Floats:
+    return values - (centres if centres.ndim == 1 else centres[row_taxon])

@@ -1,12 +1,14 @@
 """Data augmentation: the same model with its unobserved values as parameters."""
 
+import math
+
 import numpy as np
 
-from gptem.arrays import Floats
-from gptem.core import Likelihood
+from gptem.arrays import Floats, Ints
+from gptem.core import Likelihood, Model
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
-from gptem.likelihoods.noise import MeasurementLikelihood, ResidualLikelihood
+from gptem.likelihoods.residual import ResidualLikelihood
 from gptem.parameters.numeric import RealArray
 
 
@@ -30,7 +32,11 @@ class LatentTraits:
         tips, *individuals = self._draw(np.random.default_rng(0))
         self.tips = RealArray("tip_values", tips, recorded=False)
         self.brownian = BrownianLikelihood(
-            self.tips, integrated.precision, integrated.tree, integrated.diffusion
+            self.tips,
+            integrated.precision,
+            integrated.tree,
+            integrated.diffusion,
+            mean=integrated.mean,
         )
         self.parameters = [self.tips]
         self.terms: list[Likelihood] = [self.brownian]
@@ -45,15 +51,7 @@ class LatentTraits:
             self.parameters.append(self.individuals)
             self.terms.append(self.residual)
             source_row = np.arange(len(source_row))
-        self.terms.append(
-            MeasurementLikelihood(
-                integrated.values,
-                integrated.standard_errors,
-                integrated.exact,
-                self.parameters[-1],
-                source_row,
-            )
-        )
+        self.terms.append(_Measurements(self, source_row))
 
     def redraw(self, rng: np.random.Generator) -> None:
         """Assign a joint draw of all latent values, given the data and the other parameters."""
@@ -66,3 +64,29 @@ class LatentTraits:
             return [tips, rows]
         tips.reshape(-1)[self._exact_cells] = self._exact_values
         return [tips]
+
+
+class _Measurements(Likelihood):
+    """Each observed cell is row `rows[k]` of the latent values: exactly, or with a known error."""
+
+    def __init__(self, latent: LatentTraits, rows: Ints) -> None:
+        self.latent, self.truth, self.rows = latent, latent.parameters[-1], rows
+        super().__init__(self.truth, name="measurements")
+
+    def log_density(self) -> float:
+        data = self.latent.integrated
+        errors = data.values - self.truth.value[self.rows]
+        if errors[data.exact].any():
+            return -math.inf
+        noisy = data.standard_errors > 0
+        spread = data.standard_errors[noisy]
+        return -0.5 * np.sum((errors[noisy] / spread) ** 2 + np.log(2 * math.pi * spread**2))
+
+
+def observed_likelihoods(model: Model) -> list[Likelihood]:
+    """The model's likelihoods, with latent traits integrated out where no other term reads them."""
+    terms = [term for term in model.terms if isinstance(term, Likelihood)]
+    for latent in [term.latent for term in terms if isinstance(term, _Measurements)]:
+        if set(model.terms_reading(latent.parameters)) == set(latent.terms):
+            terms = [latent.integrated, *(term for term in terms if term not in latent.terms)]
+    return terms

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import Parameter
+from gptem.core import MetropolisMove, Parameter
 from gptem.moves.steps import SteppingMove, pick
 
 
@@ -16,6 +16,8 @@ class RandomWalk(SteppingMove):
 
     The proposal is symmetric, so the Hastings ratio is 1 (Metropolis et al. 1953).
     """
+
+    description = "Metropolis steps on single parameters"
 
     def __init__(
         self, parameter: Parameter[Any], step_size: float = 1.0, *, name: str | None = None
@@ -35,6 +37,7 @@ class Scale(SteppingMove):
     This is a random walk on the logarithm, so the ratio is the Jacobian c (Green 1995).
     """
 
+    description = "Metropolis steps on single parameters"
     max_step_size = 20.0
 
     def __init__(
@@ -49,6 +52,25 @@ class Scale(SteppingMove):
         return step
 
 
+class ReflectingWalk(MetropolisMove):
+    """Adds a normal step and folds it back into [low, high].
+
+    Target: any. Folding keeps the proposal symmetric, so the Hastings ratio is 1 (Yang 2014).
+    """
+
+    description = "Metropolis steps on single parameters"
+
+    def __init__(self, parameter: Parameter[float], low: float = 0.0, high: float = 1.0) -> None:
+        super().__init__(parameter, step_size=(high - low) / 10)
+        self.parameter, self.low, self.width = parameter, low, high - low
+        self.max_step_size = self.width
+
+    def propose(self, rng: np.random.Generator) -> float:
+        offset = self.parameter.value - self.low + self.step_size * rng.standard_normal()
+        self.parameter.value = self.low + self.width - abs(offset % (2 * self.width) - self.width)
+        return 0.0
+
+
 class SimplexExchange(SteppingMove):
     """Share out the sum of two random elements anew, so that frequencies still sum to 1.
 
@@ -56,6 +78,7 @@ class SimplexExchange(SteppingMove):
     x′y′ / xy (Green 1995).
     """
 
+    description = "Metropolis steps on single parameters"
     max_step_size = 10.0
 
     def __init__(

@@ -1,12 +1,13 @@
 """An undirected graph as a parameter."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Array, Bools, frozen
 from gptem.core import Parameter
+from gptem.data.wording import listing
 from gptem.errors import InputError
 
 
@@ -23,10 +24,26 @@ def as_adjacency(graph: ArrayLike) -> Bools:
 
 
 class Graph(Parameter[Bools]):
-    """A symmetric boolean adjacency matrix, false on the diagonal."""
+    """A symmetric boolean adjacency matrix, false on the diagonal.
 
-    def __init__(self, name: str, value: ArrayLike, *, recorded: bool = True) -> None:
+    `labels` name its vertices where a step is printed; by default they go by their indices.
+    """
+
+    def __init__(
+        self, name: str, value: ArrayLike, *, recorded: bool = True, labels: Iterable[str] = ()
+    ) -> None:
         super().__init__(name, as_adjacency(value), recorded=recorded)
+        self.labels = tuple(labels) or tuple(map(str, range(len(self.value))))
+        if len(self.labels) != len(self.value):
+            raise InputError(f"{name!r} needs a label for each of its {len(self.value)} vertices.")
+
+    def describe_change(self, old: Bools, new: Bools) -> str:
+        changes = [
+            f"{verb} {listing(f'{self.labels[i]} -- {self.labels[j]}' for i, j in pairs)}"
+            for verb, changed in (("add", new & ~old), ("remove", old & ~new))
+            if (pairs := np.argwhere(np.triu(changed)).tolist())
+        ]
+        return "; ".join(changes) or "no change"
 
     def to_arrays(self) -> Mapping[str, ArrayLike]:
         return {self.name: self.value}

@@ -1,4 +1,7 @@
-"""The usual distributions, with a `logpdf` that is some hundred times quicker than scipy's."""
+"""The usual distributions, with a `logpdf` that is some hundred times quicker than scipy's.
+
+Each prints as the methods of a paper would give it.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,8 +10,10 @@ from typing import Any, Protocol
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats
+from gptem.core.node import require_fixed
 from gptem.errors import InputError
 
 _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -23,7 +28,12 @@ class Distribution(Protocol):
     def logpdf(self, x: Any, /) -> Any: ...
 
 
+def _fixed(distribution: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    require_fixed(value, f"The {field.name} of {type(distribution).__name__}")
+
+
 def _positive(distribution: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    _fixed(distribution, field, value)
     if not np.all(np.isfinite(value) & np.greater(value, 0)):
         name = type(distribution).__name__
         raise InputError(f"The {field.name} of {name} must be positive and finite, not {value}.")
@@ -53,7 +63,7 @@ class _Univariate(ABC):
 class Normal(_Univariate):
     """The normal distribution."""
 
-    mean: float = 0.0
+    mean: float = attrs.field(default=0.0, validator=_fixed)
     sd: float = attrs.field(default=1.0, validator=_positive)
 
     @property
@@ -64,18 +74,24 @@ class Normal(_Univariate):
         z = (x - self.mean) / self.sd
         return -0.5 * z * z - math.log(self.sd) - _LOG_SQRT_2PI
 
+    def __str__(self) -> str:
+        return f"Normal({_short(self.mean)}, {_short(self.sd)}²)"
+
 
 @attrs.frozen
 class LogNormal(_Univariate):
     """The distribution whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
 
-    mu: float = 0.0
+    mu: float = attrs.field(default=0.0, validator=_fixed)
     sigma: float = attrs.field(default=1.0, validator=_positive)
 
     def _inside(self, x: Any, log: Log) -> Any:
         log_x = log(x)
         z = (log_x - self.mu) / self.sigma
         return -0.5 * z * z - log_x - (math.log(self.sigma) + _LOG_SQRT_2PI)
+
+    def __str__(self) -> str:
+        return f"LogNormal({_short(self.mu)}, {_short(self.sigma)}²)"
 
 
 @attrs.frozen
@@ -86,6 +102,9 @@ class Exponential(_Univariate):
 
     def _inside(self, x: Any, log: Log) -> Any:
         return -x / self.mean - math.log(self.mean)
+
+    def __str__(self) -> str:
+        return f"Exponential(mean {_short(self.mean)})"
 
 
 @attrs.frozen
@@ -99,13 +118,16 @@ class Gamma(_Univariate):
         constant = math.lgamma(self.shape) + self.shape * math.log(self.scale)
         return (self.shape - 1) * log(x) - x / self.scale - constant
 
+    def __str__(self) -> str:
+        return f"Gamma(shape {_short(self.shape)}, scale {_short(self.scale)})"
+
 
 @attrs.frozen
 class Uniform(_Univariate):
     """The uniform distribution between `low` and `high`."""
 
-    low: float = 0.0
-    high: float = 1.0
+    low: float = attrs.field(default=0.0, validator=_fixed)
+    high: float = attrs.field(default=1.0, validator=_fixed)
 
     def __attrs_post_init__(self) -> None:
         if not -math.inf < self.low < self.high < math.inf:
@@ -117,6 +139,13 @@ class Uniform(_Univariate):
 
     def _inside(self, x: Any, log: Log) -> Any:
         return -math.log(self.high - self.low)
+
+    def __str__(self) -> str:
+        return f"Uniform({_short(self.low)}, {_short(self.high)})"
+
+
+def _short(numbers: ArrayLike) -> str:
+    return ", ".join(f"{number:.4g}" for number in np.ravel(numbers))
 
 
 def _as_floats(values: Iterable[float]) -> tuple[float, ...]:
@@ -138,3 +167,6 @@ class Dirichlet:
             (alpha - 1) * math.log(share) - math.lgamma(alpha)
             for alpha, share in zip(self.concentration, shares, strict=True)
         )
+
+    def __str__(self) -> str:
+        return f"Dirichlet({_short(self.concentration)})"

@@ -1,12 +1,14 @@
 """Priors on graphs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Bools, Floats, frozen
 from gptem.core import Parameter, Prior
+from gptem.core.node import require_fixed
 from gptem.errors import InputError
 
 
@@ -28,10 +30,15 @@ class GraphPrior(Prior):
     ) -> None:
         super().__init__(graph, name=f"{graph.name} prior")
         self.graph = graph
-        self.pair_log_odds = pair_log_odds
-        self.size_log_odds = size_log_odds
-        self.edge_probability = edge_probability
+        self.pair_log_odds = frozen(pair_log_odds)
+        self.size_log_odds = frozen(size_log_odds)
+        self.edge_probability = frozen(edge_probability)
         self._log_density_by_size = log_density_of_smallest + np.append(0, size_log_odds.cumsum())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for array in (self.pair_log_odds, self.size_log_odds, self.edge_probability):
+            array.setflags(write=False)
 
     def log_density(self) -> float:
         graph, forced = self.graph.value, np.isinf(self.pair_log_odds)
@@ -45,6 +52,7 @@ class BernoulliGraphPrior(GraphPrior):
     """Independent edges, with one probability or a matrix of them. 1 and 0 force an edge."""
 
     def __init__(self, graph: Parameter[Bools], probability: ArrayLike) -> None:
+        require_fixed(probability, "The probability of an edge")
         p = len(graph.value)
         given = np.asarray(probability, dtype=float)
         if given.shape not in ((), (p, p)):
@@ -69,6 +77,8 @@ class BetaBinomialGraphPrior(GraphPrior):
     """Edges share one probability, which is Beta(a, b): the data learn how sparse the graph is."""
 
     def __init__(self, graph: Parameter[Bools], a: float = 1.0, b: float = 1.0) -> None:
+        require_fixed(a, "The beta-binomial's a")
+        require_fixed(b, "The beta-binomial's b")
         if not (0 < a < math.inf and 0 < b < math.inf):
             raise InputError(f"A beta-binomial prior needs positive a and b, not {a} and {b}.")
         p = len(graph.value)

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats
 from gptem.core import Constant, Node, Parameter, Prior
-from gptem.errors import InputError
+from gptem.core.node import require_fixed
+from gptem.errors import InputError, ModelError
 from gptem.parameters.graph import as_adjacency
 from gptem.priors.gwishart_distribution import as_delta, as_rate, log_kernel
 
@@ -31,9 +32,33 @@ class GWishartPrior(Prior):
         if precision.value.shape != self.graph.value.shape:
             raise InputError(f"{precision.name!r} and its graph must have the same shape.")
         super().__init__(precision, self.graph, name=name or f"{precision.name} prior")
-        self.delta = as_delta(delta)
-        self.rate = as_rate(rate, len(precision.value)).copy()
+        self._delta, self._rate = as_delta(delta), Constant(as_rate(rate, len(precision.value)))
         self.unnormalized_in = self.graph.parameters
+
+    @property
+    def delta(self) -> float:
+        """δ. It is fixed, like D, since moves keep what they have worked out from both."""
+        return self._delta
+
+    @delta.setter
+    def delta(self, value: float) -> None:
+        self._refuse_change("delta", value)
+
+    @property
+    def rate(self) -> Floats:
+        return self._rate.value
+
+    @rate.setter
+    def rate(self, value: Floats) -> None:
+        self._refuse_change("rate", value)
+
+    def _refuse_change(self, name: str, value: ArrayLike) -> None:
+        if not np.array_equal(value, getattr(self, name)):
+            raise ModelError(
+                f"The {name} of {self.name!r} is fixed, and moves have it built in. For another "
+                "value, build the prior and its moves again. To sample it, write a Prior that "
+                "reads it as a parameter and includes its normalizing constant."
+            )
 
     def log_density(self) -> float:
         return log_kernel(self.precision.value, self.graph.value, self.delta, self.rate)
@@ -53,6 +78,7 @@ class WishartPrior(GWishartPrior):
         *,
         name: str | None = None,
     ) -> None:
+        require_fixed(degrees_of_freedom, "degrees_of_freedom")
         p = len(precision.value)
         delta = 3.0 if degrees_of_freedom is None else degrees_of_freedom - p + 1
         if not delta > 0:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats, frozen
 from gptem.core.chain import Seed
+from gptem.core.node import require_fixed
 from gptem.errors import InputError, NumericalError
 from gptem.kernels import completion, gwishart
 from gptem.kernels.elimination import Elimination, eliminate
@@ -20,6 +21,7 @@ from gptem.parameters.graph import as_adjacency
 
 def as_delta(delta: float) -> float:
     """Check the shape of a G-Wishart distribution."""
+    require_fixed(delta, "The G-Wishart's delta")
     if not 0 < delta < math.inf:
         raise InputError(f"delta must be a positive number, not {delta}.")
     return float(delta)
@@ -27,6 +29,7 @@ def as_delta(delta: float) -> float:
 
 def as_rate(rate: ArrayLike | None, p: int) -> Floats:
     """Check a rate matrix. None stands for the identity, and a number for a multiple of it."""
+    require_fixed(rate, "The G-Wishart's rate")
     matrix = np.asarray(1.0 if rate is None else rate, dtype=float)
     if matrix.ndim == 0:
         matrix = np.diag(np.full(p, matrix))
@@ -57,7 +60,7 @@ class GWishart:
 
     @cached_property
     def _rates(self) -> gwishart.RowRates:
-        return gwishart.row_rates(self.graph.copy(), self.rate.copy(), self._rows)
+        return gwishart.row_rates(self.graph.copy(), self.rate, self._rows)
 
     @property
     def is_chordal(self) -> bool:
@@ -89,7 +92,7 @@ class GWishart:
 
     def log_kernel(self, precision: ArrayLike) -> float:
         """The log density without its constant."""
-        return log_kernel(frozen(precision), self.graph, self.delta, self.rate.copy())
+        return log_kernel(frozen(precision), self.graph, self.delta, self.rate)
 
     def logpdf(self, precision: ArrayLike, seed: Seed = None, draws: int = 10_000) -> float:
         """The log density. Off chordal graphs its constant is a Monte Carlo estimate."""

@@ -3,17 +3,15 @@
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from gptem.estimates import quantities
+from gptem.estimates.estimates import Estimates
 from gptem.extras import require_extra
+from gptem.matrices import diagonals, pair_entries
 from gptem.reporting.writing import write_text
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _GRAPHML_COLUMNS = (
     "edge_probability",
@@ -28,7 +26,7 @@ _GRAPHML_COLUMNS = (
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def to_arviz(result: "Result") -> Any:
+def to_arviz(result: Estimates) -> Any:
     """Matrices become vectors over pairs, since ArviZ trips on constant diagonals."""
     arviz = require_extra("arviz")
     import xarray
@@ -52,27 +50,26 @@ def to_arviz(result: "Result") -> Any:
     return xarray.DataTree.from_dict({"posterior": posterior, "constant_data": traits})
 
 
-def _variables(result: "Result") -> dict[str, Any]:
+def _variables(result: Estimates) -> dict[str, Any]:
     draws, outer = result.draws, ("chain", "draw")
-    variables: dict[str, Any] = {}
-    for name in ("correlation", "partial_correlation", "precision", "residual_correlation"):
-        if name in draws:
-            matrices = draws[name]
-            variables[name] = ((*outer, "pair"), quantities.pair_entries(matrices))
-            if name == "precision":
-                diagonal = np.diagonal(matrices, axis1=2, axis2=3).copy()
-                variables["precision_diagonal"] = ((*outer, "trait"), diagonal)
+    precision = draws["precision"]
+    variables: dict[str, Any] = {
+        "correlation": ((*outer, "pair"), pair_entries(draws["correlation"])),
+        "partial_correlation": ((*outer, "pair"), pair_entries(draws["partial_correlation"])),
+        "precision": ((*outer, "pair"), pair_entries(precision)),
+        "precision_diagonal": ((*outer, "trait"), diagonals(precision).copy()),
+    }
     if "graph" in draws:
-        variables["edge"] = ((*outer, "pair"), quantities.pair_entries(draws["graph"]).astype(int))
-    if "heritability" in draws:
-        variables["heritability"] = ((*outer, "trait"), draws["heritability"])
-    for name in quantities.other_fields(draws.records[0]):
-        values = draws[name]
-        variables[name] = ((*outer, *(f"{name}_dim_{k}" for k in range(values.ndim - 2))), values)
+        variables["edge"] = ((*outer, "pair"), pair_entries(draws["graph"]).astype(int))
+    for quantity in result.quantities:
+        name = quantity.name
+        values = result.columns(quantity)[1] if quantity.axis else draws[name]
+        unnamed = (f"{name}_dim_{k}" for k in range(values.ndim - 2))
+        variables[name] = ((*outer, *([quantity.axis] if quantity.axis else unnamed)), values)
     return variables
 
 
-def write_graphml(result: "Result", path: Path) -> None:
+def write_graphml(result: Estimates, path: Path) -> None:
     """A node for each trait, and an edge with its estimates for each included pair."""
     add = ElementTree.SubElement
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,12 +15,13 @@ from gptem._version import __version__
 from gptem.data.tree import Annotations
 from gptem.errors import InputError
 from gptem.estimates.clades import TreeSummary
+from gptem.estimates.estimates import Estimates
+from gptem.reporting.ancestors import write_ancestors
+from gptem.reporting.exports import write_graphml
 from gptem.reporting.sensitivity import Sensitivity
+from gptem.reporting.warnings import all_warnings
 from gptem.reporting.writing import replace_file, write_text, write_tree
 from gptem.runs.table import Table
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 SUMMARY_FORMAT_VERSION = 1
 
@@ -31,8 +32,6 @@ OUTPUTS = (
     "edges.csv",
     "imputed.csv",
     "parameters.csv",
-    "heritability.csv",
-    "residual_correlations.csv",
     "clades.csv",
     "mcc.tree",
     "ancestral_states.csv",
@@ -43,21 +42,20 @@ OUTPUTS = (
     "report.html",
     *(f"plots/{name}.{kind}" for name in _PLOTS for kind in _PLOT_FORMATS),
 )
-"""Every name that `write_results` may use. A new run does not replace these unasked."""
+"""The names that `write_results` may use, beside the components' tables."""
 
 
 def write_results(
-    result: "Result", directory: str | os.PathLike[str], sensitivity: Sensitivity | None
+    result: Estimates, directory: str | os.PathLike[str], sensitivity: Sensitivity | None
 ) -> None:
     from gptem.reporting.report import report_html
 
     folder = Path(directory)
     tables = {
         "edges.csv": result.edges,
-        "imputed.csv": result.imputed,
+        "imputed.csv": None if "imputed" in result.left_out else result.imputed,
         "parameters.csv": result.parameters,
-        "heritability.csv": result.heritability,
-        "residual_correlations.csv": result.residual_correlations,
+        **{f"{name}.csv": table for name, table in result.tables.items()},
         "sensitivity.csv": sensitivity.table if sensitivity else None,
     }
     if trees := result.tree_summary:
@@ -67,18 +65,18 @@ def write_results(
         if table is not None:
             replace_file(folder / name, table.write)
     # A table from fewer draws must not outlive the ones beside it.
-    if (folder / "ancestral_states.csv").exists():
-        result.ancestral_states.save(folder)
+    if (folder / "ancestral_states.csv").exists() and "ancestral_states" not in result.left_out:
+        write_ancestors(result.ancestors, folder)
     summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
     write_text(folder / "summary.json", summary + "\n")
-    result.to_graphml(folder / "graph.graphml")
+    write_graphml(result, folder / "graph.graphml")
     # Nor must a plot, so those in other formats are renewed too.
     formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"plots/graph.{k}").exists()]
     plots = write_plots(result, folder, formats)
     write_text(folder / "report.html", report_html(result, plots, sensitivity))
 
 
-def write_plots(result: "Result", folder: Path, formats: Sequence[str]) -> dict[str, bytes]:
+def write_plots(result: Estimates, folder: Path, formats: Sequence[str]) -> dict[str, bytes]:
     """Write each plot in each format, and return the files' contents by name."""
     from gptem.reporting.plots import render_plots
 
@@ -91,7 +89,7 @@ def write_plots(result: "Result", folder: Path, formats: Sequence[str]) -> dict[
     return files
 
 
-def _summary(result: "Result") -> dict[str, Any]:
+def _summary(result: Estimates) -> dict[str, Any]:
     edges, worst = result.edges, result.convergence
     return {
         "format_version": SUMMARY_FORMAT_VERSION,
@@ -107,8 +105,8 @@ def _summary(result: "Result") -> dict[str, Any]:
         "min_ess": worst.min_ess,
         "max_r_hat": worst.max_r_hat,
         "included": [[row["trait_a"], row["trait_b"]] for row in edges.rows() if row["included"]],
-        "fit_check": list(result.fit_check.rows()),
-        "warnings": result.warnings,
+        "fit_check": [] if "fit_check" in result.left_out else list(result.fit_check.rows()),
+        "warnings": all_warnings(result),
         "moves": [
             {
                 "name": move.name,

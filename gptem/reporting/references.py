@@ -5,6 +5,10 @@ REFERENCES = {
         "Atay-Kayis A, Massam H (2005). A Monte Carlo method for computing the marginal "
         "likelihood in nondecomposable Gaussian graphical models. Biometrika 92: 317–335."
     ),
+    "Cheng and Lenkoski 2012": (
+        "Cheng Y, Lenkoski A (2012). Hierarchical Gaussian graphical models: beyond reversible "
+        "jump. Electronic Journal of Statistics 6: 2309–2331."
+    ),
     "Drummond et al. 2006": (
         "Drummond AJ, Ho SYW, Phillips MJ, Rambaut A (2006). Relaxed phylogenetics and dating "
         "with confidence. PLoS Biology 4: e88."
@@ -12,6 +16,10 @@ REFERENCES = {
     "Felsenstein 1985": (
         "Felsenstein J (1985). Phylogenies and the comparative method. The American Naturalist "
         "125: 1–15."
+    ),
+    "Green 1995": (
+        "Green PJ (1995). Reversible jump Markov chain Monte Carlo computation and Bayesian model "
+        "determination. Biometrika 82: 711–732."
     ),
     "Hasegawa et al. 1985": (
         "Hasegawa M, Kishino H, Yano T (1985). Dating of the human-ape splitting by a molecular "
@@ -38,13 +46,13 @@ REFERENCES = {
         "Mohammadi R, Massam H, Letac G (2023). Accelerating Bayesian structure learning in sparse "
         "Gaussian graphical models. Journal of the American Statistical Association 118: 1345–1358."
     ),
-    "Pagel 1999": (
-        "Pagel M (1999). Inferring the historical patterns of biological evolution. Nature 401: "
-        "877–884."
+    "Neal 2011": (
+        "Neal RM (2011). MCMC using Hamiltonian dynamics. In Brooks S, Gelman A, Jones GL, Meng "
+        "X-L (eds.), Handbook of Markov Chain Monte Carlo: 113–162. Chapman and Hall/CRC."
     ),
-    "Pinheiro et al.": (
-        "Pinheiro, Prass, Hassler, Suchard, Cybis. Sparse precision matrix estimation in "
-        "phylogenetic trait evolution models."
+    "Pinheiro et al. 2022": (
+        "Pinheiro FG, Prass TS, Hassler GW, Suchard MA, Cybis GB (2022). Sparse precision matrix "
+        "estimation in phenotypic trait evolution models. arXiv:2206.12483."
     ),
     "Tavaré 1986": (
         "Tavaré S (1986). Some probabilistic and statistical problems in the analysis of DNA "
@@ -54,6 +62,10 @@ REFERENCES = {
         "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). Rank-normalization, "
         "folding, and localization: an improved R-hat for assessing convergence of MCMC. Bayesian "
         "Analysis 16: 667–718."
+    ),
+    "Wang 2012": (
+        "Wang H (2012). Bayesian graphical lasso models and efficient posterior computation. "
+        "Bayesian Analysis 7: 867–886."
     ),
     "Yang 1994": (
         "Yang Z (1994). Maximum likelihood phylogenetic estimation from DNA sequences with "

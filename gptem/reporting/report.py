@@ -6,32 +6,29 @@ import struct
 from collections.abc import Mapping
 from functools import cache
 from pathlib import PureWindowsPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import jinja2
 
 from gptem._version import __version__
 from gptem.data.wording import counted
+from gptem.estimates.estimates import Estimates
 from gptem.estimates.pairs import bayes_factor_text
-from gptem.reporting import sensitivity
-from gptem.reporting import summary as text
-from gptem.reporting.methods import methods_paragraphs
-from gptem.reporting.references import cited_in
+from gptem.reporting import sensitivity, summary
+from gptem.reporting.methods import methods_paragraphs, references
+from gptem.reporting.quantities import labelled_tables, number_format
+from gptem.reporting.warnings import all_warnings
 from gptem.runs import diagnostics
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _NOTABLE_CORRELATION = 0.95  # the sign probability from which an indirect one is pointed out
 
 
 def report_html(
-    result: "Result", plots: Mapping[str, bytes], priors: sensitivity.Sensitivity | None
+    result: Estimates, plots: Mapping[str, bytes], priors: sensitivity.Sensitivity | None
 ) -> str:
     """`plots` holds PNG files by name."""
-    methods = methods_paragraphs(result)
-    pairs = text.strongest_first(result)
+    pairs = summary.strongest_first(result)
     return _render(
         "report.html",
         result,
@@ -42,26 +39,28 @@ def report_html(
             if not row["included"] and row["sign_probability"] >= _NOTABLE_CORRELATION
         ],
         plots=plots,
-        methods=methods,
-        references=cited_in(" ".join(methods)),
+        methods=methods_paragraphs(result),
+        tables=[quantity for quantity, _ in labelled_tables(result)],
+        references=references(result),
         settings=attrs.asdict(result.settings) | attrs.asdict(result.schedule),
         sensitivity=priors,
     )
 
 
-def notebook_html(result: "Result") -> str:
+def notebook_html(result: Estimates) -> str:
     return _render("notebook.html", result)
 
 
-def _render(template: str, result: "Result", **context: Any) -> str:
-    found, leaning = text.found_and_leaning(result)
+def _render(template: str, result: Estimates, **context: Any) -> str:
+    found, leaning = summary.found_and_leaning(result)
     return (
         _templates()
         .get_template(template)
         .render(
             result=result,
-            graphical=result.settings.model == "graphical",
-            headline=text.headline(result),
+            graphical=result.is_graphical,
+            headline=summary.headline(result),
+            warnings=all_warnings(result),
             found=found,
             leaning=leaning,
             **context,
@@ -80,7 +79,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {
         "number": _number,
-        "probability": text.probability_text,
+        "probability": summary.probability_text,
         "setting": _setting,
         "sentence": lambda words: words[:1].upper() + words[1:],
         "file_name": lambda path: PureWindowsPath(path).name,  # it knows both separators
@@ -90,6 +89,7 @@ def _templates() -> jinja2.Environment:
     environment.globals |= {
         "version": __version__,
         "counted": counted,
+        "number_format": number_format,
         "bayes_factor_text": bayes_factor_text,
         "sensitivity_headline": sensitivity.headline,
         "sensitivity_cells": sensitivity.change_cells,

@@ -1,36 +1,16 @@
-"""The verdicts on the pairs of traits under several priors, side by side."""
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+"""Which verdicts depend on the prior, in words."""
 
 import attrs
 import numpy as np
 
-from gptem.arrays import Bools
 from gptem.core.text import format_table
 from gptem.data.wording import counted, excerpt
-from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD, bayes_factor_text
-from gptem.estimates.quantities import pair_entries
-from gptem.runs import diagnostics
+from gptem.estimates.pairs import bayes_factor_text
 from gptem.runs.table import Table
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 AS_RUN = "as run"
 
-_COLUMNS = (
-    "trait_a",
-    "trait_b",
-    "edge_probability",
-    "bayes_factor",
-    "correlation",
-    "correlation_low",
-    "correlation_high",
-    "included",
-)
 _MOST_ROWS = 40
-_STANDARD_ERRORS = 2
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -66,22 +46,6 @@ class Sensitivity:
         if len(rows) > _MOST_ROWS:
             parts[-1] += f"\nand {len(rows) - _MOST_ROWS:,} more"
         return "\n\n".join(filter(None, [*parts, *(f"Warning: {w}" for w in self.warnings)]))
-
-
-def compare(original: "Result", other: "Result") -> Table:
-    """The columns of `Sensitivity.table` for one rerun, except its name."""
-    changed = other.edges["included"] != original.edges["included"]
-    borderline = changed.copy()
-    borderline[changed] = _near_threshold(original, changed) | _near_threshold(other, changed)
-    columns = {name: other.edges[name] for name in _COLUMNS}
-    return Table(**columns, changed=changed, borderline=borderline)
-
-
-def stack(comparisons: Mapping[str, Table]) -> Table:
-    """One table from that of each prior."""
-    tables = list(comparisons.values())
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return Table(prior=np.repeat(list(comparisons), tables[0].n_rows), **columns)
 
 
 def headline(sensitivity: Sensitivity) -> str:
@@ -125,21 +89,3 @@ def change_cells(
     ]
     measure = "Bayes factor" if graphical else "95% interval"
     return ("pair", "prior", "verdict", measure, AS_RUN, "note"), cells
-
-
-def _near_threshold(result: "Result", pairs: Bools) -> Bools:
-    """For the chosen pairs, whether another seed could well give the other verdict."""
-    edges, prior = result.edges, result.prior_edge_probability
-    if prior is None:
-        low, high = edges["correlation_low"][pairs], edges["correlation_high"][pairs]
-        # For a normal posterior, an end of the interval has about this standard error.
-        error = (high - low) / np.sqrt(edges["ess"][pairs])
-        return ~(np.minimum(abs(low), abs(high)) > _STANDARD_ERRORS * error)
-
-    prior = pair_entries(prior)[pairs]
-    threshold = BAYES_FACTOR_THRESHOLD * prior / (BAYES_FACTOR_THRESHOLD * prior + 1 - prior)
-    i, j = (index[pairs] for index in np.triu_indices(len(result.traits), 1))
-    ess = diagnostics.ess(np.array([chain["graph"][:, i, j] for chain in result.draws.records]))
-    ess = np.where(np.isnan(ess), edges["ess"][pairs], ess)  # an edge that never flipped has none
-    error = np.sqrt(threshold * (1 - threshold) / ess)
-    return ~(abs(edges["edge_probability"][pairs] - threshold) > _STANDARD_ERRORS * error)

@@ -1,42 +1,43 @@
 """The summary that `gptem run` prints."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from gptem.core.text import format_table
 from gptem.data.wording import counted, excerpt
+from gptem.estimates.estimates import Estimates
 from gptem.estimates.pairs import bayes_factor_text
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
+from gptem.reporting.quantities import labelled_tables, number_format
+from gptem.reporting.warnings import all_warnings
 
 LEANING_SIGN_PROBABILITY = 0.9
 
 _MOST_ROWS = 25
 
 
-def summary_text(result: "Result") -> str:
+def summary_text(result: Estimates) -> str:
     sections = [
         _findings(result),
-        _heritability(result),
+        *_by_trait(result),
         _parameters(result),
         _status(result),
-        *(f"Warning: {message}" for message in result.warnings),
+        *(f"Warning: {message}" for message in all_warnings(result)),
     ]
     return "\n\n".join(filter(None, sections))
 
 
-def headline(result: "Result") -> str:
+def headline(result: Estimates) -> str:
     """The finding in one sentence."""
     count = int(result.edges["included"].sum())
     among = f"among {len(result.traits)} traits in {len(result.taxa):,} taxa"
-    if result.settings.model == "full":
+    if not result.is_graphical:
         return f"{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
     return f"{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
 
 
-def strongest_first(result: "Result") -> list[dict[str, Any]]:
+def strongest_first(result: Estimates) -> list[dict[str, Any]]:
     """The rows of `edges`: included pairs first, by evidence and then by strength."""
     edges = result.edges
     evidence, strength = (edges[name] for name in evidence_columns(result))
@@ -44,18 +45,18 @@ def strongest_first(result: "Result") -> list[dict[str, Any]]:
     return [rows[k] for k in np.lexsort((-abs(strength), -evidence.round(2), ~edges["included"]))]
 
 
-def evidence_columns(result: "Result") -> tuple[str, str]:
+def evidence_columns(result: Estimates) -> tuple[str, str]:
     """The columns of `edges` that say how sure an association is, and how strong."""
-    if result.settings.model == "full":
+    if not result.is_graphical:
         return "sign_probability", "correlation"
     return "edge_probability", "partial_correlation"
 
 
-def found_and_leaning(result: "Result") -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def found_and_leaning(result: Estimates) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The included pairs, and the others that the data favour, both strongest first."""
 
     def is_favoured(row: dict[str, Any]) -> bool:
-        if result.settings.model == "full":
+        if not result.is_graphical:
             return row["sign_probability"] > LEANING_SIGN_PROBABILITY
         return row["bayes_factor"] > 1 and row["edge_probability"] > 0
 
@@ -71,7 +72,7 @@ def probability_text(probability: float) -> str:
     )
 
 
-def _findings(result: "Result") -> str:
+def _findings(result: Estimates) -> str:
     found, leaning = found_and_leaning(result)
     text = headline(result)
     if found:
@@ -81,8 +82,8 @@ def _findings(result: "Result") -> str:
     return text
 
 
-def _pairs(result: "Result", rows: list[dict[str, Any]]) -> str:
-    graphical = result.settings.model == "graphical"
+def _pairs(result: Estimates, rows: list[dict[str, Any]]) -> str:
+    graphical = result.is_graphical
     evidence = ("probability", "Bayes factor") if graphical else ("sign probability",)
     cells = [
         (
@@ -100,21 +101,25 @@ def _pairs(result: "Result", rows: list[dict[str, Any]]) -> str:
     return table + (f"\nand {hidden:,} more" if hidden > 0 else "")
 
 
-def _heritability(result: "Result") -> str:
-    if result.heritability is None:
-        return ""
-    cells = [
-        (
-            excerpt(row["trait"]),
-            f"{row['heritability']:.2f}",
-            f"{row['heritability_low']:.2f} to {row['heritability_high']:.2f}",
-        )
-        for row in result.heritability.rows()
-    ]
-    return format_table(("trait", "heritability", "95% interval"), cells[:_MOST_ROWS])
+def _by_trait(result: Estimates) -> Iterator[str]:
+    for quantity, rows in labelled_tables(result):
+        if quantity.axis == "trait":
+            name, spec = (
+                quantity.column,
+                number_format(result.tables[quantity.table][quantity.column]),
+            )
+            cells = [
+                (
+                    label,
+                    f"{row[name]:{spec}}",
+                    f"{row[name + '_low']:{spec}} to {row[name + '_high']:{spec}}",
+                )
+                for label, row in rows[:_MOST_ROWS]
+            ]
+            yield format_table(("trait", quantity.name.replace("_", " "), "95% interval"), cells)
 
 
-def _parameters(result: "Result") -> str:
+def _parameters(result: Estimates) -> str:
     cells = [
         (
             row["name"],
@@ -132,7 +137,7 @@ def _parameters(result: "Result") -> str:
     )
 
 
-def _status(result: "Result") -> str:
+def _status(result: Estimates) -> str:
     worst, draws = result.convergence, result.draws
     lines = [
         f"{'Converged' if worst.converged else 'Sampled'}: {counted(draws.n_chains, 'chain')} of "
@@ -140,7 +145,9 @@ def _status(result: "Result") -> str:
     ]
     if not np.isnan(worst.min_ess):
         lines[0] += f" Smallest ESS {worst.min_ess:,.0f}, largest R-hat {worst.max_r_hat:.3f}."
-    if np.isnan(result.fit_check["p_value"]).all():
+    if "fit_check" in result.left_out:
+        lines.append("Check of fit: left out.")
+    elif np.isnan(result.fit_check["p_value"]).all():
         lines.append("Check of fit: too few taxa to tell.")
     elif not result.fit_check["misfit"].any():
         lines.append("Check of fit: close relatives differ about as much as the model expects.")

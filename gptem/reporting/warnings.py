@@ -1,33 +1,39 @@
-"""The warnings that come from the draws: about convergence, mixing, fit and approximations."""
+"""All that a reader should know: about the inputs, the model, convergence, mixing and fit."""
 
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gptem.data.wording import listing
+from gptem.estimates.estimates import Estimates
+from gptem.reporting.quantities import labelled_tables
 from gptem.runs.diagnostics import TARGET_ESS, TARGET_R_HAT
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _LOW_ESS = 100
 _HIGH_R_HAT = 1.05
 
 
-def sampling_warnings(result: "Result") -> list[str]:
-    messages = (_unconverged(result), _unmixed(result), _misfit(result))
-    return [*filter(None, messages), *result.moves.caveats()]
+def all_warnings(result: Estimates) -> tuple[str, ...]:
+    messages = (
+        *result.notes.warnings,
+        *dict.fromkeys(result.left_out.values()),
+        *result.stuck,
+        _unconverged(result),
+        _unmixed(result),
+        _misfit(result),
+        *result.run.caveats(),
+    )
+    return tuple(filter(None, messages))
 
 
-def _unconverged(result: "Result") -> str | None:
+def _unconverged(result: Estimates) -> str | None:
     worst = result.convergence
     advice = "Ask for more --draws; `gptem resume` extends a stored run."
     if np.isnan(worst.min_ess):
         # With no ESS in a long run, the prior has fixed every correlation at 0.
         too_short = result.draws.n_draws <= _LOW_ESS
         return f"Not converged: there are too few draws to judge. {advice}" if too_short else None
-    if worst.converged:
+    if worst.converged or worst.is_stuck:
         return None
     return (
         f"Not converged: the correlations have ESS down to {worst.min_ess:.0f} and R-hat up to "
@@ -35,12 +41,13 @@ def _unconverged(result: "Result") -> str | None:
     )
 
 
-def _unmixed(result: "Result") -> str | None:
+def _unmixed(result: Estimates) -> str | None:
     if result.draws.n_draws * result.draws.n_chains < 2 * _LOW_ESS:
         return None
     checks = [(row["name"], row["ess"], row["r_hat"]) for row in result.parameters.rows()]
-    for row in result.heritability.rows() if result.heritability else ():
-        checks.append((f"heritability of {row['trait']}", row["ess"], row["r_hat"]))
+    for quantity, rows in labelled_tables(result):
+        name = quantity.name.replace("_", " ")
+        checks += [(f"{name} of {label}", row["ess"], row["r_hat"]) for label, row in rows]
     if "tree.index" in result.draws:
         (row,) = result.draws.summary(["tree.index"]).rows()
         checks.append(("the choice of tree", np.nan_to_num(row["ess"]), row["r_hat"]))
@@ -53,13 +60,15 @@ def _unmixed(result: "Result") -> str | None:
     )
 
 
-def _misfit(result: "Result") -> str | None:
+def _misfit(result: Estimates) -> str | None:
+    if "fit_check" in result.left_out:
+        return None
     misfit = result.fit_check["misfit"]
     if not misfit.any():
         return None
     advice = (
         "Noise at the tips can distort the correlations: try --residual full."
-        if result.settings.residual == "none"
+        if result.model.process.tips.residual_precision is None
         else "Look for outliers in those traits, or take logarithms with --log."
     )
     return (

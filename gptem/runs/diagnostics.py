@@ -42,16 +42,20 @@ class Convergence:
 
     min_ess: float
     max_r_hat: float
+    is_stuck: bool = False
+    """Whether some parameter of the model never moved, which the diagnostics cannot show."""
 
     @classmethod
-    def of(cls, ess: Floats, r_hat: Floats) -> "Convergence":
+    def of(cls, ess: Floats, r_hat: Floats, is_stuck: bool = False) -> "Convergence":
         return cls(
-            float(np.fmin.reduce(ess, initial=np.nan)), float(np.fmax.reduce(r_hat, initial=np.nan))
+            float(np.fmin.reduce(ess, initial=np.nan)),
+            float(np.fmax.reduce(r_hat, initial=np.nan)),
+            is_stuck,
         )
 
     @property
     def converged(self) -> bool:
-        return self.min_ess >= TARGET_ESS and self.max_r_hat <= TARGET_R_HAT
+        return self.min_ess >= TARGET_ESS and self.max_r_hat <= TARGET_R_HAT and not self.is_stuck
 
 
 def has_converged(draws: Array) -> bool:

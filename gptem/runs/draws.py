@@ -1,6 +1,6 @@
 """Named draws from several chains."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,6 +10,11 @@ from gptem.arrays import Array
 from gptem.core import MoveTable
 from gptem.runs import diagnostics
 from gptem.runs.table import Table
+
+_MOVES_CHANGED = (
+    "The run was resumed with other moves or weights than it began with, after a new warm-up. "
+    "The posterior is the same, but the draws are not those of an unbroken run with this seed."
+)
 
 
 class Draws(Mapping[str, Array]):
@@ -23,13 +28,16 @@ class Draws(Mapping[str, Array]):
         records: Sequence[Array],
         moves: MoveTable,
         computed: Mapping[str, Callable[[Array], Array]] | None = None,
+        *,
+        hidden: Collection[str] = (),
     ) -> None:
         self.records = records
         """For each chain, a structured array with one record a draw."""
         self.moves = moves
         self.n_chains, self.n_draws = len(records), len(records[0])
         self._computed = dict(computed or {})
-        self._names = list(dict.fromkeys([*self._computed, *(records[0].dtype.names or ())]))
+        names = dict.fromkeys([*self._computed, *(records[0].dtype.names or ())])
+        self._names = [name for name in names if name not in hidden]
 
     def __getitem__(self, name: str) -> Array:
         if name not in self:
@@ -80,6 +88,11 @@ class StoredRun:
     draws: Draws
     snapshots: Sequence[Array]
     cpu_seconds: float
+    moves_changed: bool = False
+
+    def caveats(self) -> list[str]:
+        """How the moves fell short of exact, repeatable sampling."""
+        return [*self.draws.moves.caveats(), *([_MOVES_CHANGED] if self.moves_changed else [])]
 
 
 def element_names(name: str, shape: tuple[int, ...]) -> list[str]:

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from gptem.arrays import Array
 from gptem.core import Chain, Model, MoveTable, Scheduler
+from gptem.core.guards import frozen_tuning
 from gptem.kernels.compile import cpu_clock
 from gptem.runs.logs import Log
 from gptem.runs.recording import Recorder, Snapshots
@@ -35,9 +36,13 @@ class Job:
     logs: tuple[Log, ...] = ()
     starts: tuple[Callable[[np.random.Generator], None], ...] = ()
     """Each assigns random starting values to some parameters."""
+    has_default_moves: bool = False
+    """Whether gptem chose the moves and their weights, and not the user."""
+    states_per_draw: int = attrs.Factory(lambda job: job.scheduler.steps_per_draw, takes_self=True)
+    """How logs number the draws. It outlasts a change of moves, so that they stay evenly spaced."""
 
     def describe(self) -> dict[str, Any]:
-        """The parts, by name, to tell whether a stored run was made with the same ones."""
+        """The parts, by name, for the manifest."""
         return {
             "terms": [term.name for term in self.model.terms],
             "moves": [[move.name, weight] for move, weight in self.scheduler.weights.items()],
@@ -62,6 +67,8 @@ class Checkpoint:
     drawn: int = 0
     cpu_seconds: float = 0.0
     moves: MoveTable = attrs.Factory(MoveTable)
+    earlier_moves: MoveTable = attrs.Factory(MoveTable)
+    """Those of the draws before the chain's moves were changed, if they ever were."""
 
 
 @attrs.frozen
@@ -111,13 +118,16 @@ def run_stretch(
         if warmed == schedule.warmup:
             if chain.warming_up:
                 chain.end_warm_up()
-            records, snapshots = _draw(job, chain, steps, range(drawn, goal), deadline)
-            states = steps * np.arange(drawn, drawn + len(records))
+            with frozen_tuning(*job.scheduler):
+                records, snapshots = _draw(job, chain, steps, range(drawn, goal), deadline)
+            states = schedule.thin * job.states_per_draw * np.arange(drawn, drawn + len(records))
             output = {log.suffix: log.lines(states, records).encode() for log in job.logs}
             output |= {".draws": records.tobytes(), ".snapshots": snapshots}
             drawn += len(records)
         state = chain.get_state()
-        end = Checkpoint(state, warmed, drawn, start.cpu_seconds + clock(), chain.moves)
+        end = Checkpoint(
+            state, warmed, drawn, start.cpu_seconds + clock(), chain.moves, start.earlier_moves
+        )
     return Stretch(end, output)
 
 

@@ -1,7 +1,7 @@
 """Turning the state of a model into fixed-size records."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,12 @@ class Recorder:
             kind = {"b": "?", "i": "<i8", "f": self._float}
             fields.append((name, kind[array.dtype.kind], array.shape))
         self.dtype = np.dtype(fields)
+
+    def only(self, fields: Collection[str]) -> Self:
+        """A recorder of the nodes that have values among `fields`."""
+        return type(self)(
+            node for node in self.nodes if not _reader(node)().keys().isdisjoint(fields)
+        )
 
     def read(self) -> tuple[ArrayLike, ...]:
         """The current values, to assign to a record."""

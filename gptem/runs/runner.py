@@ -17,19 +17,17 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from gptem._version import __version__
-from gptem.core import Chain
-from gptem.errors import InputError, ModelError, RunError
+from gptem.errors import InputError, collect_warnings
 from gptem.kernels.compile import when_compiling
 from gptem.runs.draws import Draws, StoredRun
-from gptem.runs.job import Job, Stretch, rehearse, run_stretch, unpack
+from gptem.runs.job import Checkpoint, Job, Stretch, rehearse, run_stretch
+from gptem.runs.resuming import continuation, extended
 from gptem.runs.store import RunStore, describe_fields
 from gptem.runs.workers import workers
 from gptem.settings import Schedule
 
 MAX_DRAW_BYTES = 16 * 2**30
 """The most that the draws of a run may take, since summaries read them into memory."""
-
-_EXTENSIBLE = ("draws", "max_draws")
 
 
 @attrs.frozen(kw_only=True)
@@ -80,37 +78,41 @@ def run(
     if rest:
         raise TypeError(f"Unknown option: {', '.join(rest)}.")
     asked = {name: value for name, value in asked.items() if value is not None}
-    if execution.out is None:
-        job = attrs.evolve(job, logs=())
 
     with announcing_compilation(execution.quiet), ExitStack() as stack:
         directory = execution.out or stack.enter_context(tempfile.TemporaryDirectory())
         store = RunStore(directory, durable=execution.out is not None)
         if execution.resume:
-            schedule = _extended(store.schedule(), asked)
+            schedule = extended(store.schedule(), asked)
         else:
             schedule = Schedule(**{"seed": secrets.randbits(32), **(defaults or {}), **asked})
         schedule = _within_limits(schedule, job)
         executor, width = stack.enter_context(
             workers(execution.jobs, execution.executor, schedule.chains)
         )
-        Chain(job.model, job.scheduler)  # refuses parts that do not fit, before any file is made
+        cautions = _rehearsed(job)  # refuses parts that do not fit, before any file is made
+        if execution.out is None:
+            job = attrs.evolve(job, logs=())
         stack.enter_context(store.locked())
         if execution.resume:
-            manifest = _check_resumable(store, job, schedule)
+            job, checkpoints = continuation(store, job, schedule)
+            manifest = store.manifest()
         else:
             store.clear(attachments.outputs, execution.overwrite)
             for name, arrays in attachments.arrays.items():
                 store.write_arrays(name, arrays)
+            checkpoints = [Checkpoint()] * schedule.chains
             manifest = {
                 "gptem_version": __version__,
                 "parts": job.describe(),
                 "fields": describe_fields(job.recorder.dtype, job.snapshots.dtype),
+                "outputs": list(attachments.outputs),
                 **attachments.notes,
             }
-        store.write_manifest({**manifest, "schedule": attrs.asdict(schedule)})
+        cautions = list(dict.fromkeys([*manifest.get("warnings", ()), *cautions]))
+        store.write_manifest(manifest | {"warnings": cautions, "schedule": attrs.asdict(schedule)})
 
-        driver = _Driver(job, schedule, store, executor, width, execution.quiet)
+        driver = _Driver(job, checkpoints, schedule, store, executor, width, execution.quiet)
         stack.callback(driver.bar.close)
         *trials, last = (n for n in schedule.milestones() if n >= driver.longest())
         for goal in trials:
@@ -132,11 +134,11 @@ def _announce_compilation() -> None:
     tqdm.write("Compiling for this machine. It takes up to a minute, and only once.", sys.stderr)
 
 
-def _extended(stored: Schedule, asked: Mapping[str, Any]) -> Schedule:
-    for name, value in asked.items():
-        if name not in _EXTENSIBLE and value != getattr(stored, name):
-            raise RunError(f"The run has {name}={getattr(stored, name)}, which cannot be changed.")
-    return attrs.evolve(stored, **({"draws": None} if "max_draws" in asked else {}) | dict(asked))
+def _rehearsed(job: Job) -> list[str]:
+    """Try the job, and return what the chain warns of."""
+    with collect_warnings() as messages:
+        rehearse(cloudpickle.dumps(job))
+    return messages
 
 
 def _within_limits(schedule: Schedule, job: Job) -> Schedule:
@@ -149,37 +151,13 @@ def _within_limits(schedule: Schedule, job: Job) -> Schedule:
     return attrs.evolve(schedule, max_draws=max(min(schedule.max_draws, most), 10))
 
 
-def _check_resumable(store: RunStore, job: Job, schedule: Schedule) -> dict[str, Any]:
-    manifest = store.manifest()
-    fields = describe_fields(job.recorder.dtype, job.snapshots.dtype)
-    if manifest["parts"] != job.describe() or manifest["fields"] != fields:
-        raise RunError(
-            f"The run in {store.directory} was made with other terms or moves, by gptem "
-            f"{manifest['gptem_version']}. If its model was built or changed in code, build it "
-            "the same way and run that with out= and resume=True."
-        )
-    for index in range(schedule.chains):
-        checkpoint, _ = store.checkpoint(index)
-        if checkpoint.drawn > schedule.milestones()[-1]:
-            raise RunError(
-                f"The run already has {checkpoint.drawn:,} draws a chain. --draws is the total "
-                "to reach, so give a larger number."
-            )
-        if checkpoint.state is not None:
-            copy = unpack(cloudpickle.dumps(job))
-            try:
-                Chain(copy.model, copy.scheduler).set_state(checkpoint.state)
-            except ModelError as error:
-                raise RunError(f"Cannot resume {store.directory}: {error}") from None
-    return manifest
-
-
 class _Driver:
     """Hands stretches to the workers, the lagging chain first, and stores what they return."""
 
     def __init__(
         self,
         job: Job,
+        checkpoints: list[Checkpoint],
         schedule: Schedule,
         store: RunStore,
         executor: Executor,
@@ -188,14 +166,12 @@ class _Driver:
     ) -> None:
         self.schedule, self.store, self.executor, self.width = schedule, store, executor, width
         self.packed_job = cloudpickle.dumps(job)
-        rehearse(self.packed_job)
         sample = np.array([job.recorder.read()], job.recorder.dtype)
         self.frames = {
             log.suffix: (log.header(sample).encode(), log.footer.encode()) for log in job.logs
         }
-        stored = [store.checkpoint(index) for index in range(schedule.chains)]
-        self.checkpoints = [checkpoint for checkpoint, _ in stored]
-        self.sizes = [sizes for _, sizes in stored]
+        self.checkpoints = checkpoints
+        self.sizes = [store.checkpoint(index)[1] for index in range(schedule.chains)]
         self.started = time.monotonic()
         done = sum(self._progress(index) for index in range(schedule.chains))
         self.bar = tqdm(

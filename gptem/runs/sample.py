@@ -28,7 +28,7 @@ def sample(
     recorded = [Total(likelihoods, "log_likelihood"), *(p for p in model.parameters if p.recorded)]
     job = Job(model, scheduler, Recorder([*recorded, *record]), logs=(TracerLog(),))
     stored = run(job, options, _has_converged, Attachments())
-    for message in stored.draws.moves.caveats():
+    for message in (*stored.draws.moves.stuck().values(), *stored.caveats()):
         warn(message)
     if stored.manifest["schedule"]["draws"] is None and not _has_converged(stored.draws):
         warn(f"The chains had not converged after {stored.draws.n_draws:,} draws each.")

@@ -8,6 +8,7 @@ and can be read while it is being written.
 import io
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -26,7 +27,7 @@ from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Checkpoint, Stretch
 from gptem.settings import Schedule
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _BINARY = (".draws", ".snapshots")
 
@@ -58,8 +59,10 @@ class RunStore:
 
     def clear(self, outputs: Sequence[str], overwrite: bool) -> None:
         """Make way for a new run, which will also write files that match `outputs`."""
-        patterns = ("store/run.json", "chain-*.log", "chain-*.trees", *outputs)
-        found = [path for pattern in patterns for path in self.directory.glob(pattern)]
+        patterns = ("store/run.json", "chain-*.log", "chain-*.trees", *outputs, *self._old_tables())
+        found = [
+            path for pattern in dict.fromkeys(patterns) for path in self.directory.glob(pattern)
+        ]
         if found and not overwrite:
             raise RunError(
                 f"{self.directory} already holds a run ({found[0].name}). Continue it with "
@@ -68,8 +71,18 @@ class RunStore:
         for path in (*found, *self._store.glob("chain-*")):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
 
+    def _old_tables(self) -> list[str]:
+        """Those that the run in the folder wrote. Format 1 did not list the two that varied."""
+        try:
+            names = self.manifest().get(
+                "outputs", ("heritability.csv", "residual_correlations.csv")
+            )
+        except RunError:
+            return []
+        return [name for name in names if re.fullmatch(r"\w+\.csv", name)]
+
     def write_manifest(self, manifest: Mapping[str, Any]) -> None:
-        text = json.dumps({"format": FORMAT_VERSION, **manifest}, indent=1)
+        text = json.dumps({**manifest, "format": FORMAT_VERSION}, indent=1)
         self._replace(self._manifest, text.encode())
 
     def manifest(self) -> dict[str, Any]:
@@ -78,7 +91,7 @@ class RunStore:
         with self._reading(self._manifest):
             manifest = json.loads(self._manifest.read_bytes())
             version = manifest["format"]
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise RunError(
                 f"{self.directory} is in format {version}, from a later gptem. Upgrade to open it."
             )
@@ -104,8 +117,9 @@ class RunStore:
         state = self.arrays(f"chain-{chain + 1}")
         progress = json.loads(state.pop("progress").item())
         sizes = progress.pop("sizes")
-        moves = MoveTable(MoveStatistics(**move) for move in progress.pop("moves"))
-        return Checkpoint(state, moves=moves, **progress), sizes
+        for name in ("moves", "earlier_moves"):
+            progress[name] = MoveTable(MoveStatistics(**move) for move in progress.get(name, ()))
+        return Checkpoint(state, **progress), sizes
 
     def append(
         self,
@@ -130,6 +144,7 @@ class RunStore:
             "drawn": end.drawn,
             "cpu_seconds": end.cpu_seconds,
             "moves": [attrs.asdict(move) for move in end.moves],
+            "earlier_moves": [attrs.asdict(move) for move in end.earlier_moves],
             "sizes": sizes,
         }
         self.write_arrays(
@@ -152,14 +167,16 @@ class RunStore:
             return self._records(self._path(chain, suffix), dtype, count, in_memory)
 
         snapshots = [records(c, ".snapshots") for c in started]
+        earlier = [checkpoints[c].earlier_moves for c in started]
         return StoredRun(
             manifest=manifest,
             draws=Draws(
                 [records(c, ".draws")[:n_draws] for c in started],
-                MoveTable.pooled(checkpoints[c].moves for c in started),
+                MoveTable.pooled([*(checkpoints[c].moves for c in started), *earlier]),
             ),
             snapshots=[taken[: np.searchsorted(taken["draw"], n_draws)] for taken in snapshots],
             cpu_seconds=sum(checkpoint.cpu_seconds for checkpoint in checkpoints),
+            moves_changed=any(earlier),
         )
 
     def _records(self, path: Path, dtype: np.dtype[Any], count: int, in_memory: bool) -> Array:

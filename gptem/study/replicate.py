@@ -9,11 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from gptem.analysis.standard import Analysis
 from gptem.arrays import Array, Bools, Floats
+from gptem.components.units import Units
 from gptem.core import Chain
-from gptem.data.observations import Observations
 from gptem.errors import GptemWarning
 from gptem.estimates.pairs import weigh_evidence
-from gptem.estimates.quantities import Units, pair_correlations, pair_entries
+from gptem.estimates.quantities import pair_correlations
+from gptem.matrices import pair_entries
 from gptem.runs.diagnostics import hpd
 from gptem.runs.recording import Recorder
 from gptem.simulation import Simulation
@@ -59,8 +60,7 @@ class Design:
         for draw in range(self.draws):
             chain.advance(steps)
             records[draw] = recorder.read()
-        dataset, settings = analysis.dataset, analysis.settings
-        return records, Units.of(dataset, Observations.of(dataset, settings), settings)
+        return records, Units(analysis.data.scale, data.tree.mean_depth, self.standardize)
 
 
 def graphical_estimates(records: Array, units: Units) -> Estimates:

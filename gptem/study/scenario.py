@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Array, Bools, Floats
 from gptem.data import TraitTable, Tree, read_tree
 from gptem.errors import InputError
-from gptem.estimates.quantities import pair_entries, to_unit_diagonal
+from gptem.matrices import pair_entries, to_unit_diagonal
 from gptem.simulation import Simulation, as_precision, simulate
 
 PAIR_CLASSES = ("no edge, uncorrelated", "no edge, correlated", "edge")

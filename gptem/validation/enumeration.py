@@ -7,7 +7,7 @@ from itertools import product
 import attrs
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Array, Bools, Floats
 from gptem.core import Model, Parameter, Term
 from gptem.core.chain import Seed
 from gptem.errors import InputError, ModelError, NumericalError
@@ -40,72 +40,104 @@ class ExactPosterior:
 def exact_posterior(model: Model, *, draws: int = 2000, seed: Seed = None) -> ExactPosterior:
     """Weigh each graph by p(G) I_G(δ + N, D + Δ) / I_G(δ, D), for up to six traits.
 
-    The model has a `GWishartPrior`, Gaussian likelihoods of its precision, any terms that read
-    the graph alone, and no other parameters. Where a constant has no closed form, it is
-    estimated from `draws` proposals.
+    The model has one or more precision matrices with a `GWishartPrior` on one graph, their
+    Gaussian likelihoods, any terms that read the graph alone, and no other parameters.
+    Where a constant has no closed form, it is estimated from `draws` proposals.
     """
     if draws < _BATCHES:
         raise InputError(f"draws must be at least {_BATCHES}, not {draws}.")
-    prior, likelihoods, graph_terms = _take_apart(model)
-    posterior = PrecisionPosterior(prior, *likelihoods).value
-    graphs, log_priors = map(np.array, zip(*_allowed(prior, graph_terms), strict=True))
+    every = AllGraphs(model, draws, np.random.default_rng(seed))
+    graphs, probability, order = every.graphs, every.probability, np.argsort(-every.probability)
+    means = np.tensordot(probability, graphs, 1)
+    return ExactPosterior(graphs[order], probability[order], means, every.error_of_mean(graphs))
 
-    rng = np.random.default_rng(seed)
-    after, before = (
-        np.array([_log_constants(GWishart(graph, delta, rate), draws, rng) for graph in graphs])
-        for delta, rate in (posterior, (prior.delta, prior.rate))
-    )
 
-    def weigh(batches: Bools) -> Floats:
-        numerator, denominator = (np.logaddexp.reduce(x[:, batches], 1) for x in (after, before))
-        log_weights = log_priors + numerator - denominator
+class AllGraphs:
+    """The `graphs` that a model allows, and the `probability` of each."""
+
+    def __init__(self, model: Model, draws: int, rng: np.random.Generator) -> None:
+        self.graph, self.posteriors, graph_terms = _take_apart(model)
+        self.graphs, self._log_priors = _allowed(self.graph, graph_terms)
+
+        def log_constants(delta: float, rate: Floats) -> Floats:
+            laws = (GWishart(graph, delta, rate) for graph in self.graphs)
+            return np.array([_log_constants(law, draws, rng) for law in laws])
+
+        self._constants = [
+            (
+                log_constants(*posterior.value),
+                log_constants(posterior.prior.delta, posterior.prior.rate),
+            )
+            for posterior in self.posteriors
+            if posterior.inputs  # without data, they cancel
+        ]
+        self.probability = self._weigh(np.ones(_BATCHES, dtype=bool))
+
+    def error_of_mean(self, values: Array) -> Floats:
+        """The Monte Carlo standard error of the mean of `values`, which has a row a graph."""
+        kept = ~np.eye(_BATCHES, dtype=bool)
+        jackknife = [np.tensordot(self._weigh(batches), values, 1) for batches in kept]
+        return np.std(jackknife, axis=0) * math.sqrt(_BATCHES - 1)
+
+    def assign_draw(self, rng: np.random.Generator) -> None:
+        """Set the model's graph and matrices to a draw from the posterior."""
+        self.graph.value = graph = self.graphs[rng.choice(len(self.graphs), p=self.probability)]
+        for posterior in self.posteriors:
+            posterior.prior.precision.value = GWishart(graph, *posterior.value).sample(rng)
+
+    def _weigh(self, batches: Bools) -> Floats:
+        log_weights = self._log_priors
+        for constants in self._constants:
+            after, before = (np.logaddexp.reduce(x[:, batches], axis=1) for x in constants)
+            log_weights = log_weights + after - before
         if not np.isfinite(log_weights.max()):
             raise NumericalError("A normalizing constant could not be estimated. Use more draws.")
         return np.exp(log_weights - np.logaddexp.reduce(log_weights))
 
-    probability = weigh(np.ones(_BATCHES, dtype=bool))
-    jackknife = [np.tensordot(weigh(kept), graphs, 1) for kept in ~np.eye(_BATCHES, dtype=bool)]
-    order = np.argsort(-probability)
-    return ExactPosterior(
-        graphs[order],
-        probability[order],
-        np.tensordot(probability, graphs, 1),
-        np.std(jackknife, axis=0) * math.sqrt(_BATCHES - 1),
-    )
 
-
-def _take_apart(model: Model) -> tuple[GWishartPrior, list[GaussianLikelihood], list[Term]]:
+def _take_apart(model: Model) -> tuple[Parameter[Bools], list[PrecisionPosterior], list[Term]]:
     priors = [term for term in model.terms if isinstance(term, GWishartPrior)]
-    if len(priors) != 1 or set(model.parameters) != {priors[0].graph, priors[0].precision}:
+    graphs, precisions = {prior.graph for prior in priors}, {prior.precision for prior in priors}
+    graph = next(iter(graphs), None)
+    if not (
+        isinstance(graph, Parameter)
+        and len(precisions) == len(priors)
+        and set(model.parameters) == {graph, *precisions}
+        and len(graphs) == 1
+    ):
         names = ", ".join(parameter.name for parameter in model.parameters)
         raise ModelError(
-            "Enumeration needs a graph and a precision, with one GWishartPrior and no other "
-            f"parameters. This model has: {names}."
+            "Enumeration needs a graph and precision matrices, with one GWishartPrior each and no "
+            f"other parameters. This model has: {names}."
         )
-    prior, likelihoods, graph_terms = priors[0], [], []
+    likelihoods, graph_terms = [], []
     for term in model.terms:
-        if prior.precision not in term.parameters:
+        if precisions.isdisjoint(term.parameters):
             graph_terms.append(term)
-        elif isinstance(term, GaussianLikelihood):
+        elif isinstance(term, GaussianLikelihood) and set(term.parameters) == {term.precision}:
             likelihoods.append(term)
-        elif term is not prior:
+        elif term not in priors:
             raise ModelError(f"The precision cannot be integrated out of {term.name!r}.")
-    return prior, likelihoods, graph_terms
+    posteriors = [
+        PrecisionPosterior(prior, *(t for t in likelihoods if t.precision is prior.precision))
+        for prior in priors
+    ]
+    return graph, posteriors, graph_terms
 
 
-def _allowed(prior: GWishartPrior, terms: list[Term]) -> list[tuple[Bools, float]]:
-    """Each graph that `terms` allow, with their sum."""
-    graph = prior.graph
-    assert isinstance(graph, Parameter)
-    log_odds = sum((t.pair_log_odds for t in terms if isinstance(t, GraphPrior)), 0 * prior.rate)
-    original, allowed = graph.value, []
+def _allowed(graph: Parameter[Bools], terms: list[Term]) -> tuple[Bools, Floats]:
+    """The graphs that `terms` allow, and their sum for each."""
+    log_odds = np.zeros(graph.value.shape)
+    log_odds += sum(term.pair_log_odds for term in terms if isinstance(term, GraphPrior))
+    original, graphs, log_priors = graph.value, [], []
     try:
         for graph.value in _graphs(log_odds):
             if (log_prior := sum(term.value for term in terms)) > -math.inf:
-                allowed.append((graph.value, log_prior))
+                graphs.append(graph.value)
+                log_priors.append(log_prior)
     finally:
         graph.value = original
-    return allowed
+    return np.array(graphs), np.array(log_priors, dtype=float)
 
 
 def _graphs(log_odds: Floats) -> Iterator[Bools]:

@@ -10,7 +10,7 @@ from gptem.arrays import Floats
 from gptem.core import Chain, Model
 from gptem.errors import ModelError
 from gptem.validation.harness import Harness, values_of
-from gptem.validation.sequential_test import scores
+from gptem.validation.sequential_test import Outcome, scores
 
 _REFERENCE_DRAWS = 100
 _DATA_SETS_PER_REPLICATE = 2
@@ -28,8 +28,11 @@ class Experiment(ABC):
     def exact_draw(self) -> Model:
         return self.harness.draw()[0]
 
+    def labels(self) -> list[str]:
+        return self.harness.labels(self.exact_draw())
+
     @abstractmethod
-    def play(self) -> Floats:
+    def play(self) -> Outcome:
         """One replicate: the sampler's scores minus the exact ones. The mean must be 0."""
 
 
@@ -40,7 +43,7 @@ class _Invariance(Experiment):
     def _reference(self) -> Floats:
         return np.array([self.harness.measure(self.exact_draw()) for _ in range(_REFERENCE_DRAWS)])
 
-    def play(self) -> Floats:
+    def play(self) -> Outcome:
         model = self.exact_draw()
         start = self.harness.measure(model)
         end = self.harness.measure(self.run(model))

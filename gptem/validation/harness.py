@@ -1,6 +1,7 @@
 """Sets up a problem's model and moves at given values, and runs them."""
 
-from collections.abc import Callable, Iterable, Mapping
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,22 @@ from gptem.errors import ModelError
 from gptem.validation.problem import Problem
 
 MakeMoves = Callable[[Model], Move | Iterable[Move]]
+
+
+class Scan:
+    """A random scan without tuning. Unlike in a `Chain`, parameters may go unmoved."""
+
+    def __init__(self, model: Model, scheduler: Scheduler) -> None:
+        scheduler.check_weights()
+        self.transitions = [Transition(move, model) for move in scheduler]
+        self._cuts = np.cumsum(list(scheduler.weights.values()))
+
+    def walk(self, steps: int, rng: np.random.Generator) -> Iterator[None]:
+        """Take `steps` a move, pausing after each."""
+        cuts = self._cuts
+        for index in cuts.searchsorted(cuts[-1] * rng.random(steps * len(cuts))).tolist():
+            self.transitions[index].run(rng, tune=False)
+            yield
 
 
 class Harness:
@@ -54,16 +71,13 @@ class Harness:
         if not moves.weights:
             raise ModelError("There are no moves to validate.")
         for move, tuning in zip(moves, self.tunings if tuned else (), strict=False):
-            move.tuning.update(tuning)
+            move.tuning.update(copy.deepcopy(tuning))
         return moves
 
     def advance(self, model: Model, steps: int) -> None:
-        """Run a random scan, `steps` a move. Unlike in a `Chain`, parameters may go unmoved."""
-        scheduler = self.scheduler(model)
-        transitions = [Transition(move, model) for move in scheduler]
-        cuts = np.cumsum(list(scheduler.weights.values()))
-        for index in cuts.searchsorted(cuts[-1] * self.rng.random(steps * len(cuts))).tolist():
-            transitions[index].run(self.rng, tune=False)
+        """Run a random scan, `steps` a move."""
+        for _ in Scan(model, self.scheduler(model)).walk(steps, self.rng):
+            pass
 
     def measure(self, model: Model) -> Floats:
         """The problem's statistics in one row."""

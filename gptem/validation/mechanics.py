@@ -1,4 +1,4 @@
-"""The checks that need no statistics: caching, rollback, and that each move moves."""
+"""The checks that need no statistics: caching, rollback, movement, frozen tuning and replay."""
 
 import math
 from typing import Any
@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Array
-from gptem.core import Model, Parameter, Step
+from gptem.core import Model, Move, Parameter, Scheduler, Step
+from gptem.core.guards import frozen_tuning
 from gptem.core.transition import Transition
 from gptem.errors import ModelError
-from gptem.validation.harness import Harness, values_of
+from gptem.validation.harness import Harness, Scan, values_of
 from gptem.validation.verdict import Check
 
 _DATA_SETS = 20
 _STEPS = 10
+_REPLAYED_STEPS = 60
 
 
 class _FaultError(Exception):
@@ -50,7 +52,40 @@ def rehearse(harness: Harness) -> list[Check]:
     return [
         Check("caching and rollback", True, f"In {steps} a move, all terms matched a new model's."),
         Check("movement", not idle, movement),
+        *_after_warm_up(harness, model, data, moves),
     ]
+
+
+def _after_warm_up(harness: Harness, model: Model, data: Any, moves: list[Move]) -> list[Check]:
+    """A resumed run has new moves with the old tuning, and must go on as the old ones would."""
+    checks = {
+        "frozen tuning": "No move changed its tuning after warm-up.",
+        "replay": "New moves with the same tuning and seed took the same steps.",
+    }
+    faults = {}
+    for index, move in enumerate(moves):
+        twin_model = harness.model_at(values_of(model), data)
+        twin = list(harness.scheduler(twin_model))[index]
+        seed = harness.rng.integers(2**63)
+        try:
+            with frozen_tuning(move):
+                old, new = _path(move, model, seed), _path(twin, twin_model, seed)
+        except ModelError as error:
+            faults["frozen tuning"] = str(error)
+            break
+        if not np.allclose(old, new, rtol=1e-6, atol=1e-9, equal_nan=True):
+            faults["replay"] = (
+                f"A new {move.name} with the same tuning and seed took other steps. Draw only "
+                "from the rng that it is given, and keep all that it learns in self.tuning."
+            )
+    if "frozen tuning" in faults:
+        del checks["replay"]
+    return [Check(name, name not in faults, faults.get(name, ok)) for name, ok in checks.items()]
+
+
+def _path(move: Move, model: Model, seed: np.int64) -> Array:
+    walk = Scan(model, Scheduler(move)).walk(_REPLAYED_STEPS, np.random.default_rng(seed))
+    return np.concatenate([_contents(p) for _ in walk for p in move.parameters])
 
 
 def _require_support(model: Model) -> None:

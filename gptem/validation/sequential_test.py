@@ -9,6 +9,7 @@ depend on each other. If it is wrong, some part grows exponentially.
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from gptem.validation.verdict import Check
 # Large stakes catch a gross fault soon, and small ones a slight fault in the end.
 _STAKES = np.outer([1, -1], [0.95, 0.6, 0.3, 0.15, 0.07, 0.03])
 _SYMPTOMS = (("too high", "too low"), ("too spread out", "too concentrated"))
+_MOST_LOST = 1 - 1e-9
+
+Outcome = Floats | tuple[Floats, Floats]
 
 
 def scores(rows: Floats, reference: Floats) -> Floats:
@@ -27,15 +31,20 @@ def scores(rows: Floats, reference: Floats) -> Floats:
 
 
 def bet(
-    name: str, play: Callable[[], Floats], labels: Sequence[str], replicates: int, rate: float
+    name: str, play: Callable[[], Outcome], labels: Sequence[str], replicates: int, rate: float
 ) -> Check:
-    """Bet on `play`, which returns a sampler's `scores` minus those of an exact draw."""
-    log_wealth = np.zeros((len(labels), len(_SYMPTOMS), *_STAKES.shape))
+    """Bet on `play`, which returns a row of gains for each label: for its place, and its spread.
+
+    If the mean of a gain is known only roughly, `play` may also return how far it could be from
+    0. The gambler then pays that as a fee.
+    """
+    log_wealth: Any = 0.0
     for count in range(1, replicates + 1):
-        gains = play()
+        gains, fee = outcome if isinstance(outcome := play(), tuple) else (outcome, 0.0)
         for index in np.flatnonzero(np.isnan(gains[:, 0])).tolist():
             return Check(name, False, f"{labels[index]} is not finite in replicate {count:,}.")
-        log_wealth += np.log1p(gains[..., None, None] * _STAKES)
+        winnings = gains[..., None, None] * _STAKES - np.multiply.outer(fee, abs(_STAKES))
+        log_wealth = log_wealth + np.log1p(np.maximum(winnings, -_MOST_LOST))
         best = log_wealth.max()
         if best + math.log(np.exp(log_wealth - best).mean()) >= -math.log(rate):
             index, score, side, _ = np.argwhere(log_wealth == best)[0].tolist()

@@ -8,6 +8,7 @@ from gptem.core.chain import Seed
 from gptem.errors import InputError
 from gptem.validation.experiments import Calibration, Experiment, JointDistribution, PriorRecovery
 from gptem.validation.harness import Harness, MakeMoves
+from gptem.validation.long_chains import LongChainsOnData, LongChainsOnPrior, NotApplicableError
 from gptem.validation.mechanics import rehearse
 from gptem.validation.problem import Problem
 from gptem.validation.sequential_test import bet
@@ -17,14 +18,17 @@ _TESTS: dict[str, type[Experiment]] = {
     "prior": PriorRecovery,
     "geweke": JointDistribution,
     "calibration": Calibration,
+    "long-prior": LongChainsOnPrior,
+    "enumeration": LongChainsOnData,
 }
+_DEFAULT_TESTS = ("geweke", "long-prior", "enumeration")
 
 
 def validate(
     problem: Problem,
     moves: MakeMoves,
     *,
-    tests: str | Iterable[str] = "geweke",
+    tests: str | Iterable[str] | None = None,
     replicates: int = 1000,
     steps: int = 10,
     false_alarm_rate: float = 0.001,
@@ -32,17 +36,19 @@ def validate(
 ) -> Verdict:
     """Check that moves and terms sample the distribution that `problem` simulates.
 
-    Caching, rollback and movement are always checked. If they pass, the statistical tests follow.
+    Caching, rollback, movement, frozen tuning and replay are always checked. If they pass, the
+    statistical tests follow.
 
     Args:
         moves: Given a model, makes one move, several, or a `Scheduler`.
-        tests: Any of "prior", "geweke" and "calibration". The first two can judge one move alone.
-            Calibration needs moves that reach the posterior in 2 × `steps`.
+        tests: Any of "prior", "geweke", "long-prior", "enumeration" and "calibration". All but
+            the last can judge one move alone; it needs moves that reach the posterior in 2 ×
+            `steps`. By default the middle three run where they apply, until one fails.
         replicates: The most that a test simulates. Four times as many find a bias half as large.
-        steps: How often each move runs on one data set, on average.
+        steps: How often each move runs on one data set, on average; ten times that in long chains.
         false_alarm_rate: A bound on the chance that the tests, together, fail a right sampler.
     """
-    names = [tests] if isinstance(tests, str) else list(tests)
+    names = [tests] if isinstance(tests, str) else list(_DEFAULT_TESTS if tests is None else tests)
     for name in names:
         if name not in _TESTS:
             raise InputError(f"The tests are {', '.join(map(repr, _TESTS))}, not {name!r}.")
@@ -52,10 +58,17 @@ def validate(
         raise InputError("replicates and steps must be positive, and false_alarm_rate in (0, 1).")
 
     harness = Harness(problem, moves, np.random.default_rng(seed))
-    checks = rehearse(harness)
-    if all(check.passed for check in checks):
-        for name in names:
-            test, rate = _TESTS[name](harness, steps), false_alarm_rate / len(names)
-            labels = harness.labels(test.exact_draw())
-            checks.append(bet(test.name, test.play, labels, replicates, rate))
-    return Verdict(tuple(checks), false_alarm_rate)
+    checks, skipped = rehearse(harness), []
+    for name in names if all(check.passed for check in checks) else ():
+        try:
+            test = _TESTS[name](harness, steps)
+        except NotApplicableError as error:
+            if tests is not None:
+                raise
+            skipped.append(f"{_TESTS[name].name}: {error}")
+            continue
+        rate = false_alarm_rate / len(names)
+        checks.append(bet(test.name, test.play, test.labels(), replicates, rate))
+        if tests is None and not checks[-1].passed:
+            break
+    return Verdict(tuple(checks), false_alarm_rate, tuple(skipped))

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Bools, Floats
 from gptem.core import Model
 from gptem.errors import InputError
-from gptem.estimates.quantities import to_unit_diagonal
 from gptem.likelihoods import BrownianLikelihood, Diffusion, GaussianLikelihood
 from gptem.likelihoods.branches import Branches
+from gptem.matrices import to_unit_diagonal
 from gptem.parameters import Graph, RealArray
 from gptem.priors import GraphPrior, GWishart, GWishartPrior, UniformGraphPrior
 from gptem.simulation import yule_tree
+from gptem.validation.graph_shapes import chordless_squares
 from gptem.validation.problem import Problem
 
 
@@ -78,8 +79,7 @@ class TraitProblem(Problem):
 
     def statistics(self, model: Model) -> dict[str, ArrayLike]:
         graph, precision = model["graph"].value, model["precision"].value
-        edges, gaps = graph.astype(int), ~graph & ~np.eye(len(graph), dtype=bool)
-        squares = np.einsum("ij,jk,kl,li,ik,jl", edges, edges, edges, edges, gaps, gaps) // 8
+        gaps = ~graph & ~np.eye(len(graph), dtype=bool)
         # Faults that cancel over data sets show only in functions of both the state and the data.
         rate = prior_rate = model["precision prior"].rate
         for term in model.terms:
@@ -87,8 +87,8 @@ class TraitProblem(Problem):
                 rate = rate + term.scatter.value.matrix
         strength, evidence = (np.abs(to_unit_diagonal(x)) for x in (precision, np.linalg.inv(rate)))
         return super().statistics(model) | {
-            "the number of edges": edges.sum() // 2,
-            "the number of chordless 4-cycles": squares,
+            "the number of edges": graph.sum() // 2,
+            "the number of chordless 4-cycles": chordless_squares(graph),
             "the partial correlation of the weakest edge": strength[graph].min(initial=1.0),
             "the data's strongest sign of an edge that is absent": evidence[gaps].max(initial=0.0),
             "log|K|": np.linalg.slogdet(precision)[1],

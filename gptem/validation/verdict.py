@@ -14,8 +14,7 @@ class Check:
     detail: str
 
     def __str__(self) -> str:
-        text = f"{'ok' if self.passed else 'FAIL':<4}  {self.name}: {self.detail}"
-        return textwrap.fill(text, 100, subsequent_indent=" " * 6)
+        return _line("ok" if self.passed else "FAIL", f"{self.name}: {self.detail}")
 
 
 @attrs.frozen(repr=False)
@@ -24,6 +23,8 @@ class Verdict:
 
     checks: tuple[Check, ...]
     false_alarm_rate: float
+    skipped: tuple[str, ...] = ()
+    """The default tests that did not apply, each with the reason."""
 
     def __bool__(self) -> bool:
         return all(check.passed for check in self.checks)
@@ -33,4 +34,9 @@ class Verdict:
             f"{'PASSED' if self else 'FAILED'}. A right sampler fails the statistical tests "
             f"with probability at most {self.false_alarm_rate:g}."
         )
-        return "\n".join([headline, *map(str, self.checks)])
+        skipped = (_line("skip", text) for text in self.skipped)
+        return "\n".join([headline, *map(str, self.checks), *skipped])
+
+
+def _line(mark: str, text: str) -> str:
+    return textwrap.fill(f"{mark:<4}  {text}", 100, subsequent_indent=" " * 6)

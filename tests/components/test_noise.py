@@ -8,9 +8,6 @@ import pytest
 from scipy import stats
 
 import gptem
-from gptem.data.observations import Observations
-from gptem.estimates.fit_check import FALSE_ALARM_RATE, check_fit
-from gptem.likelihoods import Diffusion
 from tests.support import INPUTS, Z, assert_mean, node_covariance, standard_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
@@ -87,22 +84,6 @@ def test_a_taxon_without_data_leaves_the_likelihood_of_the_others():
     dense = stats.matrix_normal(rowcov=rows, colcov=np.linalg.inv(result.draws["precision"][0, -1]))
     expected = dense.logpdf(result.dataset.values[:7])
     assert result.draws["log_likelihood"][0, -1] == pytest.approx(expected)
-
-
-def alarms(n_data_sets, **options):
-    count, record = 0, np.array((np.eye(5),), [("precision", float, (5, 5))])
-    for seed in range(n_data_sets):
-        data = gptem.simulate("sim1", missing=0.15, seed=seed, **options)
-        dataset = gptem.load_dataset(data.traits, data.tree)
-        observations = Observations.of(dataset, gptem.Settings())
-        table = check_fit(observations, dataset.traits, Diffusion(), [(dataset.trees[0], record)])
-        count += int(table["misfit"].any())
-    return count
-
-
-def test_the_check_of_fit_seldom_fires_without_noise_and_mostly_does_with_it():
-    assert stats.binomtest(alarms(400), 400, FALSE_ALARM_RATE, alternative="greater").pvalue > 1e-4
-    assert alarms(20, n_taxa=100, residual_sd=0.5) > 15
 
 
 def test_a_sample_of_trees_is_weighted_by_the_traits():

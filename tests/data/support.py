@@ -9,6 +9,8 @@ import pytest
 from hypothesis import strategies as st
 
 from gptem.data import Tree, load_dataset
+from gptem.data.coincident import without_copies
+from gptem.data.observations import Observations
 from gptem.errors import GptemWarning, InputError
 
 INPUTS = Path(__file__).resolve().parents[1] / "inputs"
@@ -32,6 +34,12 @@ def assert_same(found, expected):
             np.testing.assert_allclose(found[key], expected[key], rtol=1e-12, err_msg=key)
         else:
             np.testing.assert_array_equal(found[key], expected[key], err_msg=key)
+
+
+def merged(dataset):
+    """The values that a model without noise counts."""
+    data = Observations.of(dataset, standardize=False)
+    return without_copies(data, data.standard_errors, dataset.trees)
 
 
 def distances(tree):

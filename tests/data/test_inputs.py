@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 import pytest
 
-from gptem.data import check_scales, merge_coincident, read_tree
-from tests.data.support import INPUTS, assert_same, distances, load, refused, warned
+from gptem.data import check_scales, read_tree
+from tests.data.support import INPUTS, assert_same, distances, load, merged, refused, warned
 
 SAME = """
     tree_rotated.nwk tree_scientific.nwk tree_space_after_colon.nwk tree_bom.nwk
@@ -165,15 +165,15 @@ def test_polytomy_in_three_spellings():
 
 
 def test_zero_tip(clean):
-    dataset = merge_coincident(load_with("tree_zero_tip.nwk"))
+    dataset = load_with("tree_zero_tip.nwk")
     assert np.count_nonzero(dataset.trees[0].length[:8] == 0) == 1
-    np.testing.assert_array_equal(dataset.values, clean.values)
+    np.testing.assert_array_equal(merged(dataset), clean.values)
 
 
 def test_zero_sisters():
     dataset = load_with("tree_zero_sisters.nwk")
     with refused("Avenor_albus", "Avenor_niger", "mass", "--residual"):
-        merge_coincident(dataset)
+        merged(dataset)
 
 
 def test_dated_tips_are_not_stretched():

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from gptem.data import Dataset, TraitTable, check_scales, load_dataset, merge_coincident
+from gptem.data import Dataset, TraitTable, check_scales, load_dataset
 from gptem.data.matching.names import near_misses
 from gptem.errors import GptemWarning
-from tests.data.support import INPUTS, assert_same, load, refused, warned
+from tests.data.support import INPUTS, assert_same, load, merged, refused, warned
 
 TREE = "((a:1,b:1):1,c:2);"
 TRAITS = {"c": [4, 1], "a": [1, 2], "b": [2, 7]}
@@ -142,11 +142,11 @@ def test_dates(write):
 def test_coincident_tips():
     tree = "(((a:0,b:0):0,c:0):1,d:1);"
     traits = {"a": [1, None], "b": [1, 5], "c": [2, 5], "d": [1, 6]}
-    merged = merge_coincident(load_dataset(traits, tree, standard_errors={"c": [0.1, 0]}))
+    values = merged(load_dataset(traits, tree, standard_errors={"c": [0.1, 0]}))
     expected = [[1, np.nan], [np.nan, 5], [2, np.nan], [1, 6]]
-    np.testing.assert_array_equal(merged.values, expected)
+    np.testing.assert_array_equal(values, expected)
     with refused("a and c", "x1", "--residual"):
-        merge_coincident(load_dataset(traits, ["(a:1,b:1,c:1,d:1);", tree]))
+        merged(load_dataset(traits, ["(a:1,b:1,c:1,d:1);", tree]))
 
 
 def test_scales_far_from_each_other():

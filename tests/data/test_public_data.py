@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gptem.data import check_scales, load_dataset, merge_coincident
+from gptem.data import check_scales, load_dataset
+from tests.data.support import merged
 
 
 def test_finches_as_published_equal_their_plain_copies(public_data):
@@ -28,4 +29,4 @@ def test_mammals_need_no_residual(public_data):
     dataset = load_dataset(folder / "mammals_log_data.csv", folder / "mammals_trimmed_newick.txt")
     assert dataset.values.shape == (3649, 8)
     assert np.count_nonzero(dataset.trees[0].length[:-1] == 0) == 1668
-    np.testing.assert_array_equal(merge_coincident(dataset).values, dataset.values)
+    np.testing.assert_array_equal(merged(dataset), dataset.values)

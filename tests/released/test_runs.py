@@ -43,6 +43,7 @@ def test_a_stored_run_opens_with_the_same_estimates(name, folder):
     for table in (RUNS / name).glob("*.csv"):
         assert_starts_with(folder / table.name, table)
     assert np.isfinite(result.ancestral_states.mean).all()
+    assert "[describe the move" not in (folder / "report.html").read_text("utf-8")
 
     new, old = (json.loads((f / "summary.json").read_text("utf-8")) for f in (folder, RUNS / name))
     assert old.keys() <= new.keys()
@@ -58,8 +59,8 @@ def test_a_stored_run_resumes(name, folder):
     result = gptem.resume(folder, draws=make_runs.CONTINUED_DRAWS, **QUIET)
     draws = gptem.load_draws(folder)["precision"]
     np.testing.assert_array_equal(draws[:, :10], earlier)
-    says_so = any("unbroken" in message for message in result.warnings)
-    if (folder / "continued.npy").exists() and not says_so:
+    assert not any("unbroken" in message for message in result.warnings)
+    if (folder / "continued.npy").exists():
         np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)
 
     log = np.genfromtxt(folder / "chain-2.log", names=True, deletechars="")
@@ -76,3 +77,18 @@ def test_a_stored_custom_model_opens_and_resumes(name, folder):
     longer = gptem.sample(*make_runs.custom_model(), out=folder, resume=True, draws=15, **QUIET)
     unbroken = gptem.sample(*make_runs.custom_model(), **make_runs.RUN | {"draws": 15})
     np.testing.assert_array_equal(longer["x"], unbroken["x"])
+
+
+@pytest.mark.parametrize("name", ["format-1-replaced-likelihood"])
+def test_what_the_release_took_from_a_removed_likelihood_is_left_out(name, folder):
+    result = gptem.load(folder)
+    old = [float(row["edge_probability"]) for row in read_rows(folder / "edges.csv")]
+    np.testing.assert_array_equal(result.edges["edge_probability"], old)
+    assert "log_likelihood" not in result.draws
+    with pytest.raises(gptem.ModelError, match="changed by hand"):
+        _ = result.imputed
+
+    analysis = make_runs.with_replaced_likelihood(result.dataset)
+    analysis.run(out=folder, resume=True, draws=make_runs.CONTINUED_DRAWS, **QUIET)
+    draws = gptem.load_draws(folder)["precision"]
+    np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)

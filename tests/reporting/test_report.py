@@ -8,15 +8,14 @@ import pytest
 
 import gptem
 from gptem.reporting.files import OUTPUTS
-from gptem.reporting.methods import methods_paragraphs
-from gptem.reporting.references import cited_in
+from gptem.reporting.methods import methods_paragraphs, references
 from tests.reporting.support import awkward_data, quick_fit
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 def methods(result):
-    return " ".join(methods_paragraphs(result))
+    return " ".join(methods_paragraphs(result._estimates))
 
 
 def test_report_holds_its_own_plots_and_links_only_to_itself(folder):
@@ -59,11 +58,12 @@ def test_methods_of_the_default_model(result):
     for fact in ("δ = 3", "divided by its standard deviation", "from 2 given trees", "150 draws"):
         assert fact in text
     assert f"Missing values ({result.imputed.n_rows}," in text
-    assert [work.split()[0] for work in cited_in(text)] == [
+    assert [work.split()[0] for work in references(result._estimates)] == [
         "Felsenstein",
         "Hassler",
         "Pinheiro,",
         "Vehtari",
+        "Wang",
     ]
 
 
@@ -78,8 +78,21 @@ SEQUENCES = {"alignment": INPUTS / "clean.fasta"}
             ["sampler is approximate", "not standardized", "δ = 4", "D = 0.5 I", "tree was fixed"],
         ),
         ({"beta_binomial": (1, 4), "pagel_lambda": "estimate"}, ["Beta(1, 4)", "Pagel 1999"]),
-        ({"model": "full", "residual": "diagonal"}, ["Wishart prior with", "gamma prior"]),
-        (SEQUENCES, ["HKY", "empirical", "strict clock", "Yule prior"]),
+        (
+            {"model": "full", "residual": "diagonal"},
+            ["Wishart prior with", "Gamma(shape 1.5, scale 2)"],
+        ),
+        (
+            SEQUENCES,
+            [
+                "HKY",
+                "κ ~ LogNormal(1, 1.25²)",
+                "interchanges",
+                "empirical",
+                "strict clock",
+                "Yule prior",
+            ],
+        ),
         (
             SEQUENCES
             | {"substitution": "gtr", "frequencies": "estimated", "gamma": 4}
@@ -90,13 +103,14 @@ SEQUENCES = {"alignment": INPUTS / "clean.fasta"}
 )
 def test_methods_follow_the_settings(options, facts):
     tree = INPUTS / "clean.nwk"
-    text = methods(quick_fit(INPUTS / "clean.csv", tree, draws=2, warmup=0, chains=1, **options))
+    result = quick_fit(INPUTS / "clean.csv", tree, draws=2, warmup=0, chains=1, **options)
+    text = methods(result)
     assert [fact for fact in facts if fact not in text] == []
     assert "changed in code" not in text
     assert ("No accepted change relied" in text) == (not {"model", "graph_move"} & set(options))
     # Each citation in the text has its reference.
     years = set(re.findall(r"[a-zé.] ((?:19|20)\d\d)[);]", text))
-    assert years == set(re.findall(r"\((\d{4})\)", " ".join(cited_in(text))))
+    assert years == set(re.findall(r"\((\d{4})\)", " ".join(references(result._estimates))))
 
 
 def test_a_model_changed_in_code_is_neither_misdescribed_nor_rerun():

@@ -6,7 +6,7 @@ import pytest
 
 import gptem
 from gptem.cli import main
-from gptem.reporting.sensitivity import compare
+from gptem.estimates.sensitivity import compare
 from tests.reporting.support import awkward_data, quick_fit
 
 QUICK = {"jobs": 1, "quiet": True}

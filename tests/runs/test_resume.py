@@ -99,17 +99,17 @@ def test_a_full_disk_at_any_write_loses_nothing(tmp_path, monkeypatch):
         assert chain_files(folder) == chain_files(tmp_path / "whole")
 
 
-def test_a_custom_model_is_extended_but_not_with_other_data_or_moves(tmp_path):
+def test_a_custom_model_is_extended_but_not_with_other_data_or_terms(tmp_path):
     gptem.sample(*toy(), draws=20, out=tmp_path, **QUICK)
     longer = gptem.sample(*toy(), draws=50, out=tmp_path, resume=True, **QUICK)
     np.testing.assert_array_equal(longer["x"], gptem.sample(*toy(), draws=50, **QUICK)["x"])
     np.testing.assert_array_equal(longer["x"], gptem.load_draws(tmp_path)["x"])
 
     model, scheduler = toy()
-    scheduler.add(Walk(model["x"]))
+    model.add(Normal(model["x"], name="another"))
     for parts, options, message in [
         (toy(mean=1.0), {}, "data or settings have changed"),
-        ((model, scheduler), {}, "other terms or moves"),
+        ((model, scheduler), {}, "other terms"),
         (toy(), {"draws": 10}, "larger number"),
         (toy(), {"seed": 2}, "cannot be changed"),
     ]:

@@ -18,7 +18,7 @@ from tests.validation.problems import (
     forced_edges,
 )
 
-# Some forty cases then fail a right sampler for one seed in 250 at most.
+# Some sixty cases then fail a right sampler for one seed in 150 at most.
 FALSE_ALARM_RATE = 1e-4
 
 
@@ -32,6 +32,10 @@ def flip(model):
 
 def birth_death(model):
     return moves.BirthDeath(model["graph prior"], *conjugate(model))
+
+
+def single_flip(model):
+    return moves.SingleFlip(model["graph prior"], *conjugate(model))
 
 
 def gibbs(model):
@@ -102,6 +106,11 @@ CASES = {
     "birth-death, forced edges": (forced_edges, birth_death, 5),
     "birth-death, beta-binomial": (beta_binomial, birth_death, 5),
     "birth-death, extra term": (Penalized, birth_death, 5),
+    "single flip": (TraitProblem, single_flip, 10),
+    "single flip, one pair": (partial(TraitProblem, 2, 50), single_flip, 3),
+    "single flip, forced edges": (forced_edges, single_flip, 10),
+    "single flip, beta-binomial": (beta_binomial, single_flip, 10),
+    "single flip, extra term": (Penalized, single_flip, 10),
     "G-Wishart": (TraitProblem, gibbs, 1),
     "G-Wishart, extra term": (Penalized, gibbs, 1),
     "G-Wishart, residual": (noisy, residual_gibbs, 1),
@@ -141,6 +150,7 @@ def test_move_preserves_the_posterior(case, replicates, rng):
     verdict = validate(
         problem(),
         move,
+        tests="geweke",
         replicates=replicates,
         steps=steps,
         false_alarm_rate=FALSE_ALARM_RATE,
@@ -170,6 +180,21 @@ def test_edge_flip_is_calibrated(replicates, rng):
         flip,
         tests="calibration",
         replicates=replicates,
+        false_alarm_rate=FALSE_ALARM_RATE,
+        seed=rng,
+    )
+    assert verdict, verdict
+
+
+@pytest.mark.parametrize("replicates", [100, pytest.param(2_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", [moves.EdgeFlip, moves.BirthDeath, moves.SingleFlip])
+def test_graph_move_in_long_chains(kind, replicates, rng):
+    verdict = validate(
+        TraitProblem(4 if replicates == 100 else 5),
+        lambda model: kind(*model.terms),
+        tests=["long-prior", "enumeration"],
+        replicates=replicates,
+        steps=5,
         false_alarm_rate=FALSE_ALARM_RATE,
         seed=rng,
     )

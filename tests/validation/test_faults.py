@@ -70,7 +70,7 @@ def test_the_same_problem_passes_with_the_term(rng):
         Poisson(), on_all(moves.Scale), tests=tests, replicates=150, steps=40, seed=rng
     )
     assert verdict, verdict
-    assert len(verdict.checks) == 5
+    assert len(verdict.checks) == 7
 
 
 @pytest.mark.parametrize(
@@ -171,6 +171,6 @@ def test_only_calibration_sees_a_chain_that_never_arrives(rng):
     class Timid(moves.Scale):
         max_step_size = 1e-3
 
-    assert validate(Poisson(), on_all(Timid), replicates=100, seed=rng)
+    assert validate(Poisson(), on_all(Timid), tests="geweke", replicates=100, seed=rng)
     verdict = validate(Poisson(), on_all(Timid), tests="calibration", seed=rng)
     assert failure(verdict).startswith("calibration")

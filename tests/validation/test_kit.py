@@ -32,7 +32,15 @@ def walk(model):
 )
 def test_false_alarm_rate_on_a_right_move(runs, rate, rng):
     alarms = sum(
-        not validate(Standard(), walk, replicates=60, steps=2, false_alarm_rate=rate, seed=rng)
+        not validate(
+            Standard(),
+            walk,
+            tests="geweke",
+            replicates=60,
+            steps=2,
+            false_alarm_rate=rate,
+            seed=rng,
+        )
         for _ in range(runs)
     )
     assert alarms <= stats.binom.isf(ONE_IN_A_MILLION, runs, rate)

@@ -5,14 +5,13 @@ import numpy as np
 from gptem.kernels.edge_flip import flip_edges
 from gptem.kernels.random import new_stream
 from gptem.likelihoods.gaussian import GaussianLikelihood
-from gptem.moves.graph.graph_move import GraphMove
-from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.graph.graph_move import PriorRatioMove
 from gptem.moves.precision.gibbs import refresh_precision
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
 
 
-class EdgeFlip(GraphMove):
+class EdgeFlip(PriorRatioMove):
     """Proposes a flip of each pair from either end, in random order, and then draws K.
 
     Target: p(G, K | X). At a random trait j, its column of K is integrated out, which leaves a
@@ -27,8 +26,7 @@ class EdgeFlip(GraphMove):
     min(1, A), that cannot cycle when every pair is visited, and it forgets the edge's old state.
     """
 
-    events = PriorRatio.events
-    reversible = True
+    description = "flips of single edges with a column of K integrated out (Wang 2012)"
 
     def __init__(
         self,
@@ -37,8 +35,7 @@ class EdgeFlip(GraphMove):
         *likelihoods: GaussianLikelihood,
         exact: bool = False,
     ) -> None:
-        super().__init__(graph_prior, prior, *likelihoods)
-        self.prior_ratio = PriorRatio(prior, exact=exact)
+        super().__init__(graph_prior, prior, *likelihoods, exact=exact)
         self.proposals_per_update = len(prior.rate)
 
     def update(self, rng: np.random.Generator) -> None:

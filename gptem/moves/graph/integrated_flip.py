@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Floats
 from gptem.core.term import require_density
 from gptem.likelihoods.latent import LatentTraits
-from gptem.moves.graph.graph_move import GraphMove
-from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.graph import flip_algebra as algebra
+from gptem.moves.graph.graph_move import PriorRatioMove
 from gptem.moves.precision.integrated_posterior import IntegratedPosterior
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
@@ -35,7 +35,7 @@ class _State(NamedTuple):
     outlook: _Outlook
 
 
-class IntegratedEdgeFlip(GraphMove):
+class IntegratedEdgeFlip(PriorRatioMove):
     """Flips edges on the likelihood of the observed cells, then redraws the latent values.
 
     Where much is missing or noisy, values imputed under one graph hold `EdgeFlip` to it. Here a
@@ -50,8 +50,7 @@ class IntegratedEdgeFlip(GraphMove):
     with the prior constants supplied by `PriorRatio`.
     """
 
-    events = PriorRatio.events
-    reversible = True
+    description = "flips of edges with the unobserved values integrated out (Green 1995)"
 
     def __init__(
         self,
@@ -61,18 +60,15 @@ class IntegratedEdgeFlip(GraphMove):
         exact: bool = False,
     ) -> None:
         """`priors` are that of K, and then that of the residual precision if there is one."""
-        super().__init__(graph_prior, priors[0])
+        super().__init__(graph_prior, priors[0], exact=exact)
         for prior in priors[1:]:
             require_density(prior, GWishartPrior)
         self.parameters += (*(prior.precision for prior in priors[1:]), *latent.parameters)
         self.accounts_for += (*priors[1:], *latent.terms)
-        self.latent, self.prior_ratio = latent, PriorRatio(priors[0], exact=exact)
+        self.latent = latent
         self._target = target = IntegratedPosterior(latent.integrated, priors, self.tuning)
-        log_odds = (graph_prior.pair_log_odds - self.prior_ratio.log_pair_ratios)[
-            target.rows, target.columns
-        ]
-        self._entries = np.flatnonzero(np.isfinite(log_odds) & (target.rows != target.columns))
-        self._log_odds = log_odds[self._entries]
+        self._entries = np.flatnonzero(algebra.free_pairs(graph_prior)[target.rows, target.columns])
+        self._pairs = target.rows[self._entries], target.columns[self._entries]
         self._flips = min(len(self._entries), len(self.prior.rate))
 
     def update(self, rng: np.random.Generator) -> None:
@@ -96,7 +92,7 @@ class IntegratedEdgeFlip(GraphMove):
         log_density_of_u = -0.5 * ((u - mean) ** 2 / variance + math.log(2 * math.pi * variance))
 
         saved = [parameter.value for parameter in self.parameters]
-        self.graph.value = _flipped(graph, i, j)
+        self.graph.value = algebra.flipped(graph, i, j)
         position = old.position + sign * u * outlook.direction[:, k]
         new = self._state(position, target.assign(position))
         log_ratio = (
@@ -127,15 +123,9 @@ class IntegratedEdgeFlip(GraphMove):
         variance = 1 / np.sum(direction * (curvature @ direction), axis=0)
         mean = variance * (pull @ direction)
 
-        n_others = self.graph.value.sum() // 2 - present
-        log_odds = self._log_odds + self.graph_prior.size_log_odds[n_others]
+        log_odds = algebra.log_prior_odds(self.graph_prior, self.graph.value, *self._pairs)
+        log_odds -= self.prior_ratio.log_pair_ratios[self._pairs]
         log_ratio = log_odds + 0.5 * (mean**2 / variance + np.log(2 * math.pi * variance))
         log_rates = np.minimum(np.where(present, -log_ratio, log_ratio), 0.0)
         log_choice = log_rates - np.logaddexp.reduce(log_rates)
         return _Outlook(log_choice, log_odds, mean, variance, direction)
-
-
-def _flipped(graph: Bools, i: int, j: int) -> Bools:
-    flipped = graph.copy()
-    flipped[i, j] = flipped[j, i] = not graph[i, j]
-    return flipped

@@ -7,6 +7,7 @@ import numpy as np
 from gptem.arrays import Bools
 from gptem.errors import NumericalError
 from gptem.likelihoods.gaussian import GaussianLikelihood
+from gptem.moves.graph import flip_algebra as algebra
 from gptem.moves.graph.graph_move import GraphMove
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
@@ -23,6 +24,10 @@ class MonteCarloEdgeFlip(GraphMove):
 
     events = ("proposed", "accepted")
     reversible = True
+    description = (
+        "flips of single edges with Monte Carlo estimates of the G-Wishart normalizing constants "
+        "(Atay-Kayis and Massam 2005)"
+    )
     approximation = (
         "The Monte Carlo graph move is an approximation: it plugs noisy estimates of "
         "normalizing constants into its acceptance ratio."
@@ -37,7 +42,7 @@ class MonteCarloEdgeFlip(GraphMove):
     ) -> None:
         super().__init__(graph_prior, prior, *likelihoods)
         self.draws = draws
-        self._pairs = np.argwhere(np.triu(np.isfinite(graph_prior.pair_log_odds), 1))
+        self._pairs = np.argwhere(np.triu(algebra.free_pairs(graph_prior)))
 
     def update(self, rng: np.random.Generator) -> None:
         # A turn is skipped now and then, which keeps the chain aperiodic when all ratios are 1.
@@ -45,10 +50,8 @@ class MonteCarloEdgeFlip(GraphMove):
         if choice == len(self._pairs):
             return
         (i, j), old = self._pairs[choice], self.graph.value
-        new = old.copy()
-        new[i, j] = new[j, i] = not old[i, j]
-        n_others = old.sum() // 2 - old[i, j]
-        log_odds = self.graph_prior.pair_log_odds[i, j] + self.graph_prior.size_log_odds[n_others]
+        new = algebra.flipped(old, i, j)
+        log_odds = algebra.log_prior_odds(self.graph_prior, old, i, j)
         log_ratio = (
             (log_odds if new[i, j] else -log_odds)
             + self._log_evidence(new, rng)

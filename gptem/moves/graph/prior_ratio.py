@@ -10,6 +10,11 @@ from gptem.kernels import prior_ratio
 from gptem.kernels.random import new_stream
 from gptem.priors.gwishart import GWishartPrior
 
+_OUT_OF_REACH = (
+    "The chain has reached graphs too large and dense for exact flips. Use fewer traits or a "
+    "lower --edge-prior, or drop --require-exact to allow an approximation."
+)
+
 
 class PriorRatio:
     """Accepts or rejects edge flips with I_G / I_{G+e} included, without ever computing it.
@@ -43,7 +48,8 @@ class PriorRatio:
         """Decide on flipping (i, j) in `graph`, and add the outcome to a move's `counts`.
 
         `log_ratio` is the flip's log Metropolis-Hastings ratio, with `log_pair_ratios[i, j]`
-        subtracted for an addition and added for a removal.
+        subtracted for an addition and added for a removal. That holds for a proposal
+        that flips one edge under one prior; for more, use a `FlipMove`.
         """
         outcome = prior_ratio.decide_flip(
             new_stream(rng),
@@ -64,7 +70,25 @@ class PriorRatio:
     def enforce(self, counts: Ints) -> None:
         """Stop if exactness was demanded and a flip has been approximated."""
         if self.exact and counts[prior_ratio.APPROXIMATED]:
-            raise ModelError(
-                "The chain has reached graphs too large and dense for exact flips. Use fewer "
-                "traits or a lower --edge-prior, or drop --require-exact to allow an approximation."
-            )
+            raise ModelError(_OUT_OF_REACH)
+
+
+def constant_factor(
+    ratio: PriorRatio, graph: Bools, i: int, j: int, rng: np.random.Generator
+) -> tuple[int, float]:
+    """How a flip's factor from the constants was found, and its logarithm: −inf for a veto."""
+    prior, log_pair_ratio = ratio.prior, ratio.log_pair_ratios[i, j]
+    outcome, log_factor = prior_ratio.flip_factor(
+        new_stream(rng),
+        graph.copy(),
+        i,
+        j,
+        prior.delta,
+        prior.rate,
+        log_pair_ratio,
+        ratio.max_work,
+        ratio.attempts,
+    )
+    if ratio.exact and outcome == prior_ratio.APPROXIMATED:
+        raise ModelError(_OUT_OF_REACH)
+    return outcome, log_factor + (log_pair_ratio if graph[i, j] else -log_pair_ratio)

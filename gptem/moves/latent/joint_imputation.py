@@ -1,11 +1,8 @@
-"""Moves that redraw missing cells and other latent values."""
-
-import math
+"""The exact draw of missing cells and other latent values."""
 
 import numpy as np
 
-from gptem.core import GibbsMove, MetropolisMove
-from gptem.errors import ModelError
+from gptem.core import GibbsMove
 from gptem.likelihoods.latent import LatentTraits
 
 
@@ -16,6 +13,7 @@ class JointImputation(GibbsMove):
     the draw is exact, from one pass up the tree and one down (Hassler et al. 2022).
     """
 
+    description = "joint draws of the unobserved values (Hassler et al. 2022)"
     reversible = True
 
     def __init__(self, latent: LatentTraits) -> None:
@@ -24,36 +22,3 @@ class JointImputation(GibbsMove):
 
     def update(self, rng: np.random.Generator) -> None:
         self.latent.redraw(rng)
-
-
-class Collapsed(MetropolisMove):
-    """Runs `move` with the latent values integrated out, so that they do not hold it back.
-
-    Target: the joint posterior. The latent values are redrawn under the proposal, so none is
-    ever stale. Their density cancels, which leaves the ratio of `move` with the likelihood of
-    the observed cells in place of the complete one (Liu 1994).
-    """
-
-    def __init__(self, move: MetropolisMove, latent: LatentTraits) -> None:
-        if move.accounts_for or not set(move.parameters).isdisjoint(latent.parameters):
-            raise ModelError(f"{move.name!r} must be a plain proposal on other parameters.")
-        super().__init__(
-            *move.parameters,
-            *latent.parameters,
-            accounts_for=latent.terms,
-            name=f"Collapsed {move.name}",
-        )
-        self.move, self.latent = move, latent
-        self.tuning = move.tuning
-
-    def propose(self, rng: np.random.Generator) -> float:
-        before = self.latent.integrated.value
-        log_ratio = self.move.propose(rng)
-        if log_ratio > -math.inf:
-            log_ratio += self.latent.integrated.value - before
-        if log_ratio > -math.inf:
-            self.latent.redraw(rng)
-        return log_ratio
-
-    def tune(self, acceptance: float) -> None:
-        self.move.tune(acceptance)

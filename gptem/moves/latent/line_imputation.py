@@ -35,6 +35,7 @@ class LineImputation(GibbsMove):
     conditional (a generalized Gibbs step; Liu and Sabatti 2000), and their order is random.
     """
 
+    description = "draws of the missing values of one trait at a time"
     reversible = True
 
     def __init__(self, latent: LatentTraits) -> None:
@@ -67,7 +68,8 @@ class LineImputation(GibbsMove):
         blocks = np.where(self._blocks, precision, self._identity)
         directions: Array = np.linalg.solve(blocks, self._targets)[..., 0]
         directions /= np.sqrt(np.sum(directions @ precision * directions, axis=1, keepdims=True))
-        tips = self.tips.value.copy()
+        old, mean = self.tips.value, self.brownian.mean
+        tips = old.copy() if mean is None else old - mean.value
         redraw_lines(
             new_stream(rng),
             tree.parent,
@@ -78,4 +80,5 @@ class LineImputation(GibbsMove):
             self._root_mean,
             tips,
         )
-        self.tips.value = tips
+        # Adding only the change leaves the observed cells as they were, to the bit.
+        self.tips.value = tips if mean is None else old + (tips - (old - mean.value))

@@ -2,6 +2,7 @@
 
 from gptem.arrays import Floats
 from gptem.core import Derived, Term
+from gptem.core.guards import refuse_repeated_terms
 from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.likelihoods.gaussian import GaussianLikelihood
@@ -16,6 +17,7 @@ class PrecisionPosterior(Derived[tuple[float, Floats]]):
 
     def __init__(self, prior: GWishartPrior, *likelihoods: GaussianLikelihood) -> None:
         require_density(prior, GWishartPrior)
+        refuse_repeated_terms(likelihoods, f"A move on {prior.precision.name!r}")
         for likelihood in likelihoods:
             require_density(likelihood, GaussianLikelihood)
             tangled = not set(prior.parameters).isdisjoint(likelihood.scatter.parameters)

@@ -32,6 +32,7 @@ class GWishartGibbs(GibbsMove):
     updated by block Gibbs (Piccioni 2000; Wang 2012), which is exact at any size.
     """
 
+    description = "Gibbs draws of precision matrices"
     reversible = True
 
     def __init__(self, prior: GWishartPrior, *likelihoods: GaussianLikelihood) -> None:
@@ -62,6 +63,7 @@ class WishartGibbs(GibbsMove):
     Target: Wishart(ν + N, rate D + Δ). No ratio: the draw is exact (Bartlett 1933).
     """
 
+    description = "Gibbs draws of precision matrices"
     reversible = True
 
     def __init__(self, prior: WishartPrior, *likelihoods: GaussianLikelihood) -> None:

@@ -27,6 +27,7 @@ class HamiltonianPrecisions(MetropolisMove):
     the posterior's curvature, measured during warm-up.
     """
 
+    description = "Hamiltonian Monte Carlo on precision matrices (Neal 2011)"
     target_acceptance = 0.75
     max_step_size = 1.5
 

@@ -16,6 +16,7 @@ class BranchRate(SteppingMove):
     The sd stays as it is, so the ratio is just the Jacobian c (Green 1995).
     """
 
+    description = "changes of the clock's branch rates"
     max_step_size = 5.0
 
     def __init__(
@@ -42,6 +43,8 @@ class ConstantDistance(MetropolisMove):
     Sequences see only that product, so they do not resist a change of heights. The ratio is that
     of `move`, times the Jacobian ∏ old length / new length (Zhang and Drummond 2020).
     """
+
+    description = "changes of the tree at constant genetic distances"
 
     def __init__(
         self, move: TreeMove, rates: Parameter[Floats], *, name: str | None = None
@@ -76,6 +79,7 @@ class RateSpread(SteppingMove):
     c^(n + 1) ∏ new rate / old rate.
     """
 
+    description = "changes of the clock's branch rates"
     max_step_size = 2.0
 
     def __init__(

@@ -20,6 +20,7 @@ class NodeHeight(TreeMove):
     The range is the same on the way back, so the ratio is 1 (Drummond et al. 2002).
     """
 
+    description = "changes of node heights"
     fewest_tips = 3
 
     def propose(self, rng: np.random.Generator) -> float:
@@ -37,6 +38,7 @@ class NodeNudge(TreeMove):
     ratio is 1 (Yang 2014, Molecular Evolution: A Statistical Approach, chapter 7).
     """
 
+    description = "changes of node heights"
     fewest_tips = 3
     max_step_size = 0.5
 
@@ -59,6 +61,7 @@ class RootScale(TreeMove):
     The ratio is the Jacobian c (Green 1995).
     """
 
+    description = "changes of node heights"
     max_step_size = 5.0
 
     def __init__(self, tree: TimeTree, step_size: float = 0.5, *, name: str | None = None) -> None:
@@ -80,6 +83,7 @@ class SubtreeScale(TreeMove):
     (Green 1995).
     """
 
+    description = "changes of node heights"
     fewest_tips = 3
     max_step_size = 5.0
 
@@ -105,6 +109,7 @@ class TreeScale(TreeMove):
     (Drummond et al. 2002).
     """
 
+    description = "changes of node heights"
     max_step_size = 5.0
 
     def __init__(

@@ -22,6 +22,7 @@ class NNI(TreeMove):
     over the old one's (Höhna, Defoin-Platel and Drummond 2008).
     """
 
+    description = "nearest-neighbour interchanges"
     fewest_tips = 3
 
     def propose(self, rng: np.random.Generator) -> float:
@@ -41,6 +42,8 @@ class SubtreeSlide(TreeMove):
     fork passed going down, and ½ for each going up. This is the subtree slide of Höhna,
     Defoin-Platel and Drummond (2008), with coins in place of a list of all branches in reach.
     """
+
+    description = "subtree slides"
 
     def __init__(
         self, tree: TimeTree, step_size: float | None = None, *, name: str | None = None
@@ -75,6 +78,7 @@ class PruneRegraft(TreeMove):
     fixed-height prune and regraft of Höhna, Defoin-Platel and Drummond (2008).
     """
 
+    description = "pruning and regrafting of subtrees"
     fewest_tips = 3
 
     def propose(self, rng: np.random.Generator) -> float:
@@ -95,6 +99,8 @@ class PruneRegraft(TreeMove):
 
 class TreeChoice(MetropolisMove):
     """Propose any tree of a sample, each as likely. The ratio is 1 (Pagel et al. 2004)."""
+
+    description = "jumps among the given trees"
 
     def __init__(self, tree: TreeSample, *, name: str | None = None) -> None:
         super().__init__(tree, name=name)

@@ -1,24 +1,22 @@
 """The correlogram of Pinheiro et al.: ellipses below the diagonal, and probabilities above."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize
 
+from gptem.estimates.estimates import Estimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.summary import evidence_columns, probability_text
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _FEW_TRAITS = 15
 _SMALLEST_FONT = 4.5
 
 
-def draw_correlogram(result: "Result", canvas: Canvas) -> Axes:
+def draw_correlogram(result: Estimates, canvas: Canvas) -> Axes:
     p, labels = len(result.traits), style.shortened(result.traits)
     side = float(np.interp(p, (3, 10, 30, 100), (2.8, 5.2, 8.0, 10.0)))
     font_size = min(style.FONT_SIZE, 0.8 * 72 * side / p)
@@ -53,7 +51,7 @@ def draw_correlogram(result: "Result", canvas: Canvas) -> Axes:
     return ax
 
 
-def _draw_ellipses(ax: Axes, result: "Result", cell: float) -> None:
+def _draw_ellipses(ax: Axes, result: Estimates, cell: float) -> None:
     """Each is a contour of the bivariate normal with that correlation."""
     i, j = np.triu_indices(len(result.traits), 1)
     r, included = result.edges["correlation"], result.edges["included"]
@@ -74,7 +72,7 @@ def _draw_ellipses(ax: Axes, result: "Result", cell: float) -> None:
     style.add_colour_bar(ax, ellipses, "correlation", (-1, -0.5, 0, 0.5, 1))
 
 
-def _draw_probabilities(ax: Axes, result: "Result", cell: float) -> str:
+def _draw_probabilities(ax: Axes, result: Estimates, cell: float) -> str:
     """As numbers if they fit, or else as dots. Returns the end of the note that explains them."""
     i, j = np.triu_indices(len(result.traits), 1)
     probability, included = result.edges[evidence_columns(result)[0]], result.edges["included"]

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,19 +10,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from gptem.arrays import Bools, Floats
+from gptem.estimates.estimates import Estimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.summary import LEANING_SIGN_PROBABILITY, evidence_columns, found_and_leaning
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _FEW_TRAITS = 10  # up to here, names lie flat and edges are straight
 _MOST_NUMBERED_EDGES = 12
 _DASHES = (0, (3, 2))
 
 
-def draw_graph(result: "Result", canvas: Canvas) -> Axes:
+def draw_graph(result: Estimates, canvas: Canvas) -> Axes:
     p = len(result.traits)
     few = p <= _FEW_TRAITS
     side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
@@ -63,7 +61,11 @@ def _circle_order(included: Bools) -> list[int]:
 
 
 def _draw_edges(
-    ax: Axes, result: "Result", rows: list[dict[str, Any]], place: dict[str, Floats], included: bool
+    ax: Axes,
+    result: Estimates,
+    rows: list[dict[str, Any]],
+    place: dict[str, Floats],
+    included: bool,
 ) -> None:
     evidence, strength = evidence_columns(result)
     few = len(place) <= _FEW_TRAITS
@@ -132,8 +134,8 @@ def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def _add_legend(ax: Axes, result: "Result") -> None:
-    if result.settings.model == "graphical":
+def _add_legend(ax: Axes, result: Estimates) -> None:
+    if result.is_graphical:
         kind = "partial correlation"
         strong, weak = "included; width shows probability", "weaker: Bayes factor above 1"
     else:

@@ -4,12 +4,13 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 
+from gptem.estimates.estimates import Estimates
 from gptem.reporting.plots.canvas import offscreen
 from gptem.reporting.plots.chains import draw_ranks, draw_traces
 from gptem.reporting.plots.correlogram import draw_correlogram
@@ -17,16 +18,13 @@ from gptem.reporting.plots.graph import draw_graph
 from gptem.reporting.plots.series import select_series
 from gptem.reporting.plots.tree import draw_tree
 
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
-
 # Without dates, the same result gives the same bytes.
 _METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # For the scripts that matplotlib's own font lacks.
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
 
 
-def render_plots(result: "Result", formats: Sequence[str]) -> dict[str, bytes]:
+def render_plots(result: Estimates, formats: Sequence[str]) -> dict[str, bytes]:
     """Draw each plot once, and render it in each format. Returns the files' contents, by name."""
     files = {}
     with _standard_look():
@@ -39,7 +37,7 @@ def render_plots(result: "Result", formats: Sequence[str]) -> dict[str, bytes]:
     return files
 
 
-def _plots(result: "Result") -> Iterator[tuple[str, Axes]]:
+def _plots(result: Estimates) -> Iterator[tuple[str, Axes]]:
     series = select_series(result)
     yield "graph", draw_graph(result, offscreen)
     yield "correlogram", draw_correlogram(result, offscreen)

@@ -1,19 +1,16 @@
 """The tree beside its traits."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from gptem.arrays import Array, Bools, Floats, Ints
+from gptem.estimates.estimates import Estimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.plots.tree_layout import TreeLayout
-
-if TYPE_CHECKING:
-    from gptem.analysis.result import Result
 
 _MOST_ROWS = 1_000  # beyond this, neighbouring taxa share a row
 _MOST_NAMED_TAXA = 100
@@ -21,7 +18,7 @@ _COLOUR_RANGE = 2.5  # standard deviations
 _STRIP = 0.2  # the share of a column that marks imputed cells, where dots would not fit
 
 
-def draw_tree(result: "Result", canvas: Canvas) -> Axes:
+def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
     """x counts the columns of traits, with the tree and names left of 0; y counts taxa."""
     n, p = len(result.taxa), len(result.traits)
     traits = style.shortened(result.traits)
@@ -122,15 +119,18 @@ def _draw_cells(ax: Axes, scores: Floats, imputed: Bools, dots: bool) -> list[st
     return notes
 
 
-def _scores(result: "Result") -> tuple[Floats, Bools]:
+def _scores(result: Estimates) -> tuple[Floats, Bools]:
     """Each taxon's traits as standard scores, and which of them were never observed."""
-    dataset, cells = result.dataset, result.imputed
+    dataset = result.dataset
     shape = len(result.taxa), len(result.traits)
     row, column = np.nonzero(~np.isnan(dataset.values))
     values = _cell_means(dataset.row_taxon[row], column, dataset.values[row, column], shape)
     imputed = np.isnan(values)
     centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-    if imputed.any():
+    if "imputed" in result.left_out:
+        imputed[:] = False  # those cells stay blank
+    elif imputed.any():
+        cells = result.imputed
         row, column = _places(cells["taxon"], result.taxa), _places(cells["trait"], result.traits)
         values[imputed] = _cell_means(row, column, cells["mean"], shape)[imputed]
     return (values - centre) / np.where(scale > 0, scale, 1.0), imputed

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gptem.data import check_scales, merge_coincident
+from gptem.data import check_scales
 from gptem.errors import GptemWarning, InputError
-from tests.data.support import INPUTS, load
+from tests.data.support import INPUTS, load, merged
 
 PIECES = [
     *"()[]{},;:'\"=#>.-_ \t\n\r\0019aN²−",
@@ -52,4 +52,5 @@ def test_any_content(role, data, tmp_path_factory):
         warnings.simplefilter("ignore", GptemWarning)
         dataset = load(**{role: path})
         assert dataset.describe()
-        check_scales(merge_coincident(dataset))
+        check_scales(dataset)
+        merged(dataset)

@@ -6,8 +6,8 @@ from scipy import stats
 
 import gptem
 from gptem import Chain, GWishart, Model, ModelError, Prior, Scheduler
-from gptem.estimates.quantities import pair_entries
 from gptem.likelihoods import BrownianLikelihood
+from gptem.matrices import pair_entries
 from gptem.moves import BirthDeath, EdgeFlip, GWishartGibbs, RandomWalk
 from gptem.parameters import Graph, RealArray
 from gptem.priors import (

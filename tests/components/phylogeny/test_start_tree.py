@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gptem.components.start_tree import start_tree
+from gptem.components.phylogeny.start_tree import start_tree
 from gptem.data import Alignment, Tree, read_tree
 from gptem.errors import GptemWarning, InputError
 from tests.tree_support import clade_masks, simulate_alignment

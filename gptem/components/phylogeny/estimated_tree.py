@@ -1,18 +1,19 @@
-"""The tree of a standard analysis: fixed, one of a sample, or estimated from sequences."""
+"""The terms and moves that estimate a tree from sequences."""
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gptem.arrays import Floats
 from gptem.components.parts import Parts
-from gptem.components.start_tree import start_tree
-from gptem.core import Constant, Node, Parameter
+from gptem.components.phylogeny.sequence_model import SequenceModel
+from gptem.components.phylogeny.start_tree import start_tree
+from gptem.core import Node, Parameter
 from gptem.data.alignment import Alignment
 from gptem.data.dataset import Dataset
-from gptem.errors import InputError, warn
+from gptem.errors import warn
 from gptem.likelihoods.clock import RelaxedClock, StrictClock
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
@@ -24,61 +25,31 @@ from gptem.likelihoods.substitution import (
     empirical_frequencies,
 )
 from gptem.moves.scalar import Scale, SimplexExchange
-from gptem.moves.steps import pick
 from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance, RateSpread
 from gptem.moves.tree.heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
-from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide, TreeChoice
+from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide
 from gptem.parameters.chronogram import Chronogram
 from gptem.parameters.numeric import Real, RealArray
 from gptem.parameters.time_tree import TimeTree, TreeHeight, TreeLength
-from gptem.parameters.tree_sample import TreeSample
 from gptem.priors.branch_rates import LogNormalRates
-from gptem.priors.distributions import Dirichlet, Distribution, Exponential, LogNormal
 from gptem.priors.scalar import ScalarPrior
-from gptem.priors.tree import Coalescent, UniformOverSample, Yule
+from gptem.priors.tree import Coalescent, Yule
 
-if TYPE_CHECKING:
-    from gptem.settings import Settings
-
-# The sd of the logarithm in priors whose scale is known only to some orders of magnitude.
-_VAGUE = 3.0
 # Chains start up to this many interchanges from the start tree.
 _MOST_SHUFFLES = 20
 
 
-def build_phylogeny(dataset: Dataset, settings: "Settings") -> tuple[Node[Any], Parts]:
-    """The node that holds the tree, and the terms and moves that go with it."""
-    if dataset.alignment is not None:
-        estimate = _TreeEstimate(dataset, dataset.alignment, settings)
-        return estimate.tree, estimate.parts
-    if len(dataset.trees) == 1:
-        return Constant(dataset.trees[0], "tree"), Parts()
-    sample = TreeSample(dataset.trees)
-    return sample, Parts(
-        terms=[UniformOverSample(sample)],
-        moves=[(TreeChoice(sample), 4.0)],
-        starts=[partial(_pick_tree, sample)],
-    )
+class EstimatedTree:
+    """Gathers the `parts` that estimate a time `tree` from an alignment."""
 
-
-class _TreeEstimate:
-    """Gathers the parts that estimate a time tree from an alignment."""
-
-    def __init__(self, dataset: Dataset, alignment: Alignment, settings: "Settings") -> None:
-        self.settings, self.parts = settings, Parts()
-        self.span = 0.0 if dataset.tip_ages is None else float(dataset.tip_ages.max())
-        if self.span and settings.tree_prior == "yule":
-            raise InputError(
-                "The Yule prior has all tips in the present, so it cannot take dates. "
-                "Use --tree-prior coalescent."
-            )
+    def __init__(self, dataset: Dataset, alignment: Alignment, model: SequenceModel) -> None:
+        self.settings, self.priors, self.parts = model.settings, model.priors, Parts()
         if len(dataset.trees) > 1:
             warn(
                 f"The tree is estimated, starting from the first of the {len(dataset.trees)} given."
             )
         given = dataset.trees[0] if dataset.trees else None
-        self.fixed_rate = settings.clock_rate or (None if self.span else 1.0)
-        start, rate = start_tree(alignment, given, dataset.tip_ages, self.fixed_rate)
+        start, rate = start_tree(alignment, given, dataset.tip_ages, model.fixed_rate)
         self.tree = TimeTree(start)
         self.parts.starts.append(partial(_scatter_tree, self.tree, start))
 
@@ -103,17 +74,14 @@ class _TreeEstimate:
         self.parts.recorded += [TreeHeight(self.tree), TreeLength(self.tree), likelihood]
 
     def _tree_prior(self) -> None:
-        start, rate = self.tree.value, self.fixed_rate
-        # Each prior follows the unit of time, so that the choice of a unit changes nothing.
-        if rate and not self.span and self.settings.tree_prior != "coalescent":
-            guess = (start.n_tips - 1) / start.total_length
-            birth_rate = self._positive("birth_rate", guess, LogNormal(1 + math.log(rate), 1.25), 5)
+        start = self.tree.value
+        if "birth_rate" in self.priors:
+            birth_rate = self._positive("birth_rate", (start.n_tips - 1) / start.total_length, 5)
             self.parts.terms.append(Yule(self.tree, birth_rate))
             self.rates.append(birth_rate)
         else:
             guess = start.total_length / (2 * np.sum(1 / np.arange(1, start.n_tips)))
-            median = 0.1 / rate if rate else self.span
-            size = self._positive("population_size", guess, LogNormal(math.log(median), _VAGUE), 5)
+            size = self._positive("population_size", guess, 5)
             self.parts.terms.append(Coalescent(self.tree, size))
             self.times.append(size)
 
@@ -121,31 +89,29 @@ class _TreeEstimate:
         if self.settings.substitution == "jc":
             return JukesCantor()
         observed = empirical_frequencies(alignment)
-        estimated = self.settings.frequencies == "estimated"
+        estimated = "frequencies" in self.priors
         frequencies = self._shares("frequencies", observed) if estimated else observed
         if self.settings.substitution == "hky":
-            kappa = self._positive("kappa", 4.0, LogNormal(1.0, 1.25), self.global_weight)
-            return HKY(kappa, frequencies)
+            return HKY(self._positive("kappa", 4.0, self.global_weight), frequencies)
         return GTR(self._shares("exchange_rates", np.array([1, 3, 1, 1, 3, 1]) / 10), frequencies)
 
     def _site_rates(self) -> DiscreteGamma | None:
-        if self.settings.gamma < 2:
+        if "gamma_shape" not in self.priors:
             return None
-        shape = self._positive("gamma_shape", 0.5, Exponential(0.5), self.global_weight)
+        shape = self._positive("gamma_shape", 0.5, self.global_weight)
         return DiscreteGamma(shape, self.settings.gamma)
 
     def _clock(self, guess: float) -> Node[Floats]:
         tree, moves = self.tree, self.parts.moves
         n_tips, n_nodes = tree.value.n_tips, len(tree.value.parent)
         rate: Real | float = guess
-        if self.fixed_rate is None:
-            prior = LogNormal(math.log(0.01 / self.span), _VAGUE)
-            rate = self._positive("clock_rate", guess, prior, self.global_weight)
+        if "clock_rate" in self.priors:
+            rate = self._positive("clock_rate", guess, self.global_weight)
             moves.append((TreeScale(tree, self.times, [*self.rates, rate]), self.global_weight))
         if self.settings.clock == "strict":
             return StrictClock(n_nodes, rate)
 
-        sd = self._positive("clock_sd", 0.3, Exponential(1 / 3), 4)
+        sd = self._positive("clock_sd", 0.3, 4)
         rates = RealArray("branch_rates", np.ones(n_nodes), recorded=False)
         self.parts.terms.append(LogNormalRates(rates, sd))
         self.parts.starts.append(partial(_draw_rates, rates, sd))
@@ -181,27 +147,23 @@ class _TreeEstimate:
                 (PruneRegraft(tree), 1 + 0.15 * size),
             ]
 
-    def _positive(self, name: str, start: float, prior: Distribution, weight: float) -> Real:
+    def _positive(self, name: str, start: float, weight: float) -> Real:
         """A positive parameter with its prior, its move and a scattered start."""
         parameter = Real(name, start)
-        self.parts.terms.append(ScalarPrior(parameter, prior))
+        self.parts.terms.append(ScalarPrior(parameter, self.priors[name]))
         self.parts.moves.append((Scale(parameter, 2 * self.first_step), weight))
         self.parts.starts.append(partial(_scatter_positive, parameter, parameter.value))
         return parameter
 
     def _shares(self, name: str, start: Floats) -> RealArray:
-        """Shares that sum to 1, with a flat prior, their move and a scattered start."""
+        """Shares that sum to 1, with their prior, their move and a scattered start."""
         parameter = RealArray(name, start)
-        self.parts.terms.append(ScalarPrior(parameter, Dirichlet([1.0] * len(start))))
+        self.parts.terms.append(ScalarPrior(parameter, self.priors[name]))
         self.parts.moves.append(
             (SimplexExchange(parameter, 2 * self.first_step), 2 * self.global_weight)
         )
         self.parts.starts.append(partial(_scatter_shares, parameter, start))
         return parameter
-
-
-def _pick_tree(sample: TreeSample, rng: np.random.Generator) -> None:
-    sample.value = sample.trees[pick(rng, len(sample.trees))]
 
 
 def _scatter_tree(tree: TimeTree, start: Chronogram, rng: np.random.Generator) -> None:

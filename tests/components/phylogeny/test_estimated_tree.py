@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gptem.components.estimated_tree import build_phylogeny
+from gptem.components.phylogeny.sources import build_phylogeny
 from gptem.core import Constant, MetropolisMove
 from gptem.data import Dataset
 from gptem.errors import InputError

@@ -136,8 +136,8 @@ def test_ancestors(tree, p, seed):
     tips, rate = rng.standard_normal((n, p)), random_covariance(rng, p)
 
     def draw_from(normals):
-        fake = SimpleNamespace(standard_normal=lambda shape: normals(np.prod(shape)).reshape(shape))
-        return draw_ancestors(tips, np.linalg.inv(rate), tree, DIFFUSION, fake).ravel()
+        given = normals(len(tree.parent) * len(rate)).reshape(-1, len(rate))
+        return draw_ancestors(tips, np.linalg.inv(rate), tree, DIFFUSION, given).ravel()
 
     mean, covariance = mean_and_covariance(draw_from)
     nodes = node_covariance(tree, 0.2)

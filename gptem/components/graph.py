@@ -1,0 +1,134 @@
+"""The priors on K and the graph, and their moves: `--model` and its options."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from gptem.arrays import Bools, Floats
+from gptem.components.component import Component
+from gptem.components.parts import Parts
+from gptem.components.process import TraitProcess
+from gptem.data.wording import listing
+from gptem.errors import InputError
+from gptem.moves.graph.birth_death import BirthDeath
+from gptem.moves.graph.edge_flip import EdgeFlip
+from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
+from gptem.moves.precision.gibbs import GWishartGibbs, WishartGibbs
+from gptem.parameters.graph import Graph
+from gptem.priors.graph import BernoulliGraphPrior, BetaBinomialGraphPrior, GraphPrior
+from gptem.priors.gwishart import GWishartPrior, WishartPrior
+from gptem.settings import Settings
+
+
+class FullModel(Component):
+    """K has a Wishart prior."""
+
+    def __init__(self, settings: Settings, traits: tuple[str, ...]) -> None:
+        self.settings, self.degrees_of_freedom = settings, settings.delta + len(traits) - 1
+
+    def methods(self) -> str:
+        return (
+            f"K had a Wishart prior with {self.degrees_of_freedom:g} degrees of freedom and "
+            f"{_rate_in_words(self.settings)}: the full model of Pinheiro et al. (2022), in which "
+            "all traits may be directly associated."
+        )
+
+    def parts(self, process: TraitProcess) -> Parts:
+        prior = WishartPrior(process.precision, self.degrees_of_freedom, self.settings.rate)
+        return Parts([prior], [(WishartGibbs(prior, process.brownian), _updates(process))])
+
+
+class GraphicalModel(Component):
+    """K has a G-Wishart prior, on a graph that is sampled."""
+
+    def __init__(self, settings: Settings, traits: tuple[str, ...]) -> None:
+        self.settings, self.traits = settings, traits
+
+    def methods(self) -> str:
+        return " ".join(self._sentences())
+
+    def parts(self, process: TraitProcess) -> Parts:
+        settings, p = self.settings, len(self.traits)
+        graph = Graph("graph", np.zeros((p, p)), labels=self.traits)
+        graph_prior = self._graph_prior(graph)
+        graph.value = graph_prior.edge_probability == 1
+        prior = GWishartPrior(process.precision, graph, settings.delta, settings.rate)
+        start = partial(_scatter_graph, graph, graph_prior.edge_probability)
+        parts = Parts([graph_prior, prior], starts=[start])
+
+        terms, exact = (graph_prior, prior, process.brownian), settings.require_exact
+        if settings.graph_move == "exact":
+            parts.moves.append((EdgeFlip(*terms, exact=exact), _updates(process)))
+            return parts
+        if settings.graph_move == "birth-death":
+            parts.moves.append((BirthDeath(*terms, exact=exact), p))
+        else:
+            parts.moves.append((MonteCarloEdgeFlip(*terms), math.comb(p, 2)))
+        parts.moves.append((GWishartGibbs(prior, process.brownian), max(_updates(process), p / 2)))
+        return parts
+
+    def _graph_prior(self, graph: Graph) -> GraphPrior:
+        settings, p = self.settings, len(self.traits)
+        if settings.beta_binomial:
+            return BetaBinomialGraphPrior(graph, *settings.beta_binomial)
+        try:
+            probabilities = np.array(np.broadcast_to(settings.edge_prior, (p, p)), dtype=float)
+        except ValueError:
+            raise InputError(f"edge_prior must be one number or a {p} × {p} matrix.") from None
+        forced, forbidden = (
+            {tuple(sorted(self._pair(names))) for names in pairs}
+            for pairs in (settings.force_edges, settings.forbid_edges)
+        )
+        for i, j in forced & forbidden:
+            raise InputError(
+                f"{self.traits[i]} and {self.traits[j]} are both forced and forbidden."
+            )
+        for i, j in forced | forbidden:
+            probabilities[i, j] = probabilities[j, i] = (i, j) in forced
+        return BernoulliGraphPrior(graph, probabilities)
+
+    def _pair(self, names: tuple[str, str]) -> list[int]:
+        if names[0] == names[1] or not set(names) <= set(self.traits):
+            raise InputError(
+                f"The edge between {names[0]} and {names[1]} must join two of the traits: "
+                f"{', '.join(self.traits)}."
+            )
+        return [self.traits.index(name) for name in names]
+
+    def _sentences(self) -> Iterator[str]:
+        settings = self.settings
+        yield (
+            "K was zero for the pairs of traits that an unknown graph does not join (Pinheiro et "
+            f"al. 2022), and given the graph had a G-Wishart prior with δ = {settings.delta:g} "
+            f"and {_rate_in_words(settings)}."
+        )
+        if settings.beta_binomial:
+            a, b = settings.beta_binomial
+            yield f"Edges shared one prior probability, which had a Beta({a:g}, {b:g}) prior."
+        elif isinstance(settings.edge_prior, tuple):
+            yield "Edges were independent a priori, each with its own given probability."
+        else:
+            yield f"Edges were independent a priori, with probability {settings.edge_prior:g}."
+        for pairs, side in ((settings.force_edges, "into"), (settings.forbid_edges, "out of")):
+            if pairs:
+                yield f"The prior forced {listing(map('–'.join, pairs))} {side} the graph."
+
+
+def _updates(process: TraitProcess) -> float:
+    """Steps on K are cheap, so that most imputations should be followed by one."""
+    return 1.0 if process.latent is None else 16.0
+
+
+def _rate_in_words(settings: Settings) -> str:
+    if isinstance(settings.rate, tuple):
+        return "a given rate matrix D"
+    return f"rate matrix D = {'' if settings.rate == 1 else f'{settings.rate:g} '}I"
+
+
+def _scatter_graph(graph: Graph, probability: Floats, rng: np.random.Generator) -> None:
+    # A sparse start, because dense random graphs are the costliest to leave.
+    chance = np.where(probability == 1, 1, np.minimum(probability, 2 / len(probability)))
+    upper: Bools = np.triu(rng.random(chance.shape) < chance, 1)
+    graph.value = upper | upper.T

@@ -1,0 +1,44 @@
+"""The moves that gaps and noise call for, whichever components brought them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gptem.components.process import TraitProcess
+from gptem.core import Move, Term
+from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.latent.joint_imputation import JointImputation
+from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
+from gptem.priors.graph import GraphPrior
+from gptem.priors.gwishart import GWishartPrior
+from gptem.settings import Settings
+
+# The mass matrix takes p² gradients to measure.
+_MOST_TRAITS_FOR_GRADIENTS = 20
+# Below this share of rows for some pair of traits, imputation alone mixes slowly.
+_SPARSE_COVERAGE = 0.25
+
+
+def imputation_moves(
+    process: TraitProcess, terms: Sequence[Term], settings: Settings
+) -> Iterator[tuple[Move, float]]:
+    """With their weights. `terms` are those of the components."""
+    if (latent := process.latent) is None:
+        return
+    seen = (~np.isnan(process.values)).astype(float)
+    is_slow = process.is_noisy or (seen.T @ seen).min() < _SPARSE_COVERAGE * len(seen)
+    if is_slow or seen.all() or process.branches.parameters:
+        yield JointImputation(latent), 3
+    else:  # on a fixed tree, scalar passes can be planned once
+        yield JointImputation(latent), 0.3
+        yield LineImputation(latent), 6
+
+    prior_of = {term.precision: term for term in terms if isinstance(term, GWishartPrior)}
+    priors = [prior_of[node] for node in latent.integrated.precisions if node in prior_of]
+    has_gradient = len(priors) == len(latent.integrated.precisions)
+    if is_slow and has_gradient and seen.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS:
+        yield process.collapsed(HamiltonianPrecisions(latent.integrated, *priors)), 0.6
+        for term in terms if settings.graph_move == "exact" else ():
+            if isinstance(term, GraphPrior) and term.graph is priors[0].graph:
+                yield IntegratedEdgeFlip(latent, term, *priors, exact=settings.require_exact), 1

@@ -1,0 +1,110 @@
+"""The likelihood of the traits, as the components have shaped it."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from gptem.arrays import Floats
+from gptem.components.parts import Start
+from gptem.components.tips import Tips
+from gptem.core import Likelihood, MetropolisMove, Node, Parameter
+from gptem.data.observations import Observations
+from gptem.likelihoods.branches import Branches, Diffusion
+from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.likelihoods.latent import LatentTraits
+from gptem.matrices import diagonals
+from gptem.moves.latent.collapsed import Collapsed
+from gptem.parameters.numeric import RealArray
+
+
+class TraitProcess:
+    """Brownian motion on `branches`, seen through `tips`.
+
+    Attributes:
+        data: The observations.
+        values: Theirs, less any copies that the likelihood must not count.
+        precision: The parameter K.
+    """
+
+    def __init__(
+        self,
+        data: Observations,
+        values: Floats,
+        branches: Node[Branches],
+        tips: Tips,
+        diffusion: Diffusion,
+    ) -> None:
+        self.data, self.values, self.branches = data, values, branches
+        self.tips, self.diffusion = tips, diffusion
+        depth = 1.0 if diffusion.unit_depth else branches.value.mean_depth
+        self.precision = rough_precision("precision", values, 1 / depth)
+
+    @property
+    def parameters(self) -> list[Parameter[Any]]:
+        """Those that the likelihood of the observed cells depends on."""
+        nodes: list[Node[Any]] = [self.precision, self.branches, *self.tips.nodes]
+        return list(dict.fromkeys(parameter for node in nodes for parameter in node.parameters))
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.tips.residual_precision is not None or bool(self.tips.standard_errors.any())
+
+    @cached_property
+    def latent(self) -> LatentTraits | None:
+        """The unobserved values; None if the data are just the value of each tip."""
+        one_row_each = len(self.values) == len(self.data.taxa)
+        if one_row_each and not (self.is_noisy or np.isnan(self.values).any()):
+            return None
+        integrated = IntegratedBrownianLikelihood(
+            self.values,
+            self.precision,
+            self.branches,
+            self.diffusion,
+            residual_precision=self.tips.residual_precision,
+            standard_errors=self.tips.standard_errors,
+            row_taxon=self.data.row_taxon,
+            mean=self.tips.mean,
+        )
+        return LatentTraits(integrated)
+
+    @cached_property
+    def brownian(self) -> BrownianLikelihood:
+        """The density of the tips' values, which is conjugate to K."""
+        if self.latent is not None:
+            return self.latent.brownian
+        return BrownianLikelihood(
+            self.values, self.precision, self.branches, self.diffusion, mean=self.tips.mean
+        )
+
+    @property
+    def observed(self) -> Likelihood:
+        """The density of the observed cells alone."""
+        return self.brownian if self.latent is None else self.latent.integrated
+
+    @property
+    def terms(self) -> list[Likelihood]:
+        return [self.brownian] if self.latent is None else self.latent.terms
+
+    def collapsed(self, move: MetropolisMove) -> MetropolisMove:
+        """The move with the unobserved values, if any, integrated out, so that it mixes better.
+
+        The likelihood then sees a proposal before the priors do. So propose only values for
+        which it is defined, as `Scale` and `ReflectingWalk` do.
+        """
+        return move if self.latent is None else Collapsed(move, self.latent)
+
+
+def rough_precision(name: str, values: Floats, share: float) -> RealArray:
+    """A diagonal precision matrix that explains this share of each trait's variance."""
+    spread = np.nanvar(values, axis=0)
+    return RealArray(name, np.diag(1 / share / np.where(spread == 0, 1.0, spread)))
+
+
+def scattered_start(precision: Parameter[Floats]) -> Start:
+    return partial(_scatter, precision, diagonals(precision.value))
+
+
+def _scatter(precision: Parameter[Floats], diagonal: Floats, rng: np.random.Generator) -> None:
+    precision.value = np.diag(diagonal * np.exp(rng.uniform(-1, 1, len(diagonal))))

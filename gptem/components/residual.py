@@ -1,0 +1,84 @@
+"""Noise at the tips: `--residual`."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from gptem.arrays import Array, Floats
+from gptem.components.component import Component
+from gptem.components.parts import Parts
+from gptem.components.process import TraitProcess, rough_precision, scattered_start
+from gptem.components.quantity import Quantity
+from gptem.components.tips import Tips
+from gptem.components.units import Units
+from gptem.data.observations import Observations
+from gptem.matrices import correlations, diagonals
+from gptem.moves.precision.gibbs import GWishartGibbs
+from gptem.priors.distributions import Gamma
+from gptem.priors.gwishart import GWishartPrior
+
+_FIELD = "residual_precision"
+_HERITABILITY = (
+    "Phylogenetic heritability is the share of a tip's variance about the root that comes from "
+    "evolution on the tree. The rest is residual: measurement error and variation that is not "
+    "inherited."
+)
+
+
+class Residual(Component):
+    """Each row is its tip's value plus N(0, Γ⁻¹), where Γ is diagonal unless it is `full`."""
+
+    def __init__(self, full: bool) -> None:
+        self.full = full
+
+    def tips(self, tips: Tips, data: Observations) -> Tips:
+        precision = rough_precision(_FIELD, data.values, share=0.25)
+        # On the empty graph, the G-Wishart is each trait's own one-trait Wishart prior.
+        self.prior = GWishartPrior(precision, np.full(precision.value.shape, self.full))
+        return tips.with_residual(precision)
+
+    def quantities(self, units: Units) -> Iterator[Quantity]:
+        yield Quantity(
+            "residual_correlation",
+            _correlation,
+            "pair",
+            table="residual_correlations",
+            column="correlation",
+            reported=self.full,
+        )
+        yield Quantity(_FIELD, partial(_precision, units), reported=False)
+        yield Quantity("heritability", partial(_heritability, units), "trait", note=_HERITABILITY)
+
+    def methods(self) -> str:
+        delta, p = self.prior.delta, len(self.prior.rate)
+        prior = (
+            f"a full precision matrix, which had a Wishart prior with {delta + p - 1:g} degrees "
+            "of freedom and rate matrix I"
+            if self.full
+            else f"a precision for each trait, which had the prior {Gamma(delta / 2, 2.0)}"
+        )
+        return (
+            "Observations differed from the evolved values by a normal residual (Hassler et al. "
+            f"2022) with {prior}."
+        )
+
+    def parts(self, process: TraitProcess) -> Parts:
+        assert process.latent is not None
+        assert process.latent.residual is not None
+        move = GWishartGibbs(self.prior, process.latent.residual)
+        return Parts([self.prior], [(move, 6)], starts=[scattered_start(self.prior.precision)])
+
+
+def _correlation(records: Array) -> Floats:
+    return correlations(records[_FIELD])
+
+
+def _precision(units: Units, records: Array) -> Floats:
+    return records[_FIELD] / np.outer(units.scale, units.scale)
+
+
+def _heritability(units: Units, records: Array) -> Floats:
+    rate, residual = (diagonals(np.linalg.inv(records[name])) for name in ("precision", _FIELD))
+    evolved = rate * (units.depth(records) / units.time(records))[:, None]
+    return evolved / (evolved + residual)

@@ -1,0 +1,46 @@
+"""What lies between evolution on the tree and the observations."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Floats
+from gptem.core import Computed, Node
+from gptem.core.node import as_node
+from gptem.errors import ModelError
+
+
+@attrs.frozen(eq=False)
+class Tips:
+    """An observation is what has evolved, plus a mean, a residual and an error of known size.
+
+    All are on the model's scale, that of `Observations.values`.
+    """
+
+    standard_errors: Floats
+    mean: Node[Floats] | None = None
+    residual_precision: Node[Floats] | None = None
+
+    def with_mean(self, mean: Node[Floats] | Floats) -> "Tips":
+        """Add a mean, with a row for each taxon and a column for each trait."""
+        node = as_node(mean, "mean")
+        total = node if self.mean is None else Computed(np.add, self.mean, node, name="mean")
+        return attrs.evolve(self, mean=total)
+
+    def with_errors(self, standard_errors: ArrayLike) -> "Tips":
+        """Add independent normal errors, with a standard deviation for each observed cell."""
+        if not np.all(np.greater_equal(standard_errors, 0)):
+            raise ModelError("Standard errors must be numbers of 0 or more.")
+        return attrs.evolve(self, standard_errors=np.hypot(self.standard_errors, standard_errors))
+
+    def with_residual(self, precision: Node[Floats]) -> "Tips":
+        """Add to each row a multivariate normal residual with this precision matrix."""
+        if self.residual_precision is not None:
+            raise ModelError("Two components add a residual. Keep one, or leave out --residual.")
+        return attrs.evolve(self, residual_precision=precision)
+
+    @property
+    def nodes(self) -> list[Node[Any]]:
+        return [node for node in (self.mean, self.residual_precision) if node is not None]

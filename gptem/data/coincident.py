@@ -1,0 +1,55 @@
+"""Rows that belong to one point of the tree, which a model without noise gives the same value."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gptem.arrays import Floats, Ints
+from gptem.data.observations import Observations
+from gptem.data.tree import Tree
+from gptem.data.wording import excerpt
+from gptem.errors import InputError
+
+
+def without_copies(data: Observations, errors: Floats, trees: Iterable[Tree]) -> Floats:
+    """The values, with one exact value of each trait at each point. The others are blank.
+
+    A second copy would make the likelihood infinite, and a different value would make it 0.
+    The rows of one taxon always coincide; those of different taxa, where `trees` say so.
+    """
+    values = data.values.copy()
+    for points in [*map(_points, trees)] or [np.arange(len(data.taxa))]:
+        for rows in _groups(points[data.row_taxon]):
+            for trait in range(len(data.traits)):
+                exact = rows[(errors[rows, trait] == 0) & ~data.missing[rows, trait]]
+                _refuse_conflict(data, exact, trait)
+                values[exact[1:], trait] = np.nan
+    return values
+
+
+def _points(tree: Tree) -> Ints:
+    """For each node, its oldest ancestor at distance 0."""
+    point = tree.order.copy()
+    for node in np.flatnonzero(tree.length[:-1] == 0)[::-1]:
+        point[node] = point[tree.parent[node]]
+    return point
+
+
+def _groups(row_point: Ints) -> Iterator[Ints]:
+    rows = np.argsort(row_point, kind="stable")
+    _, starts, counts = np.unique(row_point[rows], return_index=True, return_counts=True)
+    for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
+        yield rows[start : start + count]
+
+
+def _refuse_conflict(data: Observations, rows: Ints, trait: int) -> None:
+    values = data.values[rows, trait]
+    for other in np.flatnonzero(values != values[:1])[:1]:
+        first, second = (excerpt(data.taxa[t]) for t in data.row_taxon[rows[[0, other]]])
+        a, b = values[[0, other]] * data.scale[trait] + data.centre[trait]
+        raise InputError(
+            f"{first} and {second} are at distance 0 in the tree, but differ in "
+            f"{data.traits[trait]} ({a:.12g} and {b:.12g}), which evolution alone cannot "
+            "explain. Allow for noise with --residual diagonal or --standard-errors, or "
+            "lengthen their branches."
+        )

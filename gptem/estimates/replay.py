@@ -1,0 +1,53 @@
+"""Putting a copy of the trait model back where a chain was."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gptem.arrays import Array
+from gptem.components.process import TraitProcess
+from gptem.components.trait_model import LIKELIHOOD_FIELD
+from gptem.runs.draws import StoredRun
+
+Stored = dict[str, Array]
+"""All that was kept of one draw, by name."""
+
+
+def restore(process: TraitProcess, draw: Stored) -> None:
+    for parameter in process.parameters:
+        parameter.value = parameter.from_arrays(draw)
+
+
+def spaced_draws(run: StoredRun, most: int) -> Iterator[Stored]:
+    """Up to `most` draws from all over each chain: those with snapshots, if there are any."""
+    each = max(most // run.draws.n_chains, 1)
+    for records, snapshots in zip(run.draws.records, run.snapshots, strict=True):
+        if len(snapshots):
+            for snapshot in snapshots[:: -(-len(snapshots) // each)]:
+                yield _by_name(records[snapshot["draw"]]) | _by_name(snapshot)
+        else:
+            yield from map(_by_name, records[:: -(-len(records) // each)])
+
+
+def a_few_draws(run: StoredRun, process: TraitProcess, count: int) -> Iterator[Stored]:
+    """`count` draws from the end of the run to its start, from one chain after another."""
+    all_recorded = all(parameter.recorded for parameter in process.parameters)
+    for k, share in enumerate(np.linspace(1, 0, count)):
+        records, snapshots = (x[k % len(x)] for x in (run.draws.records, run.snapshots))
+        if all_recorded:
+            yield _by_name(records[int(share * (len(records) - 1))])
+        else:
+            snapshot = snapshots[int(share * (len(snapshots) - 1))]
+            yield _by_name(records[snapshot["draw"]]) | _by_name(snapshot)
+
+
+def gives_stored_likelihood(run: StoredRun, process: TraitProcess) -> bool:
+    """Whether this is the process that was sampled, to the precision of a snapshot."""
+    for draw in a_few_draws(run, process, 1):
+        restore(process, draw)
+    return math.isclose(process.observed.value, draw[LIKELIHOOD_FIELD], rel_tol=1e-6, abs_tol=1e-3)
+
+
+def _by_name(record: Array) -> Stored:
+    return {name: record[name] for name in record.dtype.names or ()}

@@ -1,0 +1,58 @@
+"""The verdicts on the pairs of traits under several priors, side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gptem.arrays import Bools
+from gptem.estimates.estimates import Estimates
+from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
+from gptem.matrices import pair_entries
+from gptem.runs import diagnostics
+from gptem.runs.table import Table
+
+_COLUMNS = (
+    "trait_a",
+    "trait_b",
+    "edge_probability",
+    "bayes_factor",
+    "correlation",
+    "correlation_low",
+    "correlation_high",
+    "included",
+)
+_STANDARD_ERRORS = 2
+
+
+def compare(original: Estimates, other: Estimates) -> Table:
+    """The columns of `Sensitivity.table` for one rerun, except its name."""
+    changed = other.edges["included"] != original.edges["included"]
+    borderline = changed.copy()
+    borderline[changed] = _near_threshold(original, changed) | _near_threshold(other, changed)
+    columns = {name: other.edges[name] for name in _COLUMNS}
+    return Table(**columns, changed=changed, borderline=borderline)
+
+
+def stack(comparisons: Mapping[str, Table]) -> Table:
+    """One table from that of each prior."""
+    tables = list(comparisons.values())
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    return Table(prior=np.repeat(list(comparisons), tables[0].n_rows), **columns)
+
+
+def _near_threshold(result: Estimates, pairs: Bools) -> Bools:
+    """For the chosen pairs, whether another seed could well give the other verdict."""
+    edges, prior = result.edges, result.prior_edge_probability
+    if prior is None:
+        low, high = edges["correlation_low"][pairs], edges["correlation_high"][pairs]
+        # For a normal posterior, an end of the interval has about this standard error.
+        error = (high - low) / np.sqrt(edges["ess"][pairs])
+        return ~(np.minimum(abs(low), abs(high)) > _STANDARD_ERRORS * error)
+
+    prior = pair_entries(prior)[pairs]
+    threshold = BAYES_FACTOR_THRESHOLD * prior / (BAYES_FACTOR_THRESHOLD * prior + 1 - prior)
+    i, j = (index[pairs] for index in np.triu_indices(len(result.traits), 1))
+    ess = diagnostics.ess(np.array([chain["graph"][:, i, j] for chain in result.draws.records]))
+    ess = np.where(np.isnan(ess), edges["ess"][pairs], ess)  # an edge that never flipped has none
+    error = np.sqrt(threshold * (1 - threshold) / ess)
+    return ~(abs(edges["edge_probability"][pairs] - threshold) > _STANDARD_ERRORS * error)

@@ -1,0 +1,94 @@
+"""The kinds of field that `Settings` and `Schedule` are made of: a default, a check and a flag.
+
+The command line reads this before it prints its help, so it imports nothing heavy.
+"""
+
+import csv
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import attrs
+
+from gptem.errors import InputError
+
+
+def option(default: Any, must_be: str, holds: Callable[[Any], bool], **argument: Any) -> Any:
+    """A field. `argument` has the keywords of argparse, and a `flag` if that is not its name."""
+
+    def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if not ((default is None and value is None) or holds(value)):
+            raise InputError(f"{field.name} ({flag_of(field)}) must be {must_be}, not {value!r}.")
+
+    return attrs.field(default=default, converter=_plain, validator=validate, metadata=argument)
+
+
+def flag_of(field: "attrs.Attribute[Any]") -> str:
+    return field.metadata.get("flag", "--" + field.name.replace("_", "-"))
+
+
+def choice(default: str | None, *choices: str, help: str) -> Any:
+    must_be = " or ".join(map(repr, choices))
+    return option(default, must_be, choices.__contains__, choices=choices, help=help)
+
+
+def switch(default: bool, **argument: Any) -> Any:
+    action = "store_false" if default else "store_true"
+    return attrs.field(default=default, converter=bool, metadata={"action": action, **argument})
+
+
+def count(default: int | None, low: int, high: int, **argument: Any) -> Any:
+    def holds(n: Any) -> bool:
+        return isinstance(n, Integral) and low <= int(n) <= high
+
+    must_be = f"a whole number from {low:,} to {high:,}"
+    return option(default, must_be, holds, **{"type": int, "metavar": "N", **argument})
+
+
+def positive(default: float | None, help: str) -> Any:
+    return option(default, "a positive number", is_positive, type=float, metavar="X", help=help)
+
+
+def trait_pairs(**argument: Any) -> Any:
+    def holds(pairs: Any) -> bool:
+        return all(map(is_pair, pairs))
+
+    repeated = {"type": names, "action": "append", "metavar": "A,B"}
+    return option((), "pairs of trait names", holds, **repeated, **argument)
+
+
+def is_positive(x: Any) -> bool:
+    return isinstance(x, Real) and 0 < float(x) < math.inf
+
+
+def is_fraction(x: Any) -> bool:
+    return isinstance(x, Real) and 0 <= float(x) <= 1
+
+
+def is_pair(x: Any) -> bool:
+    return isinstance(x, tuple) and len(x) == 2
+
+
+def names(text: str) -> list[str]:
+    """Split at commas, except inside double quotes."""
+    return [name.strip() for name in next(csv.reader([text.replace("\n", " ")]), [])]
+
+
+def number_or_word(text: str) -> float | str:
+    """The field's own check then says which words it takes."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _plain(value: Any) -> Any:
+    """Turn numpy's numbers and arrays into what JSON can hold and attrs can compare."""
+    if hasattr(value, "columns"):
+        raise InputError("Give a matrix as a plain array, in the order of the traits.")
+    if getattr(value, "ndim", None) == 0:
+        return value.item()
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(map(_plain, value))
+    return value
