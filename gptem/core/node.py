@@ -17,6 +17,7 @@ from gptem.errors import ModelError
 T = TypeVar("T")
 
 _MOST_PRINTED = 6
+_CONTAINERS, _NUMBERS = (tuple, list, dict), (float, int)
 
 
 class Node(ABC, Generic[T]):
@@ -86,7 +87,12 @@ class Parameter(Node[T]):
 
     @value.setter
     def value(self, value: T) -> None:
-        self._value = _read_only(value)
+        if type(value) is np.ndarray:
+            # The `write` flag. By keyword, or through `_read_only`, this hot call is slower.
+            value.setflags(False)  # type: ignore[attr-defined]
+        elif type(value) is not float:
+            _read_only(value)
+        self._value = value
         for reader in self._readers:
             reader._value = None
 
@@ -130,6 +136,7 @@ class Derived(Node[T]):
         self._value: T | None = None
         self._stored: T | None = None
         self._previous: T | None = None
+        self._reuses_work = type(self).recompute is not Derived.recompute
         for parameter in self.parameters:
             parameter._readers.append(self)
 
@@ -157,7 +164,7 @@ class Derived(Node[T]):
     def store(self) -> None:
         """Remember the cached value, if there is one."""
         self._stored = self._value
-        if self._value is not None:
+        if self._reuses_work and self._value is not None:
             self._previous = self._value
 
     def restore(self) -> None:
@@ -187,11 +194,10 @@ class Computed(Derived[T]):
 
 def _read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        # This is the `write` flag. By keyword, this hot call is slower.
         value.setflags(False)  # type: ignore[call-arg]
-    elif isinstance(value, (tuple, list, dict)):
-        for item in value.values() if isinstance(value, dict) else value:
-            if type(item) is not float:
+    elif isinstance(value, _CONTAINERS):
+        for item in value.values() if type(value) is dict else value:
+            if type(item) not in _NUMBERS:
                 _read_only(item)
     return value
 

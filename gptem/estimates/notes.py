@@ -15,7 +15,7 @@ _IN_WORDS = {
     "ancestral_states": "ancestral states",
     "fit_check": "the check of fit",
     "log_likelihood": "the log likelihood",
-    "units": "all that needs the model's units (so precisions stay on its scale)",
+    "units": "the conversion of precisions and other quantities to your units",
 }
 
 

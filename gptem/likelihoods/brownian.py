@@ -13,19 +13,14 @@ from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 
 
 class _TreeScatter(Derived[Scatter]):
-    def __init__(
-        self, tips: Node[Floats], tree: Node[Branches], diffusion: Diffusion, centre: Node[Floats]
-    ) -> None:
-        super().__init__(tips, tree, centre, name="scatter")
-        self.tips, self.tree, self.diffusion, self.centre = tips, tree, diffusion, centre
+    def __init__(self, centred: Node[Floats], tree: Node[Branches], diffusion: Diffusion) -> None:
+        super().__init__(centred, tree, name="scatter")
+        self.centred, self.tree, self.diffusion = centred, tree, diffusion
 
     def compute(self) -> Scatter:
         tree = self.tree.value
         contrasts, log_determinant, _, _ = independent_contrasts(
-            tree.parent,
-            self.diffusion.variances(tree),
-            tree.order,
-            self.tips.value - self.centre.value,
+            tree.parent, self.diffusion.variances(tree), tree.order, self.centred.value
         )
         return Scatter(contrasts.T @ contrasts, len(contrasts), log_determinant)
 
@@ -56,17 +51,18 @@ class BrownianLikelihood(GaussianLikelihood):
             raise InputError(f"The tip values must have shape {shape}: a row a tip.")
         if not np.isfinite(self.tips.value).all():
             raise InputError("The tip values have gaps. Use IntegratedBrownianLikelihood.")
-        self.mean, centre = mean, tip_centres(mean, diffusion, shape)
-        super().__init__(
-            precision, _TreeScatter(self.tips, self.tree, diffusion, centre), name=name
-        )
+        self.mean, self.centred = mean, self.tips
+        if mean is not None or np.any(diffusion.root_mean):
+            centres = tip_centres(mean, diffusion, shape)
+            self.centred = Computed(np.subtract, self.tips, centres, name="centred tips")
+        super().__init__(precision, _TreeScatter(self.centred, self.tree, diffusion), name=name)
 
 
 def tip_centres(
     mean: Node[Floats] | None, diffusion: Diffusion, shape: tuple[int, int]
 ) -> Node[Floats]:
-    """The expected values of the tips: one row for all, unless there is a `mean`."""
-    root_mean = np.zeros(shape[1]) + diffusion.root_mean
+    """The expected values of the tips: the root's mean for all, unless there is a `mean`."""
+    root_mean = np.asarray(diffusion.root_mean, dtype=float)
     if mean is None:
         return Constant(root_mean, "root mean")
     if np.shape(mean.value) != shape or not np.isfinite(mean.value).all():
@@ -80,7 +76,7 @@ def draw_ancestors(
     """Draw all nodes jointly given the tips, from a standard normal for each node and trait."""
     variances = diffusion.variances(tree)
     _, _, nodes, uncertainty = independent_contrasts(
-        tree.parent, variances, tree.order, tips - diffusion.root_mean
+        tree.parent, variances, tree.order, frozen(tips - diffusion.root_mean)
     )
     noise = normals @ np.linalg.cholesky(np.linalg.inv(precision)).T
     draw_nodes(tree.parent, variances, tree.order, nodes, uncertainty, noise)

@@ -162,4 +162,4 @@ class IntegratedBrownianLikelihood(Likelihood):
 
 
 def _centred_rows(values: Floats, centres: Floats, row_taxon: Ints) -> Floats:
-    return values - (centres if centres.ndim == 1 else centres[row_taxon])
+    return values - (centres if centres.ndim < 2 else centres[row_taxon])

@@ -1,5 +1,7 @@
 """Conjugate priors on a precision matrix."""
 
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,12 +13,31 @@ from gptem.parameters.graph import as_adjacency
 from gptem.priors.gwishart_distribution import as_delta, as_rate, log_kernel
 
 
+class _Fixed:
+    """An attribute that is set once, since moves keep what they have worked out from it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    # With no __get__, reading it is as quick as reading any attribute.
+    def __set__(self, prior: Prior, value: Any) -> None:
+        if not np.array_equal(value, vars(prior).setdefault(self.name, value)):
+            raise ModelError(
+                f"The {self.name} of {prior.name!r} is fixed, and moves have it built in. For "
+                "another value, build the prior and its moves again. To sample it, write a Prior "
+                "that reads it as a parameter and includes its normalizing constant."
+            )
+
+
 class GWishartPrior(Prior):
     """K | G ~ G-Wishart(δ, D), for a sampled graph or a fixed one.
 
     The value leaves out the constant I_G(δ, D), which has no closed form. It cancels for moves
     on K. A move on the graph must bring it in, which `PriorRatio` does exactly.
     """
+
+    delta: float = cast(Any, _Fixed())
+    rate: Floats = cast(Any, _Fixed())
 
     def __init__(
         self,
@@ -32,33 +53,13 @@ class GWishartPrior(Prior):
         if precision.value.shape != self.graph.value.shape:
             raise InputError(f"{precision.name!r} and its graph must have the same shape.")
         super().__init__(precision, self.graph, name=name or f"{precision.name} prior")
-        self._delta, self._rate = as_delta(delta), Constant(as_rate(rate, len(precision.value)))
+        self.delta = as_delta(delta)
+        self.rate = as_rate(rate, len(precision.value))
         self.unnormalized_in = self.graph.parameters
 
-    @property
-    def delta(self) -> float:
-        """δ. It is fixed, like D, since moves keep what they have worked out from both."""
-        return self._delta
-
-    @delta.setter
-    def delta(self, value: float) -> None:
-        self._refuse_change("delta", value)
-
-    @property
-    def rate(self) -> Floats:
-        return self._rate.value
-
-    @rate.setter
-    def rate(self, value: Floats) -> None:
-        self._refuse_change("rate", value)
-
-    def _refuse_change(self, name: str, value: ArrayLike) -> None:
-        if not np.array_equal(value, getattr(self, name)):
-            raise ModelError(
-                f"The {name} of {self.name!r} is fixed, and moves have it built in. For another "
-                "value, build the prior and its moves again. To sample it, write a Prior that "
-                "reads it as a parameter and includes its normalizing constant."
-            )
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.rate.setflags(write=False)
 
     def log_density(self) -> float:
         return log_kernel(self.precision.value, self.graph.value, self.delta, self.rate)

@@ -1,6 +1,6 @@
 """Turning the state of a model into fixed-size records."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -33,9 +33,9 @@ class Recorder:
 
     def __init__(self, nodes: Iterable[Node[Any]]) -> None:
         self.nodes = tuple(dict.fromkeys(nodes))
-        self._readers = [_reader(node) for node in self.nodes]
+        self._sources = [(n, n.to_arrays if isinstance(n, Parameter) else None) for n in self.nodes]
         fields: list[tuple[str, str, tuple[int, ...]]] = []
-        for name, value in (item for reader in self._readers for item in reader().items()):
+        for name, value in (item for node in self.nodes for item in _by_name(node).items()):
             array = np.asarray(value)
             if array.dtype.kind not in "bif":
                 raise ModelError(f"{name!r} cannot be recorded: it is not a number or an array.")
@@ -48,14 +48,17 @@ class Recorder:
     def only(self, fields: Collection[str]) -> Self:
         """A recorder of the nodes that have values among `fields`."""
         return type(self)(
-            node for node in self.nodes if not _reader(node)().keys().isdisjoint(fields)
+            node for node in self.nodes if not _by_name(node).keys().isdisjoint(fields)
         )
 
     def read(self) -> tuple[ArrayLike, ...]:
         """The current values, to assign to a record."""
         values: list[ArrayLike] = []
-        for reader in self._readers:
-            values += reader().values()
+        for node, to_arrays in self._sources:
+            if to_arrays is None:
+                values.append(node.value)
+            else:
+                values += to_arrays().values()
         return tuple(values)
 
 
@@ -82,5 +85,5 @@ class Snapshots(Recorder):
         return np.array((draw, *self.read()), self.dtype).tobytes()
 
 
-def _reader(node: Node[Any]) -> Callable[[], Mapping[str, ArrayLike]]:
-    return node.to_arrays if isinstance(node, Parameter) else lambda: {node.name: node.value}
+def _by_name(node: Node[Any]) -> Mapping[str, ArrayLike]:
+    return node.to_arrays() if isinstance(node, Parameter) else {node.name: node.value}

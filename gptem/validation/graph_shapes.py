@@ -53,11 +53,18 @@ def _statistics(graphs: Bools) -> Iterator[tuple[str, Array]]:
 
 
 def _centred_ranks(values: Array, probability: Floats, groups: Array) -> Floats:
-    """P(less) − P(more) within each group, which has mean 0, stretched to reach ±1."""
-    ranks = np.zeros(len(values))
+    """Within each group, scores that rise with `values`, have mean 0, and reach −1 or 1.
+
+    All in the top quarter score alike, as do all in the bottom one. Bets are limited by the
+    largest score, so that lets them be larger on the common graphs.
+    """
+    scores = np.zeros(len(values))
     for group in np.unique(groups):
         members = groups == group
         _, level = np.unique(values[members], return_inverse=True)
-        mass = np.bincount(level, probability[members] + np.finfo(float).tiny)
-        ranks[members] = ((2 * mass.cumsum() - mass) / mass.sum() - 1)[level]
-    return ranks / max(np.abs(ranks).max(), 1e-6)
+        mass: Array = np.bincount(level, probability[members] + np.finfo(float).tiny)
+        mass = mass / mass.sum()
+        ranks = np.clip(mass.cumsum() - mass / 2, 0.25, 0.75)
+        ranks -= mass @ ranks
+        scores[members] = ranks[level] / max(np.abs(ranks).max(), 1e-3)
+    return scores

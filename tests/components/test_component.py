@@ -108,7 +108,7 @@ def test_results_match_a_dense_calculation(result):
     # Plain Brownian motion gives other ancestors, so this test can fail.
     plain = dense_draws(result, lambda k: node_covariance(result.tree, np.inf))
     with pytest.raises(AssertionError):
-        assert_conditional_means(states.mean, *map(np.array, [*zip(*plain, strict=True)][1:]))
+        assert_conditional_means(states.mean, np.array([nodes for _, nodes, _ in plain]), variances)
 
 
 def test_the_report_has_the_parameter_and_the_methods(folder, result):
