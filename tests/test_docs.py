@@ -36,6 +36,8 @@ def test_examples_run(page, language, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
+    for shown in blocks(page, "output") if language == "python" else ():
+        assert shown in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -48,6 +50,7 @@ def test_the_reference_lists_every_public_name():
     words = set(re.findall(r"\w+", (ROOT / "docs/api.md").read_text("utf-8")))
     modules = (
         gptem,
+        gptem.components,
         gptem.parameters,
         gptem.priors,
         gptem.likelihoods,

@@ -29,7 +29,7 @@ def r_hat(draws: Array) -> Floats:
 
 def hpd(draws: Array, probability: float = 0.95) -> tuple[Floats, Floats]:
     """The ends of the shortest interval that holds this share of the draws."""
-    pooled = np.moveaxis(draws.reshape(-1, *draws.shape[2:]), 0, -1)
+    pooled = np.moveaxis(draws.reshape(len(draws) * draws.shape[1], *draws.shape[2:]), 0, -1)
     if pooled.shape[-1] < 2 or pooled.size == 0:
         return pooled[..., 0], pooled[..., 0]
     ends = _array_stats().hdi(pooled, probability, axis=-1)

@@ -61,7 +61,7 @@ def test_methods_of_the_default_model(result):
     assert [work.split()[0] for work in references(result._estimates)] == [
         "Felsenstein",
         "Hassler",
-        "Pinheiro,",
+        "Pinheiro",
         "Vehtari",
         "Wang",
     ]

@@ -30,7 +30,7 @@ def test_estimates_are_those_of_a_fit(rng):
 
     records, units = design.sample(data, "graphical", rng)
     ours = graphical_estimates(records, units)
-    fit = estimate_pairs([records], traits, units, np.full((10, 10), 0.5))
+    fit = estimate_pairs([records], traits, units.precision, np.full((10, 10), 0.5))
     np.testing.assert_array_equal(ours["graph"], fit["included"])
     np.testing.assert_allclose(ours["edge_probability"], fit["edge_probability"])
     np.testing.assert_allclose(ours["graphical precision"], fit["precision"])

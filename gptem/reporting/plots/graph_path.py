@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools
@@ -14,11 +15,11 @@ from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import canvas_for, size_in_points
 
 _ROW_INCHES = 0.62
-_RADIUS = 0.36  # of a small graph, in rows
+_RADIUS = 0.33  # of a small graph, in rows
 
 
 def plot_graph_path(
-    graphs: ArrayLike, labels: Sequence[str] | None = None, ax: Axes | None = None, most: int = 7
+    graphs: ArrayLike, labels: Sequence[str] | None = None, ax: Axes | None = None, most: int = 8
 ) -> Axes:
     """Draw which graph a chain was in at each step, beside small pictures of those graphs.
 
@@ -67,6 +68,7 @@ def plot_graph_path(
 def _draw_small(ax: Axes, graph: Bools) -> None:
     angles = 2 * np.pi * np.arange(len(graph)) / len(graph)
     places = _RADIUS * np.column_stack([np.sin(angles), np.cos(angles)])
+    ax.add_patch(Circle((0, 0), 0.46, color="#f0f0f0", zorder=0))
     lines = places[np.argwhere(np.triu(graph))]
     ax.add_collection(LineCollection(list(lines), colors=style.INK, linewidths=1.1))
     ax.scatter(
