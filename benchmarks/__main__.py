@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import bdgraph, beast, graph_moves, scale
+from benchmarks import bdgraph, beast, graph_moves, scale, stress
 from benchmarks.measure import Bench, Row
 
 SUITES = {
@@ -19,6 +19,7 @@ SUITES = {
     "traits": scale.many_traits,
     "moves": graph_moves.efficiency,
     "approximation": graph_moves.approximation_error,
+    "stress": stress.compare,
 }
 
 

@@ -27,3 +27,21 @@ def correlations(precisions: Array) -> Floats:
 
 def partial_correlations(precisions: Array) -> Floats:
     return 2 * np.eye(precisions.shape[-1]) - to_unit_diagonal(precisions)
+
+
+def shared_rows(values: Floats) -> Floats:
+    """For each pair of columns, the number of rows in which neither is NaN."""
+    seen = (~np.isnan(values)).astype(float)
+    return seen.T @ seen
+
+
+def pairwise_correlations(values: Floats, fewest: int) -> Floats:
+    """Over those rows; 0 for columns that share fewer than `fewest`, or barely vary in them."""
+    centred = values - np.nanmean(values, axis=0)
+    seen, filled = (~np.isnan(values)).astype(float), np.nan_to_num(centred)
+    count, total = shared_rows(values), filled.T @ seen
+    variance = count * (filled.T**2 @ seen) - total**2  # times count², over the shared rows
+    covariance = count * (filled.T @ filled) - total * total.T
+    varies = variance > 1e-6 * count**2 * np.nanvar(values, axis=0)[:, None]
+    is_known = (count >= fewest) & varies & varies.T
+    return is_known * covariance / np.sqrt(np.where(is_known, variance * variance.T, 1.0))

@@ -1,5 +1,7 @@
 """The options that choose a standard model, and those that set how long it is sampled."""
 
+from typing import Any
+
 import attrs
 
 from gptem.errors import InputError
@@ -21,6 +23,13 @@ Matrix = tuple[tuple[float, ...], ...]
 
 SEQUENCE_OPTIONS = ("substitution", "frequencies", "gamma", "clock", "clock_rate", "tree_prior")
 
+ROBUST = {"rate": "estimate", "branch_rates": "variable"}
+"""What `--robust` stands for, where no other value is given. docs/choosing.md says why."""
+
+
+def with_robust_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    return ROBUST | options
+
 
 @attrs.frozen(kw_only=True)
 class Settings:
@@ -37,6 +46,12 @@ class Settings:
         type=number_or_word,
         metavar="X",
         help="a number from 0 to 1, or 'estimate'",
+    )
+    process: str = choice(
+        "brownian", "brownian", "ou", help="ou pulls the traits to an optimum (default: brownian)"
+    )
+    branch_rates: str = choice(
+        "constant", "constant", "variable", help="of the traits' evolution (default: constant)"
     )
     edge_prior: float | Matrix = option(
         0.5,
@@ -62,13 +77,13 @@ class Settings:
         flag="--forbid-edge", help="forbid the edge between two traits; may be repeated"
     )
     delta: float = positive(3.0, help="shape of the G-Wishart prior (default: 3)")
-    rate: float | Matrix = option(
+    rate: float | Matrix | str = option(
         1.0,
-        "a positive number or a matrix",
-        lambda x: isinstance(x, tuple) or is_positive(x),
-        type=float,
+        "a positive number, a matrix or 'estimate'",
+        lambda x: x == "estimate" or isinstance(x, tuple) or is_positive(x),
+        type=number_or_word,
         metavar="X",
-        help="its rate matrix D is X times I (default: 1)",
+        help="its rate matrix D is X times I, or 'estimate' to learn it (default: 1)",
     )
     root_sample_size: float = positive(0.001, help="of the root's prior (default: 0.001)")
     standardize: bool = switch(
@@ -102,6 +117,9 @@ class Settings:
             self._refuse("--graph-move monte-carlo is an approximation", "require_exact")
         if self.residual != "none":
             self._refuse("--residual already models the noise at the tips", "pagel_lambda")
+        if self.process == "ou":
+            reason = "--process ou weakens the likeness of relatives in all but the same way as λ"
+            self._refuse(reason, "pagel_lambda")
 
     def require_no_sequence_options(self) -> None:
         """Refuse options that would be ignored without an alignment."""

@@ -10,15 +10,20 @@ from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats, frozen
 from gptem.components import Component, hooks
+from gptem.components.learned_rate import LearnedRate
 from gptem.components.tips import Tips
 from gptem.core import Constant
 from gptem.core.chain import Seed
 from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
 from gptem.data.limits import TAXA
+from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
+from gptem.data.readers.tables.traits import as_texts
 from gptem.errors import InputError
-from gptem.kernels.contrasts import sum_from_root
+from gptem.likelihoods.branches import PulledTree, VariableRateTree, accumulate
 from gptem.matrices import to_unit_diagonal
+from gptem.options import is_positive
+from gptem.settings import Settings
 
 
 def _block_diagonal(*blocks: list[list[float]]) -> Floats:
@@ -62,6 +67,10 @@ class Simulation:
     traits: TraitTable
     tree: Tree
     precision: Floats
+    branch_rates: Floats | None = None
+    """For each node of `tree`, the rate on the branch above it."""
+    coefficients: Floats | None = None
+    """A row for each covariate. Those are the last columns of `traits`."""
 
     @property
     def graph(self) -> Bools:
@@ -80,10 +89,11 @@ class Simulation:
             if path.exists() and not overwrite:
                 raise InputError(f"{path} exists. Choose another --out, or add --overwrite.")
         Path(directory).mkdir(parents=True, exist_ok=True)
-        names = self.traits.traits
-        for path, corner, labels, values in (
-            (traits, "taxon", self.traits.taxa, self.traits.values),
-            (precision, "trait", names, self.precision),
+        columns = self.traits.traits
+        evolved = columns[: len(self.precision)]
+        for path, corner, labels, names, values in (
+            (traits, "taxon", self.traits.taxa, columns, self.traits.values),
+            (precision, "trait", evolved, evolved, self.precision),
         ):
             rows = ([label, *row] for label, row in zip(labels, values.tolist(), strict=True))
             write_table(path, [corner, *names], rows)
@@ -116,10 +126,16 @@ def simulate(
     tree: object = None,
     missing: float = 0.0,
     residual_sd: float = 0.0,
+    rate: str | None = None,
+    branch_rates: str = "constant",
+    rate_df: float | None = None,
+    process: str = "brownian",
+    half_life: float | None = None,
+    covariates: Iterable[str] = (),
     components: Iterable[Component] = (),
     seed: Seed = None,
 ) -> Simulation:
-    """Let traits evolve by Brownian motion from a root of 0.
+    """Let traits evolve from a root of 0: by Brownian motion, or as the options of `fit` say.
 
     Args:
         precision: The matrix K, a table of it that names the traits, or "sim1" or "sim2".
@@ -127,6 +143,10 @@ def simulate(
         tree: A tree to use instead, in any form that `read_tree` takes.
         missing: The probability that a cell is left blank.
         residual_sd: The standard deviation of independent noise added at the tips.
+        rate: With "estimate", each trait's variance is multiplied by a draw from D's prior.
+        branch_rates, rate_df: With "variable", ν of the branches' rates; by default 3.
+        process, half_life: With "ou", in the units of the tree; by default half its depth.
+        covariates: Names for standard normal columns, whose coefficients are standard normal too.
         components: Their `branches` and `tips` apply, at the values that their parameters have.
             The data that those hooks are given are blank.
     """
@@ -139,15 +159,46 @@ def simulate(
     size = default_size if n_taxa is None else n_taxa
     phylogeny = yule_tree(size, rng) if tree is None else read_tree(tree)
 
+    if rate is not None:
+        matrix = _with_random_scales(matrix, rate, rng)
     own, data = hooks.copies_of(components), _blank(phylogeny.taxa, names)
     branches = hooks.apply_branches(own, Constant(phylogeny, "tree"), data).value
+    settings, rates = Settings(process=process, branch_rates=branch_rates), None
+    if _is_on("--half-life", half_life, "--process ou", settings.process == "ou"):
+        branches = PulledTree.of(branches, half_life or phylogeny.mean_depth / 2)
+    if _is_on("--rate-df", rate_df, "--branch-rates variable", settings.branch_rates == "variable"):
+        rates = (rate_df or 3.0) / rng.chisquare(rate_df or 3.0, len(branches.parent))
+        branches = VariableRateTree.of(branches, rates, phylogeny.order)
+
     steps = rng.standard_normal((len(phylogeny.parent), len(matrix)))
     nodes = np.sqrt(branches.length)[:, None] * steps @ np.linalg.cholesky(np.linalg.inv(matrix)).T
-    sum_from_root(phylogeny.parent, phylogeny.order, nodes)
+    accumulate(branches, nodes)
     values = rng.normal(nodes[: phylogeny.n_tips], residual_sd)
     values += _at_the_tips(hooks.apply_tips(own, data), rng)
     values[rng.random(values.shape) < missing] = np.nan
-    return Simulation(TraitTable(phylogeny.taxa, names, values), phylogeny, matrix)
+
+    others, coefficients = as_texts(covariates), None
+    if others:
+        refuse_repeats([*names, *others], "The simulation", "column")
+        design = rng.standard_normal((len(values), len(others)))
+        coefficients = rng.standard_normal((len(others), len(names)))
+        values = np.hstack([values + design @ coefficients, design])
+    table = TraitTable(phylogeny.taxa, [*names, *others], values)
+    return Simulation(table, phylogeny, matrix, rates, coefficients)
+
+
+def _is_on(flag: str, value: float | None, option: str, is_chosen: bool) -> bool:
+    if value is not None and not (is_chosen and is_positive(value)):
+        raise InputError(f"{flag} takes a positive number, and needs {option}.")
+    return is_chosen
+
+
+def _with_random_scales(precision: Floats, rate: str, rng: np.random.Generator) -> Floats:
+    if rate != "estimate":
+        raise InputError(f"A simulation is given K, so --rate takes only 'estimate', not {rate!r}.")
+    prior = LearnedRate.hyperprior
+    sd = np.exp(rng.uniform(np.log(prior.low), np.log(prior.high), len(precision)) / 2)
+    return frozen(precision / np.outer(sd, sd))
 
 
 def _blank(taxa: tuple[str, ...], traits: tuple[str, ...]) -> Observations:

@@ -40,7 +40,8 @@ def prior_sensitivity(
         result: From `fit` or `load`. Its model may have components, but no
             terms that were changed by hand.
         delta: The values of δ to try; by default 3, 5 and 10. Give `()` to try none.
-        rate: The multiples of I to try as D; by default D is divided and multiplied by 10.
+        rate: The multiples of I to try as D; by default D is divided and multiplied by 10,
+            unless it was learned.
         edge_prior: The probabilities to try; by default the prior odds are divided and
             multiplied by 4.
         draws: For each chain of each rerun; by default as many as `result` has.
@@ -102,6 +103,8 @@ def _rates(result: Result, given: Iterable[float] | None) -> Changes:
     rate = result.settings.rate
     if given is not None:
         return _each("rate", given)
+    if isinstance(rate, str):  # it was learned
+        return iter(())
     if isinstance(rate, tuple):
         return ((f"rate × {k:g}", {"rate": k * np.array(rate)}) for k in _RATE_FACTORS)
     return _each("rate", (k * rate for k in _RATE_FACTORS))

@@ -1,6 +1,7 @@
 """The standard models, assembled from the public parts."""
 
 import inspect
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,9 +19,10 @@ from gptem.core import Model, Node, Scheduler
 from gptem.data import Dataset, check_scales, load_dataset
 from gptem.data.checks import check_twins
 from gptem.data.readers.tables.traits import as_texts
-from gptem.errors import InputError, ModelError, collect_warnings, warn
+from gptem.errors import GptemWarning, InputError, ModelError, RunError, collect_warnings, warn
 from gptem.estimates import quantities
 from gptem.estimates.notes import Notes, OwnComponent
+from gptem.estimates.pairs import edge_errors
 from gptem.likelihoods.latent import observed_likelihoods
 from gptem.moves.tree.topology import TreeChoice
 from gptem.reporting.files import OUTPUTS
@@ -36,7 +38,8 @@ from gptem.runs.runner import (
     split_options,
     split_run_options,
 )
-from gptem.settings import Schedule, Settings
+from gptem.runs.store import RunStore
+from gptem.settings import Schedule, Settings, with_robust_defaults
 
 _MOST_TREE_MOVES_A_DRAW = 100
 _MANY_TRAITS = 30
@@ -46,8 +49,10 @@ class Analysis:
     """The model that `fit` would run, open to change before it runs.
 
     It takes the arguments of `load_dataset` (or a `Dataset`), the fields of `Settings`, and your
-    own `components`. You can then add terms to `model` and moves to `scheduler`, and append nodes
-    to `recorded`, before you call `run`. `data` holds the traits as the model sees them.
+    own `components`. `robust` chooses the settings that are recommended for real data.
+
+    You can then add terms to `model` and moves to `scheduler`, and append nodes to `recorded`,
+    before you call `run`. `data` holds the traits as the model sees them.
     """
 
     def __init__(
@@ -57,8 +62,10 @@ class Analysis:
         alignment: object = None,
         *,
         components: Iterable[Component] = (),
+        robust: bool = False,
         **options: Any,
     ) -> None:
+        options = with_robust_defaults(options) if robust else options
         self.settings = settings = Settings(**split_options(options, Settings))
         self._components = copies_of(components)
         options["log"] = as_texts(options.get("log", ()))
@@ -69,10 +76,14 @@ class Analysis:
                 settings.require_no_sequence_options()
             if not settings.standardize:
                 check_scales(dataset)
-            tree_node, phylogeny = build_phylogeny(dataset, settings)
-            self._traits = TraitModel(dataset, settings, tree_node, self._components)
+            self._assemble(keep_empty_tips=False)
             if dataset.alignment is not None and not self._traits.separates_tips:
                 check_twins(dataset)
+
+    def _assemble(self, keep_empty_tips: bool) -> None:
+        dataset, settings = self.dataset, self.settings
+        tree, phylogeny = build_phylogeny(dataset, settings)
+        self._traits = TraitModel(dataset, settings, tree, self._components, keep_empty_tips)
         self.data, parts = self._traits.data, self._traits.parts()
 
         self.model = Model(*parts.terms, *phylogeny.terms)
@@ -83,7 +94,8 @@ class Analysis:
         self._draws_a_round = max(sum(w for _, w in phylogeny.moves) / _MOST_TREE_MOVES_A_DRAW, 1)
         for move, weight in phylogeny.moves:
             # Imputed values fit the current tree, and would veto a jump to any other.
-            move = self._traits.process.collapsed(move) if isinstance(move, TreeChoice) else move
+            if isinstance(move, TreeChoice):
+                move = self._traits.process.collapsed(move, rescale=False)
             self.scheduler.add(move, weight / self._draws_a_round)
         self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
         self._starts = (*phylogeny.starts, *parts.starts)
@@ -94,6 +106,8 @@ class Analysis:
 
     def run(self, **options: Any) -> Result:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
+        if options.get("resume") and options.get("out") is not None:
+            self._keep_stored_scale(options["out"])
         notes = self._notes()
         attachments = Attachments(
             notes={"settings": attrs.asdict(self.settings), **attrs.asdict(notes)},
@@ -114,6 +128,19 @@ class Analysis:
     def __str__(self) -> str:
         return f"{self.model}\n\n{self.scheduler}"
 
+    def _keep_stored_scale(self, directory: Any) -> None:
+        """A run of format 1 sampled the taxa without data, and counted them in its unit of time."""
+        manifest = RunStore(directory).manifest()
+        if self._traits.sampled.all() or not manifest.get("keeps_empty_tips", True):
+            return
+        if self.model.terms != self._terms_as_built:
+            raise RunError(
+                f"The run in {directory} sampled the taxa without data, which this release leaves "
+                "out, and its terms were changed by hand. It opens, but cannot go on."
+            )
+        with warnings.catch_warnings(action="ignore", category=GptemWarning):
+            self._assemble(keep_empty_tips=True)
+
     def _notes(self) -> Notes:
         changes = Changes(self.model, self._terms_as_built, self._traits)
         prior = changes.graph_prior
@@ -122,6 +149,7 @@ class Analysis:
             preparation=self._preparation,
             changed_terms=[term.name for term in (*changes.removed, *changes.added)],
             prior_edge_probability=prior and prior.edge_probability.tolist(),
+            keeps_empty_tips=bool(self._traits.sampled.all() and not self.data.measured.all()),
             left_out=changes.left_out(),
             components=[
                 OwnComponent(type(own).__name__, own.methods(), as_texts(own.references))
@@ -172,9 +200,9 @@ def fit(traits: object, tree: object = None, alignment: object = None, **options
         traits: A path, data frame, mapping from taxa to values, or array with `taxa=`.
         tree: A path, Newick text, `Tree` or `Bio.Phylo` tree. Several trees are sampled over.
         alignment: Sequences from which to estimate the tree.
-        **options: `components`, as for `Analysis`; those of `load_dataset` for reading; those
-            of `Settings` for the model (`model`, `residual`, `edge_prior`, ...); those of
-            `Schedule` for the length of the run (`chains`, `draws`, `seed`, ...); and these.
+        **options: `components` and `robust`, as for `Analysis`; those of `load_dataset` for
+            reading; those of `Settings` for the model (`model`, `residual`, `edge_prior`, ...);
+            those of `Schedule` for the run's length (`chains`, `draws`, `seed`, ...); and these.
 
             out: A folder for the draws and results. Without it, nothing is kept on disk.
             overwrite: Replace a run in `out`.
@@ -203,4 +231,6 @@ def _load(
 
 def _has_converged(draws: Draws) -> bool:
     correlations = [quantities.pair_correlations(records) for records in draws.records]
-    return diagnostics.has_converged(np.array(correlations))
+    if not diagnostics.has_converged(np.array(correlations)):
+        return False
+    return "graph" not in draws or edge_errors(draws.records).max() <= diagnostics.TARGET_EDGE_ERROR

@@ -33,7 +33,7 @@ def load(directory: str | os.PathLike[str], *, components: Iterable[Component] =
     if own:
         _require_same_components(store, own)
     result = Result(store.read(), dataset, own)
-    if own and not gives_stored_likelihood(result._estimates.run, result._estimates.model.process):
+    if own and not gives_stored_likelihood(result._estimates.run, result._estimates.model):
         raise RunError(
             f"These components give another likelihood than the run in {directory} had. Build "
             "them with the same arguments and tables."

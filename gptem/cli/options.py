@@ -17,7 +17,8 @@ def add_inputs(parser: ArgumentParser) -> None:
     add("--dates", metavar="FILE", help="table of the taxa's dates, for --alignment")
     add("--taxon-column", metavar="NAME", help="the column that names the taxa")
     add("--traits", dest="columns", type=names, metavar="A,B,C", help="use only these traits")
-    add("--log", type=names, metavar="A,B", help="take natural logarithms of these traits")
+    add("--log", type=names, metavar="A,B", help="take natural logarithms of these columns")
+    add("--covariates", type=names, metavar="A,B", help="columns on which the means depend")
     add("--missing", action="append", metavar="CODE", help="another code for a missing value")
     add(
         "--average-repeats",
@@ -33,8 +34,11 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 
 def add_model(parser: ArgumentParser) -> None:
-    """A flag for each field of `Settings`."""
+    """A flag for each field of `Settings`, and one for a choice of them."""
     traits = parser.add_argument_group("model of the traits")
+    traits.add_argument(
+        "--robust", action="store_true", help="the model that is recommended for real data"
+    )
     sequences = parser.add_argument_group("model of the sequences")
     for field in attrs.fields(Settings):
         argument = {key: value for key, value in field.metadata.items() if key != "flag"}

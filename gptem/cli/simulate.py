@@ -14,6 +14,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_truth(parser)
     add("--missing", type=float, metavar="P", help="the share of cells to leave blank")
     add("--residual-sd", type=float, metavar="X", help="add noise of this size at the tips")
+    add("--rate", choices=("estimate",), help="draw each trait's scale from the learned prior")
+    add("--branch-rates", choices=("constant", "variable"), help="(default: constant)")
+    add("--rate-df", type=float, metavar="X", help="of variable rates; less is wilder (default: 3)")
+    add("--process", choices=("brownian", "ou"), help="(default: brownian)")
+    add("--half-life", type=float, metavar="X", help="of ou (default: half the tree's depth)")
+    add("--covariates", type=options.names, metavar="A,B", help="add columns that shift the means")
     options.add_seed(parser)
 
 

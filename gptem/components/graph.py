@@ -3,30 +3,39 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Bools, Floats, Ints
 from gptem.components.component import Component
+from gptem.components.learned_rate import LearnedRate
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.data.wording import listing
 from gptem.errors import InputError
+from gptem.matrices import pairwise_correlations
 from gptem.moves.graph.birth_death import BirthDeath
 from gptem.moves.graph.edge_flip import EdgeFlip
 from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
+from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.precision.gibbs import GWishartGibbs, WishartGibbs
 from gptem.parameters.graph import Graph
 from gptem.priors.graph import BernoulliGraphPrior, BetaBinomialGraphPrior, GraphPrior
 from gptem.priors.gwishart import GWishartPrior, WishartPrior
 from gptem.settings import Settings
 
+_RIVAL_CORRELATION = 0.975
+
 
 class FullModel(Component):
     """K has a Wishart prior."""
 
-    def __init__(self, settings: Settings, traits: tuple[str, ...]) -> None:
-        self.settings, self.degrees_of_freedom = settings, settings.delta + len(traits) - 1
+    def __init__(
+        self, settings: Settings, traits: tuple[str, ...], learned: LearnedRate | None
+    ) -> None:
+        self.settings, self.learned = settings, learned
+        self.degrees_of_freedom = settings.delta + len(traits) - 1
 
     def methods(self) -> str:
         return (
@@ -36,15 +45,24 @@ class FullModel(Component):
         )
 
     def parts(self, process: TraitProcess) -> Parts:
-        prior = WishartPrior(process.precision, self.degrees_of_freedom, self.settings.rate)
-        return Parts([prior], [(WishartGibbs(prior, process.brownian), _updates(process))])
+        precision = process.precision
+        if self.learned:
+            complete = np.ones(precision.value.shape, dtype=bool)
+            learned = self.learned.prior_of(precision, complete, self.settings.delta)
+            return Parts(
+                [learned], [(GWishartGibbs(learned, *process.conjugate), _updates(process))]
+            )
+        prior = WishartPrior(precision, self.degrees_of_freedom, self.settings.rate)
+        return Parts([prior], [(WishartGibbs(prior, *process.conjugate), _updates(process))])
 
 
 class GraphicalModel(Component):
     """K has a G-Wishart prior, on a graph that is sampled."""
 
-    def __init__(self, settings: Settings, traits: tuple[str, ...]) -> None:
-        self.settings, self.traits = settings, traits
+    def __init__(
+        self, settings: Settings, traits: tuple[str, ...], learned: LearnedRate | None
+    ) -> None:
+        self.settings, self.traits, self.learned = settings, traits, learned
 
     def methods(self) -> str:
         return " ".join(self._sentences())
@@ -54,19 +72,26 @@ class GraphicalModel(Component):
         graph = Graph("graph", np.zeros((p, p)), labels=self.traits)
         graph_prior = self._graph_prior(graph)
         graph.value = graph_prior.edge_probability == 1
-        prior = GWishartPrior(process.precision, graph, settings.delta, settings.rate)
+        make_prior = (
+            self.learned.prior_of if self.learned else partial(GWishartPrior, rate=settings.rate)
+        )
+        prior = make_prior(process.precision, graph, settings.delta)
         start = partial(_scatter_graph, graph, graph_prior.edge_probability)
         parts = Parts([graph_prior, prior], starts=[start])
 
-        terms, exact = (graph_prior, prior, process.brownian), settings.require_exact
+        terms: list[Any] = [graph_prior, prior, *process.conjugate]
+        exact = settings.require_exact
         if settings.graph_move == "exact":
             parts.moves.append((EdgeFlip(*terms, exact=exact), _updates(process)))
+            if len(rivals := _near_duplicates(process.data.values)):
+                swap = RivalSwap(*terms, rivals=rivals, exact=exact)
+                parts.moves.append((swap, math.sqrt(_updates(process))))
             return parts
         if settings.graph_move == "birth-death":
             parts.moves.append((BirthDeath(*terms, exact=exact), p))
         else:
             parts.moves.append((MonteCarloEdgeFlip(*terms), math.comb(p, 2)))
-        parts.moves.append((GWishartGibbs(prior, process.brownian), max(_updates(process), p / 2)))
+        parts.moves.append((GWishartGibbs(*terms[1:]), max(_updates(process), p / 2)))
         return parts
 
     def _graph_prior(self, graph: Graph) -> GraphPrior:
@@ -121,7 +146,15 @@ def _updates(process: TraitProcess) -> float:
     return 1.0 if process.latent is None else 16.0
 
 
+def _near_duplicates(values: Floats) -> Ints:
+    """The pairs of traits that compete for the edges of a third."""
+    is_close = np.abs(pairwise_correlations(values, fewest=8)) > _RIVAL_CORRELATION
+    return np.argwhere(np.triu(is_close, 1) & (len(is_close) > 2))
+
+
 def _rate_in_words(settings: Settings) -> str:
+    if settings.rate == "estimate":
+        return "a diagonal rate matrix D that was estimated"
     if isinstance(settings.rate, tuple):
         return "a given rate matrix D"
     return f"rate matrix D = {'' if settings.rate == 1 else f'{settings.rate:g} '}I"

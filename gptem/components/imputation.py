@@ -16,8 +16,6 @@ from gptem.settings import Settings
 
 # The mass matrix takes p² gradients to measure.
 _MOST_TRAITS_FOR_GRADIENTS = 20
-# Below this share of rows for some pair of traits, imputation alone mixes slowly.
-_SPARSE_COVERAGE = 0.25
 
 
 def imputation_moves(
@@ -26,8 +24,7 @@ def imputation_moves(
     """With their weights. `terms` are those of the components."""
     if (latent := process.latent) is None:
         return
-    seen = (~np.isnan(process.values)).astype(float)
-    is_slow = process.is_noisy or (seen.T @ seen).min() < _SPARSE_COVERAGE * len(seen)
+    seen, is_slow = ~np.isnan(process.values), process.is_hard_to_impute
     if is_slow or seen.all() or process.branches.parameters:
         yield JointImputation(latent), 3
     else:  # on a fixed tree, scalar passes can be planned once

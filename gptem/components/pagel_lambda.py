@@ -1,10 +1,14 @@
 """Pagel's λ: `--pagel-lambda`."""
 
+import numpy as np
+
 from gptem.components.component import Component
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.core import Node
 from gptem.data.observations import Observations
+from gptem.data.wording import listing
+from gptem.errors import warn
 from gptem.likelihoods.branches import Branches, PagelTree
 from gptem.moves.scalar import ReflectingWalk
 from gptem.parameters.numeric import Real
@@ -36,5 +40,24 @@ class PagelLambda(Component):
     def parts(self, process: TraitProcess) -> Parts:
         if not isinstance(self.value, Real):
             return Parts()
-        move = process.collapsed(ReflectingWalk(self.value))
+        _warn_of_identical_twins(process)
+        move = process.collapsed(ReflectingWalk(self.value), rescale=False)
         return Parts([ScalarPrior(self.value, self.prior)], [(move, 3)])
+
+
+def _warn_of_identical_twins(process: TraitProcess) -> None:
+    """With k equal traits the likelihood goes as (1 − λ)^(−k/2), which has no integral if k > 1."""
+    data = process.data
+    exact, names = np.where(process.tips.standard_errors == 0, data.values, np.nan), []
+    for a, b in process.twins:
+        differences = exact[a] - exact[b]
+        if np.nansum(np.abs(differences)) > 0:
+            return  # twins that differ keep λ from 1
+        if np.sum(differences == 0) > 1:
+            names.append(" with ".join(data.taxa[data.row_taxon[row]] for row in (a, b)))
+    if names:
+        warn(
+            f"Some taxa are at distance 0 and have the same traits: {listing(names)}. That drives "
+            "λ to 1 whatever the other taxa say, as the posterior is improper. Keep one of each "
+            "pair, or use --residual in place of --pagel-lambda."
+        )

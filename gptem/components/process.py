@@ -1,5 +1,6 @@
 """The likelihood of the traits, as the components have shaped it."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,11 +13,17 @@ from gptem.core import Likelihood, MetropolisMove, Node, Parameter
 from gptem.data.observations import Observations
 from gptem.likelihoods.branches import Branches, Diffusion
 from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
-from gptem.matrices import diagonals
+from gptem.likelihoods.regression import CoefficientPrior
+from gptem.matrices import diagonals, shared_rows
 from gptem.moves.latent.collapsed import Collapsed
+from gptem.moves.precision.rescaling import RescalingPrecision
 from gptem.parameters.numeric import RealArray
+
+# Below this share of rows for some pair of traits, imputation alone mixes slowly.
+_SPARSE_COVERAGE = 0.25
 
 
 class TraitProcess:
@@ -26,6 +33,7 @@ class TraitProcess:
         data: The observations.
         values: Theirs, less any copies that the likelihood must not count.
         precision: The parameter K.
+        twins: Pairs of rows, of taxa that some given tree has at distance 0.
     """
 
     def __init__(
@@ -35,9 +43,10 @@ class TraitProcess:
         branches: Node[Branches],
         tips: Tips,
         diffusion: Diffusion,
+        twins: Sequence[tuple[int, int]],
     ) -> None:
         self.data, self.values, self.branches = data, values, branches
-        self.tips, self.diffusion = tips, diffusion
+        self.tips, self.diffusion, self.twins = tips, diffusion, twins
         depth = 1.0 if diffusion.unit_depth else branches.value.mean_depth
         self.precision = rough_precision("precision", values, 1 / depth)
 
@@ -78,6 +87,21 @@ class TraitProcess:
             self.values, self.precision, self.branches, self.diffusion, mean=self.tips.mean
         )
 
+    @cached_property
+    def coefficient_priors(self) -> list[CoefficientPrior]:
+        return [CoefficientPrior(each, self.precision) for each in self.tips.regressions]
+
+    @property
+    def conjugate(self) -> list[GaussianLikelihood]:
+        """All the terms that moves on K can build in, beside its prior."""
+        return [self.brownian, *self.coefficient_priors]
+
+    @cached_property
+    def is_hard_to_impute(self) -> bool:
+        """Whether unobserved values carry so much information that they hold a chain back."""
+        coverage = shared_rows(self.values).min() / len(self.values)
+        return self.is_noisy or bool(coverage < _SPARSE_COVERAGE)
+
     @property
     def observed(self) -> Likelihood:
         """The density of the observed cells alone."""
@@ -87,12 +111,16 @@ class TraitProcess:
     def terms(self) -> list[Likelihood]:
         return [self.brownian] if self.latent is None else self.latent.terms
 
-    def collapsed(self, move: MetropolisMove) -> MetropolisMove:
-        """The move with the unobserved values, if any, integrated out, so that it mixes better.
+    def collapsed(self, move: MetropolisMove, *, rescale: bool = True) -> MetropolisMove:
+        """The move, freed from what would hold it back.
 
-        The likelihood then sees a proposal before the priors do. So propose only values for
-        which it is defined, as `Scale` and `ReflectingWalk` do.
+        The unobserved values, if any, are integrated out. If it changes the branch lengths, K
+        keeps up with them unless `rescale` is false. The likelihood then sees a proposal before
+        the priors do, so propose only values for which it is defined, as `Scale` does.
         """
+        changes = set(move.parameters)
+        if rescale and changes & set(self.branches.parameters) and self.precision not in changes:
+            move = RescalingPrecision(move, self.precision, self.brownian.scatter)
         return move if self.latent is None else Collapsed(move, self.latent)
 
 

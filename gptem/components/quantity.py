@@ -1,6 +1,6 @@
 """Something that a component reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import attrs
@@ -19,6 +19,7 @@ class Quantity:
             an array of draws in the user's units.
         axis: None for a number or an array that belongs among the parameters; "trait" for a
             vector over the traits; "pair" for a symmetric matrix. The last two get a table.
+        by: With "trait", the name and labels of a second axis, which has a row for each.
         note: What the report says below that table.
         table, column: The names of the table and of its column of means; by default, `name`.
         reported: If false, it is only among the draws and in the export to ArviZ.
@@ -27,6 +28,7 @@ class Quantity:
     name: str
     compute: Callable[[Array], Array]
     axis: Literal["trait", "pair"] | None = None
+    by: tuple[str, Sequence[str]] | None = attrs.field(default=None, kw_only=True)
     note: str = attrs.field(default="", kw_only=True)
     table: str = attrs.field(default=attrs.Factory(lambda q: q.name, takes_self=True), kw_only=True)
     column: str = attrs.field(

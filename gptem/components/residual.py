@@ -7,6 +7,7 @@ import numpy as np
 
 from gptem.arrays import Array, Floats
 from gptem.components.component import Component
+from gptem.components.learned_rate import LearnedRate
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess, rough_precision, scattered_start
 from gptem.components.quantity import Quantity
@@ -29,13 +30,15 @@ _HERITABILITY = (
 class Residual(Component):
     """Each row is its tip's value plus N(0, Γ⁻¹), where Γ is diagonal unless it is `full`."""
 
-    def __init__(self, full: bool) -> None:
-        self.full = full
+    def __init__(self, full: bool, learned: LearnedRate | None) -> None:
+        self.full, self.learned = full, learned
 
     def tips(self, tips: Tips, data: Observations) -> Tips:
         precision = rough_precision(_FIELD, data.values, share=0.25)
         # On the empty graph, the G-Wishart is each trait's own one-trait Wishart prior.
-        self.prior = GWishartPrior(precision, np.full(precision.value.shape, self.full))
+        graph = np.full(precision.value.shape, self.full)
+        make_prior = self.learned.prior_of if self.learned else GWishartPrior
+        self.prior: GWishartPrior = make_prior(precision, graph, 3.0)
         return tips.with_residual(precision)
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
@@ -52,11 +55,16 @@ class Residual(Component):
 
     def methods(self) -> str:
         delta, p = self.prior.delta, len(self.prior.rate)
+        rate = "a diagonal rate matrix of its own" if self.learned else "rate matrix I"
+        single = (
+            f"Gamma(shape {delta / 2:g}, rate d / 2)" if self.learned else Gamma(delta / 2, 2.0)
+        )
         prior = (
             f"a full precision matrix, which had a Wishart prior with {delta + p - 1:g} degrees "
-            "of freedom and rate matrix I"
+            f"of freedom and {rate}"
             if self.full
-            else f"a precision for each trait, which had the prior {Gamma(delta / 2, 2.0)}"
+            else f"a precision for each trait, which had the prior {single}"
+            + f", where the d form {rate}" * bool(self.learned)
         )
         return (
             "Observations differed from the evolved values by a normal residual (Hassler et al. "

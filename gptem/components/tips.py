@@ -1,15 +1,17 @@
 """What lies between evolution on the tree and the observations."""
 
+from operator import itemgetter
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Floats
+from gptem.arrays import Bools, Floats, Ints
 from gptem.core import Computed, Node
 from gptem.core.node import as_node
 from gptem.errors import ModelError
+from gptem.likelihoods.regression import Regression
 
 
 @attrs.frozen(eq=False)
@@ -22,6 +24,8 @@ class Tips:
     standard_errors: Floats
     mean: Node[Floats] | None = None
     residual_precision: Node[Floats] | None = None
+    regressions: tuple[Regression, ...] = ()
+    """The parts of `mean` whose prior is conjugate."""
 
     def with_mean(self, mean: Node[Floats] | Floats) -> "Tips":
         """Add a mean, with a row for each taxon and a column for each trait."""
@@ -44,3 +48,15 @@ class Tips:
     @property
     def nodes(self) -> list[Node[Any]]:
         return [node for node in (self.mean, self.residual_precision) if node is not None]
+
+
+def with_regression(tips: Tips, regression: Regression) -> Tips:
+    regressions = (*tips.regressions, regression)
+    return attrs.evolve(tips.with_mean(regression.mean()), regressions=regressions)
+
+
+def of_taxa(tips: Tips, kept: Bools, row_taxon: Ints) -> Tips:
+    mean = tips.mean and Computed(itemgetter(kept), tips.mean, name="mean of measured taxa")
+    regressions = tuple(attrs.evolve(r, design=r.design[kept]) for r in tips.regressions)
+    errors = tips.standard_errors[kept[row_taxon]]
+    return Tips(errors, mean, tips.residual_precision, regressions)

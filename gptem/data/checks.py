@@ -6,6 +6,7 @@ from gptem.arrays import Floats
 from gptem.data.dataset import Dataset
 from gptem.data.wording import listing
 from gptem.errors import InputError, warn
+from gptem.matrices import pairwise_correlations
 
 _USUAL_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 _CODE_GAP = 3  # a code is this many times as far from 0 as any measurement on its side
@@ -117,11 +118,6 @@ def _dependent_in_complete_rows(values: Floats) -> list[int]:
 
 def _dependent_in_pairs(values: Floats) -> list[int]:
     """Find copies of a trait in other units, which gaps may hide from the complete rows."""
-    seen, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
-    count, total = seen.T @ seen, filled.T @ seen
-    variance = count * (filled.T**2 @ seen) - total**2  # times count², over the shared rows
-    covariance = count * (filled.T @ filled) - total * total.T
-    is_tested = (count >= 8) & (np.minimum(variance, variance.T) > 1e-6 * count**2)
-    is_copy = is_tested & (covariance**2 > (1 - _COLLINEAR**2) * variance * variance.T)
+    is_copy = pairwise_correlations(values, fewest=8) ** 2 > 1 - _COLLINEAR**2
     np.fill_diagonal(is_copy, False)
     return np.flatnonzero(is_copy.any(axis=0)).tolist()

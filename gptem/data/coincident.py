@@ -27,6 +27,18 @@ def without_copies(data: Observations, errors: Floats, trees: Iterable[Tree]) ->
     return values
 
 
+def twin_rows(data: Observations, trees: Iterable[Tree]) -> list[tuple[int, int]]:
+    """Pairs of rows with data, of different taxa that some tree has at distance 0."""
+    rows = np.flatnonzero(~data.missing.all(axis=1))
+    pairs: dict[tuple[int, int], None] = {}
+    for tree in trees:
+        for group in _groups(_points(tree)[data.row_taxon[rows]]):
+            first, *others = rows[group].tolist()
+            taxon = data.row_taxon[first]
+            pairs |= {(first, row): None for row in others if data.row_taxon[row] != taxon}
+    return list(pairs)
+
+
 def _points(tree: Tree) -> Ints:
     """For each node, its oldest ancestor at distance 0."""
     point = tree.order.copy()

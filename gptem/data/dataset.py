@@ -7,10 +7,11 @@ import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
 from gptem.data.alignment import Alignment
+from gptem.data.covariates import Covariates
 from gptem.data.description import describe_taxa, describe_traits, describe_trees
 from gptem.data.tree import Tree
 from gptem.data.value import Value, as_floats, as_ints, as_names, as_optional_floats
-from gptem.data.wording import counted
+from gptem.data.wording import counted, listing
 from gptem.errors import InputError
 
 
@@ -51,6 +52,7 @@ class Dataset(Value):
     alignment: Alignment | None = None
     tip_ages: Floats | None = attrs.field(default=None, converter=as_optional_floats)
     sources: Mapping[str, Source] = attrs.field(factory=dict, converter=_as_sources)
+    covariates: Covariates | None = None
 
     def __attrs_post_init__(self) -> None:
         rows, errors, ages = self.row_taxon, self.standard_errors, self.tip_ages
@@ -62,6 +64,8 @@ class Dataset(Value):
             raise InputError("standard_errors must have the shape of values.")
         if ages is not None and ages.shape != (len(self.taxa),):
             raise InputError("tip_ages needs one age for each taxon.")
+        if self.covariates and len(self.covariates.values) != len(self.taxa):
+            raise InputError("covariates needs a row for each taxon.")
         if any(part and part.taxa != self.taxa for part in (*self.trees, self.alignment)):
             raise InputError("Trees and alignment must list the same taxa, in the order of taxa.")
 
@@ -78,6 +82,8 @@ class Dataset(Value):
         if self.standard_errors is not None:
             n_inexact = int(np.count_nonzero(self.standard_errors))
             lines.append(f"Standard errors: for {counted(n_inexact, 'value')}")
+        if self.covariates:
+            lines.append(f"Covariates: {listing(self.covariates.names)}")
         lines += describe_trees(self.trees)
         if alignment := self.alignment:
             sites, patterns = alignment.n_sites, alignment.n_patterns
@@ -99,6 +105,9 @@ class Dataset(Value):
             "tip_ages": self.tip_ages,
             "sources": np.array(sources, dtype=str),
         }
+        if self.covariates:
+            fields = attrs.asdict(self.covariates, recurse=False)
+            arrays |= {f"covariate_{name}": np.array(value) for name, value in fields.items()}
         if self.trees:
             arrays["tree_parent"] = np.concatenate([tree.parent for tree in self.trees])
             arrays["tree_length"] = np.concatenate([tree.length for tree in self.trees])
@@ -114,6 +123,8 @@ class Dataset(Value):
             starts = np.flatnonzero(parent[:-1] == -1) + 1  # each tree ends with its root
             parts = zip(np.split(parent, starts), np.split(length, starts), strict=True)
             trees = [Tree(taxa, *part) for part in parts]
+        keys = (f"covariate_{name}" for name in attrs.fields_dict(Covariates))
+        covariates = [arrays[key] for key in keys if key in arrays]
         return cls(
             taxa,
             arrays["traits"],
@@ -124,4 +135,5 @@ class Dataset(Value):
             Alignment(taxa, arrays["alignment"]) if "alignment" in arrays else None,
             arrays.get("tip_ages"),
             {role: Source(path, digest) for role, path, digest in arrays["sources"].tolist()},
+            Covariates(*covariates) if covariates else None,
         )

@@ -11,10 +11,17 @@ from gptem.data.dataset import Dataset, Source
 from gptem.data.matching.taxa import align_taxa, match_rows
 from gptem.data.readers.alignments.sources import read_alignment
 from gptem.data.readers.files import File, opened
+from gptem.data.readers.tables.covariates import CovariateReader
 from gptem.data.readers.tables.dates import tip_ages
 from gptem.data.readers.tables.sources import as_raw_table, is_array
 from gptem.data.readers.tables.standard_errors import errors_by_cell, errors_table
-from gptem.data.readers.tables.traits import as_texts, find_columns, to_table
+from gptem.data.readers.tables.traits import (
+    as_texts,
+    find_columns,
+    find_taxon_column,
+    notation_of,
+    to_table,
+)
 from gptem.data.readers.trees.sources import read_trees, tree_parts
 from gptem.data.transforms import average_repeats, refuse_repeated_rows, take_logs
 from gptem.data.wording import counted, listing
@@ -40,6 +47,7 @@ def load_dataset(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    covariates: Iterable[str] = (),
 ) -> Dataset:
     """Read the inputs of an analysis, match them by name, and check them.
 
@@ -53,13 +61,14 @@ def load_dataset(
         taxa: The row names of inputs that are arrays.
         taxon_column: The column that names the taxa.
         columns: The traits to use, or their names if the table has none.
-        log: The traits to take natural logarithms of, before any averaging.
+        log: The traits and covariates to take natural logarithms of, before any averaging.
         missing: Further codes for a missing value.
         repeats: What to do with several rows for one taxon.
         ignore_unmatched: Go on even if an unmatched row looks like a misspelt taxon.
         encoding: That of files that are neither UTF-8 nor marked.
         decimal: The tables' decimal mark, "." or ",". Naming it allows grouped thousands.
         sheet: The sheet of a workbook of traits.
+        covariates: Columns of `traits`, of numbers or text, on which the traits' means depend.
     """
     if repeats not in ("error", "average", "keep"):
         raise InputError(f'repeats must be "error", "average" or "keep", not {repeats!r}.')
@@ -79,11 +88,16 @@ def load_dataset(
     raw = as_raw_table(
         traits, "The trait table", taxa=taxa, traits=columns, encoding=encoding, sheet=sheet
     )
-    table, origin = to_table(raw, taxon_column, columns, missing, decimal), raw.origin
+    origin, log = raw.origin, as_texts(log)
+    others = find_columns(as_texts(covariates), raw.headings, origin, "--covariates")
+    if find_taxon_column(raw, taxon_column) in others:
+        raise InputError(f"{origin}: a covariate cannot name the taxa. Give --taxon-column.")
+    table = to_table(raw, taxon_column, columns, missing, decimal, besides=others)
     if len(table.traits) < 2:
         found = listing(table.traits) or "none"
         raise InputError(f"{origin}: at least 2 traits are needed. Found: {found}.")
-    logged = find_columns(as_texts(log), table.traits, "the analysis", "--log")
+    used = (*table.traits, *(raw.headings[place] for place in others))
+    logged = find_columns(log, used, "the analysis", "--log")
 
     trees = () if tree is None else read_trees(parts, encoding=encoding)
     sequences = None
@@ -118,6 +132,13 @@ def load_dataset(
         sources=_sources(inputs, parts),
     )
 
+    if others:
+        places = find_columns(used, raw.headings, origin, "--traits")
+        has_traits = np.count_nonzero(~np.isnan(table.values), axis=1) > 0
+        notation = notation_of(raw, places, missing, decimal)
+        reader = CovariateReader(raw, notation, table.taxa, names, match.place, has_traits)
+        dataset = attrs.evolve(dataset, covariates=reader.read(others, [used[k] for k in logged]))
+        logged = [k for k in logged if k < len(table.traits)]
     if standard_errors is not None:
         cells = as_raw_table(
             standard_errors,

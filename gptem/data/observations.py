@@ -1,6 +1,7 @@
 """Trait values on the scale on which a model sees them."""
 
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import attrs
@@ -65,6 +66,22 @@ class Observations:
     def missing(self) -> Bools:
         """The cells that the user did not give."""
         return np.isnan(self.values)
+
+    @cached_property
+    def measured(self) -> Bools:
+        """Whether each taxon has any value."""
+        return np.bincount(self.row_taxon, ~self.missing.all(axis=1)) > 0
+
+    def of_taxa(self, kept: Bools) -> "Observations":
+        """The rows of some taxa, on the same scale."""
+        rows = kept[self.row_taxon]
+        return attrs.evolve(
+            self,
+            taxa=tuple(compress(self.taxa, kept)),
+            values=self.values[rows],
+            standard_errors=self.standard_errors[rows],
+            row_taxon=(kept.cumsum() - 1)[self.row_taxon[rows]],
+        )
 
     def in_taxon_order(self, table: object, fill: float | None = None, **options: Any) -> Floats:
         """The numbers of another table, with a row for each of `taxa`, matched by name.

@@ -1,16 +1,16 @@
 """What a sample of trees says about clades, and one tree to stand for it."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Floats, Ints, frozen
+from gptem.arrays import Floats, Ints
+from gptem.data.clade_keys import clade_keys
 from gptem.data.tree import Tree
 from gptem.errors import InputError
-from gptem.kernels.clades import combine_keys, common_ancestors, node_heights
+from gptem.kernels.clades import common_ancestors, node_heights
 from gptem.kernels.time_tree import mark_clade
 
 _INTERVAL = (0.025, 0.975)
@@ -45,18 +45,6 @@ class TreeSummary:
     clades: tuple[Clade, ...]
 
 
-def clade_keys(tree: Tree) -> Ints:
-    """A number for each node that depends only on the tips below it, to match nodes of trees.
-
-    The trees must list their taxa in the same order. Two different clades share a key with
-    probability 2⁻⁶⁴ (Zobrist 1970).
-    """
-    keys = np.zeros(len(tree.parent), np.int64)
-    keys[: tree.n_tips] = _tip_keys(tree.n_tips)
-    combine_keys(tree.parent, keys)
-    return keys
-
-
 def summarize_trees(
     trees: Sequence[Tree], counts: ArrayLike | None = None, floor: float = 0.05
 ) -> TreeSummary:
@@ -74,7 +62,9 @@ def summarize_trees(
     )
     length = np.append(np.maximum(mean[best.parent[:-1]] - mean[:-1], 0.0), 0.0)
     support = np.ones(len(length))
-    support[best.n_tips :] = census.probability_of(clade_keys(best)[best.n_tips :])
+    support[best.n_tips :] = census.probability_of(
+        clade_keys(best.n_tips, best.parent)[best.n_tips :]
+    )
     return TreeSummary(
         Tree(best.taxa, best.parent, length), support, mean, low, high, census.clades(floor)
     )
@@ -87,7 +77,8 @@ class _Census:
         self.trees = trees
         # A node with one child repeats that child's clade, which must count once.
         forks = [
-            clade_keys(tree)[np.flatnonzero(np.bincount(tree.parent[:-1]) > 1)] for tree in trees
+            clade_keys(tree.n_tips, tree.parent)[np.flatnonzero(np.bincount(tree.parent[:-1]) > 1)]
+            for tree in trees
         ]
         self.owner = np.repeat(np.arange(len(trees)), [len(keys) for keys in forks])
         self.keys, self.clade = np.unique(np.concatenate(forks), return_inverse=True)
@@ -109,7 +100,9 @@ class _Census:
         clades = []
         for index in np.flatnonzero(self.probability >= floor):
             tree = self.trees[example[index]]
-            taxa = _taxa_below(tree, int(np.argmax(clade_keys(tree) == self.keys[index])))
+            taxa = _taxa_below(
+                tree, int(np.argmax(clade_keys(tree.n_tips, tree.parent) == self.keys[index]))
+            )
             if len(taxa) < tree.n_tips:
                 clades.append(Clade(taxa, float(self.probability[index])))
         return tuple(sorted(clades, key=lambda c: (-c.probability, len(c.taxa), c.taxa)))
@@ -140,8 +133,3 @@ def _taxa_below(tree: Tree, node: int) -> tuple[str, ...]:
     inside = np.empty(len(tree.parent), np.bool_)
     mark_clade(tree.parent, tree.order, node, inside)
     return tuple(tree.taxa[tip] for tip in np.flatnonzero(inside[: tree.n_tips]))
-
-
-@cache
-def _tip_keys(n_tips: int) -> Ints:
-    return frozen(np.random.PCG64(0).random_raw(n_tips).view(np.int64), np.int64)

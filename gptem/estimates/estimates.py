@@ -1,9 +1,9 @@
 """All the numbers of a standard analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
@@ -17,14 +17,16 @@ from gptem.data import Dataset, Tree
 from gptem.errors import ModelError
 from gptem.estimates import quantities
 from gptem.estimates.ancestors import NodeEstimates, estimate_ancestors
+from gptem.estimates.branch_rates import estimate_branch_rates
+from gptem.estimates.checks.findings import Checks, check_run
+from gptem.estimates.checks.overlap import taxa_with_both
 from gptem.estimates.clades import TreeSummary
-from gptem.estimates.fit_check import check_fit
 from gptem.estimates.imputed import estimate_missing
 from gptem.estimates.notes import Notes
-from gptem.estimates.pairs import estimate_pairs, pair_names, summary_columns
-from gptem.estimates.quantities import all_quantities, columns_of, in_blocks
+from gptem.estimates.pairs import estimate_pairs, summary_columns
+from gptem.estimates.quantities import all_quantities, columns_of, in_blocks, row_labels
 from gptem.estimates.trees import summarize_draws
-from gptem.matrices import diagonals
+from gptem.matrices import diagonals, pair_entries
 from gptem.runs.diagnostics import Convergence
 from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.table import Table
@@ -53,7 +55,9 @@ class Estimates:
         self.components = components
         self.left_out = self.notes.reasons(has_components=bool(components))
         tree = stored_phylogeny(dataset, self.records[0][0])
-        self.model = TraitModel(dataset, self.settings, tree, components)
+        self.model = TraitModel(
+            dataset, self.settings, tree, components, self.notes.keeps_empty_tips
+        )
         has_units = "units" not in self.left_out
         self._precision = self.model.units.precision if has_units else itemgetter("precision")
         declared = self.model.quantities if has_units else []
@@ -63,6 +67,7 @@ class Estimates:
             "correlation": quantities.correlation,
             "partial_correlation": quantities.partial_correlation,
             "precision": self._precision,
+            "covariance": self._covariance,
             **{quantity.name: quantity.compute for quantity in declared},
         }
         self.draws = Draws(self.records, run.draws.moves, computed, hidden=self.left_out)
@@ -70,8 +75,13 @@ class Estimates:
     @cached_property
     def edges(self) -> Table:
         """A row for each pair of traits, as in edges.csv."""
-        prior = self.prior_edge_probability
-        return estimate_pairs(self.records, self.traits, self._precision, prior)
+        prior, n_taxa = self.prior_edge_probability, pair_entries(taxa_with_both(self.model.data))
+        return estimate_pairs(self.records, self.traits, n_taxa, self._precision, prior)
+
+    @property
+    def expected_false_edges(self) -> float:
+        """How many included edges the posterior expects to be absent; NaN without a graph."""
+        return float((1 - self.edges["edge_probability"]) @ self.edges["included"])
 
     @property
     def edge_probability(self) -> Floats:
@@ -103,21 +113,36 @@ class Estimates:
         means = [in_blocks(diagonal, chain).mean(axis=0) for chain in self.records]
         return self._matrix("precision", np.mean(means, axis=0))
 
+    @property
+    def covariance(self) -> Floats:
+        """The posterior mean of K⁻¹: the covariance that evolves in one unit of branch length."""
+
+        def total(records: Array) -> Floats:
+            return self._covariance(records).sum(axis=0, keepdims=True)
+
+        sums = [in_blocks(total, chain).sum(axis=0) for chain in self.records]
+        return np.mean(sums, axis=0) / self.draws.n_draws
+
+    @cached_property
+    def branch_rates(self) -> Table | None:
+        """A row for each branch between the taxa with data, if rates vary."""
+        if self.model.rates is None or "ancestral_states" in self.left_out:
+            return None
+        return estimate_branch_rates(self.run, self.model, self.measured_tree)
+
     @cached_property
     def imputed(self) -> Table:
         """A row for each missing cell."""
         self._require("imputed")
-        return estimate_missing(self.run, self.model.data)
+        return estimate_missing(self.run, self.model)
 
     @cached_property
     def tables(self) -> dict[str, Table]:
         """What the components report for each trait or pair, by the names of the files."""
-        rows: dict[str, Mapping[str, Any]] = {
-            "trait": {"trait": self.traits},
-            "pair": pair_names(self.traits),
-        }
         return {
-            q.table: Table(**rows[q.axis], **summary_columns(q.column, self.columns(q)[1]))
+            q.table: Table(
+                **row_labels(q, self.traits), **summary_columns(q.column, self.columns(q)[1])
+            )
             for q in self.reported
             if q.axis
         }
@@ -138,15 +163,29 @@ class Estimates:
         return self.dataset.trees[0] if self.tree_summary is None else self.tree_summary.tree
 
     @cached_property
+    def measured_tree(self) -> Tree:
+        """That tree, for the taxa with data."""
+        taxa = list(compress(self.taxa, self.model.data.measured))
+        return self.tree if len(taxa) == len(self.taxa) else self.tree.with_taxa(taxa)
+
+    @property
+    def n_measured(self) -> int:
+        return int(self.model.data.measured.sum())
+
+    @cached_property
     def ancestors(self) -> NodeEstimates:
         self._require("ancestral_states")
-        return estimate_ancestors(self.run, self.model.process, self.tree)
+        return estimate_ancestors(self.run, self.model, self.tree)
 
     @cached_property
     def fit_check(self) -> Table:
         """For each trait, how much more the closest relatives differ than the model expects."""
         self._require("fit_check")
-        return check_fit(self.run, self.model.process)
+        return self.checks.relatives
+
+    @cached_property
+    def checks(self) -> Checks:
+        return check_run(self.run, self.model)
 
     @property
     def moves(self) -> MoveTable:
@@ -155,8 +194,10 @@ class Estimates:
 
     @property
     def convergence(self) -> Convergence:
-        """The smallest ESS and the largest R-hat of the correlations."""
-        return Convergence.of(self.edges["ess"], self.edges["r_hat"], bool(self.stuck))
+        """The correlations' smallest ESS and largest R-hat, and the edges' largest error."""
+        return Convergence.of(
+            self.edges["ess"], self.edges["r_hat"], bool(self.stuck), self.edges["edge_mcse"]
+        )
 
     @property
     def stuck(self) -> list[str]:
@@ -176,6 +217,9 @@ class Estimates:
         """The names of a quantity's numbers, and their draws shaped (chain, draw, number)."""
         chains = [columns_of(quantity, c, self.traits) for c in self.records]
         return chains[0][0], np.array([values for _, values in chains])
+
+    def _covariance(self, records: Array) -> Floats:
+        return np.linalg.inv(self._precision(records))
 
     def _require(self, name: str) -> None:
         if name in self.left_out:

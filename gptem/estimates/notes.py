@@ -38,6 +38,7 @@ class Notes:
 
     Attributes:
         changed_terms: Those that were added to the standard model by hand, or removed from it.
+        keeps_empty_tips: Whether taxa without data were sampled, as they were in format 1.
         left_out: The results that those changes have made unknown.
     """
 
@@ -46,6 +47,7 @@ class Notes:
     changed_terms: Sequence[str]
     prior_edge_probability: Any
     left_out: Sequence[str]
+    keeps_empty_tips: bool = True
     components: list[OwnComponent] = attrs.field(factory=list, converter=_as_components)
 
     @classmethod

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import combinations
 
 import numpy as np
 
-from gptem.arrays import Array, Bools, Floats
+from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.estimates import quantities
 from gptem.matrices import pair_entries
 from gptem.runs import diagnostics
@@ -15,21 +14,17 @@ from gptem.runs.table import Table
 BAYES_FACTOR_THRESHOLD = math.sqrt(10)
 
 
-def pair_names(traits: Sequence[str]) -> dict[str, list[str]]:
-    """The first two columns of a table of pairs."""
-    pairs = list(combinations(traits, 2))
-    return {"trait_a": [a for a, _ in pairs], "trait_b": [b for _, b in pairs]}
-
-
 def estimate_pairs(
     chains: Sequence[Array],
     traits: Sequence[str],
+    n_taxa: Ints,
     in_units: Callable[[Array], Floats],
     edge_prior: Floats | None,
 ) -> Table:
     """The table that edges.csv holds.
 
-    `in_units` gives K in the units to report. `edge_prior` is None for the full model.
+    `in_units` gives K in the units to report. `edge_prior` is None for the full model. `n_taxa`
+    counts the taxa that have both traits of each pair.
     """
     correlations = np.array([quantities.pair_correlations(records) for records in chains])
     mean, (low, high) = correlations.mean(axis=(0, 1)), diagnostics.hpd(correlations)
@@ -54,19 +49,29 @@ def estimate_pairs(
 
     partial, precision, agreeing = sum(quantities.in_blocks(sums, c).sum(axis=0) for c in chains)  # type: ignore[misc]
     return Table(
-        **pair_names(traits),
+        **quantities.pair_names(traits),
         edge_probability=probability,
         bayes_factor=bayes_factor,
         included=included,
         correlation=mean,
         correlation_low=low,
         correlation_high=high,
-        sign_probability=np.where(mean > 0, correlations > 0, correlations < 0).mean(axis=(0, 1)),
+        sign_probability=_sign_probability(correlations),
         partial_correlation=partial / n_draws,
         precision=precision / np.maximum(agreeing, 1),
         ess=ess,
         r_hat=diagnostics.r_hat(correlations),
+        edge_mcse=probability if edge_prior is None else edge_errors(chains),
+        n_taxa=n_taxa,
     )
+
+
+def edge_errors(chains: Sequence[Array]) -> Floats:
+    """The Monte Carlo standard error of each edge's probability; 0 if it never flipped."""
+    edges = np.array([pair_entries(records["graph"]) for records in chains])
+    probability = edges.mean(axis=(0, 1))
+    variance = probability * (1 - probability)
+    return np.where(variance > 0, np.sqrt(variance / diagnostics.ess(edges)), 0.0)
 
 
 def weigh_evidence(probability: Floats, prior: Floats, ess: Floats) -> tuple[Floats, Bools]:
@@ -94,12 +99,23 @@ def bayes_factor_text(bayes_factor: float, edge_probability: float) -> str:
 
 
 def summary_columns(name: str, draws: Floats) -> dict[str, Floats]:
-    """A mean with its interval and diagnostics, for each column of `draws`."""
-    low, high = diagnostics.hpd(draws)
+    """A mean with its interval and diagnostics, for each column of `draws`.
+
+    One that is called just "mean" is an effect, and also gets the probability of its sign.
+    """
+    mean, interval = draws.mean(axis=(0, 1)), diagnostics.hpd(draws)
     return {
-        name: draws.mean(axis=(0, 1)),
-        f"{name}_low": low,
-        f"{name}_high": high,
+        name: mean,
+        **dict(zip(interval_columns(name), interval, strict=True)),
+        **({"sign_probability": _sign_probability(draws)} if name == "mean" else {}),
         "ess": diagnostics.ess(draws),
         "r_hat": diagnostics.r_hat(draws),
     }
+
+
+def interval_columns(name: str) -> tuple[str, str]:
+    return ("low", "high") if name == "mean" else (f"{name}_low", f"{name}_high")
+
+
+def _sign_probability(draws: Floats) -> Floats:
+    return np.where(draws.mean(axis=(0, 1)) > 0, draws > 0, draws < 0).mean(axis=(0, 1))

@@ -14,7 +14,14 @@ from gptem.matrices import correlations, pair_entries, partial_correlations
 from gptem.runs.draws import element_names
 
 _SHOWN_ELSEWHERE = ("precision", "graph", DEPTH_FIELD)
-_TAKEN = (*_SHOWN_ELSEWHERE, "correlation", "partial_correlation", "edge", "log_likelihood")
+_TAKEN = (
+    *_SHOWN_ELSEWHERE,
+    "correlation",
+    "partial_correlation",
+    "covariance",
+    "edge",
+    "log_likelihood",
+)
 
 
 def correlation(records: Array) -> Floats:
@@ -57,13 +64,30 @@ def columns_of(
     values = in_blocks(lambda block: _checked(quantity, block, len(traits)), records)
     if quantity.axis is None:
         return element_names(quantity.name, values.shape[1:]), values.reshape(len(records), -1)
-    labels = traits if quantity.axis == "trait" else map(".".join, combinations(traits, 2))
-    return [f"{quantity.name}.{label}" for label in labels], values
+    labels = map(".".join, zip(*row_labels(quantity, traits).values(), strict=True))
+    return [f"{quantity.name}.{label}" for label in labels], values.reshape(len(records), -1)
+
+
+def row_labels(quantity: Quantity, traits: Sequence[str]) -> dict[str, list[str]]:
+    """The columns that say what each row of a quantity's table is about."""
+    if quantity.axis == "pair":
+        return pair_names(traits)
+    if quantity.by is None:
+        return {"trait": list(traits)}
+    name, labels = quantity.by
+    return {"trait": [t for t in traits for _ in labels], name: list(labels) * len(traits)}
+
+
+def pair_names(traits: Sequence[str]) -> dict[str, list[str]]:
+    """The first two columns of a table of pairs."""
+    pairs = list(combinations(traits, 2))
+    return {"trait_a": [a for a, _ in pairs], "trait_b": [b for _, b in pairs]}
 
 
 def _checked(quantity: Quantity, records: Array, p: int) -> Array:
     values = np.asarray(quantity.compute(records))
-    shape = {None: values.shape[1:], "trait": (p,), "pair": (p, p)}[quantity.axis]
+    by = () if quantity.by is None else (len(quantity.by[1]),)
+    shape = {None: values.shape[1:], "trait": (p, *by), "pair": (p, p)}[quantity.axis]
     if values.shape != (len(records), *shape):
         raise ModelError(
             f"The quantity {quantity.name!r} must have shape {(len(records), *shape)}, with a row "

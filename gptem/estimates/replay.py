@@ -6,16 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from gptem.arrays import Array
-from gptem.components.process import TraitProcess
-from gptem.components.trait_model import LIKELIHOOD_FIELD
+from gptem.components.trait_model import LIKELIHOOD_FIELD, TraitModel
 from gptem.runs.draws import StoredRun
 
 Stored = dict[str, Array]
 """All that was kept of one draw, by name."""
 
 
-def restore(process: TraitProcess, draw: Stored) -> None:
-    for parameter in process.parameters:
+def restore(model: TraitModel, draw: Stored) -> None:
+    for parameter in (*model.process.parameters, *([model.rates.degrees] if model.rates else ())):
         parameter.value = parameter.from_arrays(draw)
 
 
@@ -30,23 +29,23 @@ def spaced_draws(run: StoredRun, most: int) -> Iterator[Stored]:
             yield from map(_by_name, records[:: -(-len(records) // each)])
 
 
-def a_few_draws(run: StoredRun, process: TraitProcess, count: int) -> Iterator[Stored]:
+def a_few_draws(run: StoredRun, count: int, with_snapshots: bool) -> Iterator[Stored]:
     """`count` draws from the end of the run to its start, from one chain after another."""
-    all_recorded = all(parameter.recorded for parameter in process.parameters)
     for k, share in enumerate(np.linspace(1, 0, count)):
         records, snapshots = (x[k % len(x)] for x in (run.draws.records, run.snapshots))
-        if all_recorded:
-            yield _by_name(records[int(share * (len(records) - 1))])
-        else:
+        if with_snapshots and len(snapshots):
             snapshot = snapshots[int(share * (len(snapshots) - 1))]
             yield _by_name(records[snapshot["draw"]]) | _by_name(snapshot)
+        else:
+            yield _by_name(records[int(share * (len(records) - 1))])
 
 
-def gives_stored_likelihood(run: StoredRun, process: TraitProcess) -> bool:
-    """Whether this is the process that was sampled, to the precision of a snapshot."""
-    for draw in a_few_draws(run, process, 1):
-        restore(process, draw)
-    return math.isclose(process.observed.value, draw[LIKELIHOOD_FIELD], rel_tol=1e-6, abs_tol=1e-3)
+def gives_stored_likelihood(run: StoredRun, model: TraitModel) -> bool:
+    """Whether this is the model that was sampled, to the precision of a snapshot."""
+    (draw,) = a_few_draws(run, 1, with_snapshots=True)
+    restore(model, draw)
+    found = model.process.observed.value
+    return math.isclose(found, draw[LIKELIHOOD_FIELD], rel_tol=1e-6, abs_tol=1e-3)
 
 
 def _by_name(record: Array) -> Stored:

@@ -1,7 +1,8 @@
 """Passes over a tree for complete data, where every variance is a multiple of K⁻¹.
 
 A tree is `parent` and `length` for each node, tips first, and a post-`order`. The root's length
-is the variance of its prior.
+is the variance of its prior. Unless `retention` is empty, a node starts from that multiple of its
+parent's value, as under Ornstein-Uhlenbeck.
 """
 
 import math
@@ -9,45 +10,66 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 
 # Values imputed at one point of the tree agree to rounding, not to the bit.
 _COINCIDENT_TOLERANCE = 1e-6
+# Of the variance of a node. A message that is this vague changes nothing by more than 1e-8.
+_VAGUEST = 1e16
+
+
+@inline_kernel
+def stretch(variance: float, branch: float, retention: float) -> float:
+    """1 / retention, by which a message about a node becomes one about its parent.
+
+    It stops short of making the message too vague to matter, so that nothing can overflow.
+    """
+    if retention == 1.0:
+        return 1.0
+    limit = math.sqrt(_VAGUEST * branch / (variance * (1.0 - retention * retention)))
+    return max(limit, 1.0) if limit * retention < 1.0 else 1.0 / retention
 
 
 @kernel
 def independent_contrasts(
-    parent: Ints, length: Floats, order: Ints, tips: Floats
-) -> tuple[Floats, float, Floats, Floats]:
+    parent: Ints, length: Floats, retention: Floats, order: Ints, tips: Floats
+) -> tuple[Floats, float, Floats, Floats, Ints]:
     """Felsenstein's (1985) contrasts, with one more between the root and a mean of 0.
 
-    Returns C with CᵀC = XᵀΥ⁻¹X, log|Υ|, and each node's mean and variance given the tips below
-    it. Tips at distance 0 count as one, and if they differ log|Υ| is infinite.
+    Returns C with CᵀC = XᵀΥ⁻¹X; log|Υ|; each node's mean and variance given the tips below it;
+    and for each contrast, the node that it sets against its earlier sisters. Tips at distance 0
+    count as one, and if they differ log|Υ| is infinite. Tips that start with NaN are left out.
     """
     n_tips, p = tips.shape
-    contrasts = np.empty((n_tips, p))
+    contrasts, sources = np.empty((n_tips, p)), np.empty(n_tips, np.int64)
     mean, variance = np.empty((len(parent), p)), np.empty(len(parent))
     for node in range(len(parent)):
-        variance[node] = 0.0 if node < n_tips else -1.0
+        variance[node] = 0.0 if node < n_tips and not math.isnan(tips[node, 0]) else -1.0
     for tip in range(n_tips):
         for a in range(p):
             mean[tip, a] = tips[tip, a]
 
-    count, log_determinant = 0, 0.0
+    count, log_determinant, factor = 0, 0.0, 1.0
     for node in order[:-1]:
+        if variance[node] < 0.0:
+            continue
         above, own = parent[node], variance[node] + length[node]
+        if len(retention):
+            factor = stretch(own, length[node], retention[node])
+            own *= factor * factor
+            log_determinant -= 2.0 * math.log(factor)
         other = variance[above]
         if other < 0.0:
             variance[above] = own
             for a in range(p):
-                mean[above, a] = mean[node, a]
+                mean[above, a] = factor * mean[node, a]
         elif own + other > 0.0:
             share, spread = other / (own + other), 1.0 / math.sqrt(own + other)
             for a in range(p):
-                difference = mean[node, a] - mean[above, a]
+                difference = factor * mean[node, a] - mean[above, a]
                 contrasts[count, a] = difference * spread
                 mean[above, a] += share * difference
-            variance[above] = own * share
+            variance[above], sources[count] = own * share, node
             log_determinant += math.log(own + other)
             count += 1
         else:
@@ -56,17 +78,19 @@ def independent_contrasts(
                 if abs(mean[node, a] - mean[above, a]) > tolerance:
                     log_determinant = math.inf
 
-    root = order[-1]
+    root = sources[count] = order[-1]
     total = variance[root] + length[root]
     for a in range(p):
         contrasts[count, a] = mean[root, a] / math.sqrt(total)
-    return contrasts[: count + 1], log_determinant + math.log(total), mean, variance
+    log_determinant += math.log(total)
+    return contrasts[: count + 1], log_determinant, mean, variance, sources[: count + 1]
 
 
 @leaf_kernel
 def draw_nodes(
     parent: Ints,
     length: Floats,
+    retention: Floats,
     order: Ints,
     mean: Floats,
     variance: Floats,
@@ -77,18 +101,21 @@ def draw_nodes(
     The rows of `noise` are independent N(0, K⁻¹).
     """
     for node in order[::-1]:
-        above, branch = parent[node], length[node]
-        if variance[node] > 0.0:
-            share = variance[node] / (variance[node] + branch)
-            spread = math.sqrt(share * branch)
-            for a in range(mean.shape[1]):
-                start = 0.0 if above < 0 else mean[above, a]
-                mean[node, a] += share * (start - mean[node, a]) + spread * noise[node, a]
+        if variance[node] == 0.0:
+            continue
+        above, branch, has_data = parent[node], length[node], variance[node] > 0.0
+        own = branch / (variance[node] + branch) if has_data else 0.0
+        share = variance[node] / (variance[node] + branch) if has_data else 1.0
+        spread, kept = math.sqrt(share * branch), retention[node] if len(retention) else 1.0
+        for a in range(mean.shape[1]):
+            value = spread * noise[node, a] + (own * mean[node, a] if has_data else 0.0)
+            mean[node, a] = value if above < 0 else value + share * kept * mean[above, a]
 
 
 @leaf_kernel
-def sum_from_root(parent: Ints, order: Ints, values: Floats) -> None:
+def sum_from_root(parent: Ints, retention: Floats, order: Ints, values: Floats) -> None:
     """Turn the change along each branch into the value at each node."""
     for node in order[-2::-1]:
+        kept = retention[node] if len(retention) else 1.0
         for a in range(values.shape[1]):
-            values[node, a] += values[parent[node], a]
+            values[node, a] += kept * values[parent[node], a]

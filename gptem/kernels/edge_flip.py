@@ -14,7 +14,14 @@ from gptem.kernels.block_gibbs import (
 )
 from gptem.kernels.compile import inline_kernel, kernel
 from gptem.kernels.linalg import inverse, solve_lower
-from gptem.kernels.prior_ratio import PROPOSED, decide_flip
+from gptem.kernels.prior_ratio import (
+    ABANDONED,
+    ACCEPTED,
+    APPROXIMATED,
+    PROPOSED,
+    decide_flip,
+    flip_factor,
+)
 from gptem.kernels.random import Stream, shuffle, uniform
 
 
@@ -83,6 +90,56 @@ def flip_edges(
                 graph[i, j] = graph[j, i] = not present
                 n_edges += -1 if present else 1
                 n = factorize_column(graph, covariance, posterior_rate, j, column)
+        close_column(stream, precision, covariance, posterior_delta, posterior_rate, j, column, n)
+
+
+@kernel
+def swap_rivals(
+    stream: Stream,
+    graph: Bools,
+    precision: Floats,
+    posterior_delta: float,
+    posterior_rate: Floats,
+    pair_log_odds: Floats,
+    delta: float,
+    rate: Floats,
+    log_pair_ratios: Floats,
+    max_work: float,
+    attempts: int,
+    rivals: Ints,
+    n_tries: int,
+    counts: Ints,
+) -> None:
+    """Try a random vertex and row of `rivals`: if it is joined to just one, propose the other."""
+    p = len(graph)
+    covariance, column = inverse(precision), new_column(p)
+    for _ in range(n_tries):
+        j, pair = int(uniform(stream) * p), rivals[int(uniform(stream) * len(rivals))]
+        old, new = (pair[0], pair[1]) if graph[j, pair[0]] else (pair[1], pair[0])
+        if j in (old, new) or graph[j, old] == graph[j, new]:
+            continue
+        counts[PROPOSED] += 1
+        open_column(covariance, j, column)
+        log_ratio, approximated, abandoned = 0.0, False, False
+        for i in (old, new):
+            n, present = factorize_column(graph, covariance, posterior_rate, j, column), graph[j, i]
+            log_odds = _log_bayes_factor(covariance, posterior_rate, i, j, present, column, n)
+            log_odds += pair_log_odds[j, i] - log_pair_ratios[j, i]
+            outcome, log_factor = flip_factor(
+                stream, graph, i, j, delta, rate, log_pair_ratios[j, i], max_work, attempts
+            )
+            log_ratio += log_factor + (-log_odds if present else log_odds)
+            approximated |= outcome == APPROXIMATED
+            abandoned |= outcome == ABANDONED
+            graph[i, j] = graph[j, i] = not present
+        u = uniform(stream)
+        accepted = log_ratio > math.log(u / (1.0 - u))
+        graph[old, j] = graph[j, old] = not accepted
+        graph[new, j] = graph[j, new] = accepted
+        counts[ACCEPTED] += int(accepted)
+        counts[APPROXIMATED] += int(accepted and approximated)
+        counts[ABANDONED] += int(abandoned)
+        n = factorize_column(graph, covariance, posterior_rate, j, column)
         close_column(stream, precision, covariance, posterior_delta, posterior_rate, j, column, n)
 
 

@@ -9,6 +9,7 @@ exact values and branches of length 0.
 Each row of data starts a message, below its tip on a branch of residual noise. The first message
 to reach a node carries on from there, and absorbs the others. Above the root waits the prior: an
 exact message of 0. Step k of a pass handles row k, and step n_rows + k the node `order[k]`.
+Unless `retention` is empty, a node starts from that multiple of its parent's value.
 """
 
 import math
@@ -18,6 +19,7 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
+from gptem.kernels.contrasts import stretch
 from gptem.kernels.linalg import invert_from_cholesky
 
 _NONE = -1
@@ -45,6 +47,8 @@ class Messages(NamedTuple):
     """A line for each shared trait: L, the Cholesky factor of the difference's covariance."""
     gain: Floats
     """The same lines of L⁻¹ Cov(difference, merged message), and then of L⁻¹ difference."""
+    stretch: Floats
+    """For each node, what its message was multiplied by at the top of its branch."""
     scratch: Floats
     shared: Ints
 
@@ -61,6 +65,7 @@ def new_messages(n_nodes: int, n_rows: int, n_observed: int, p: int) -> Messages
         steps=np.empty((n_rows + n_nodes, 7), np.int64),
         lower=np.empty((n_observed + 1, p)),
         gain=np.empty((n_observed + 1, p + 1)),
+        stretch=np.empty((n_nodes, p)),
         scratch=np.empty((p + 1, p)),
         shared=np.empty((2, p), np.int64),
     )
@@ -70,6 +75,7 @@ def new_messages(n_nodes: int, n_rows: int, n_observed: int, p: int) -> Messages
 def pass_up(
     parent: Ints,
     length: Floats,
+    retention: Floats,
     order: Ints,
     row_taxon: Ints,
     values: Floats,
@@ -111,6 +117,13 @@ def pass_up(
                 rates = diffusion[listed[a]]
                 for b in range(a + 1):
                     spread[a, b] += time * rates[listed[b]]
+            if n and len(retention):
+                factors = work.stretch[node]
+                for a in range(n):
+                    branch = time * diffusion[listed[a], listed[a]]
+                    factors[a] = stretch(spread[a, a], branch, retention[node])
+                    log_density += math.log(factors[a])
+                _stretch_message(work, sender, n, factors)
         record = steps[step]
         record[SENDER], record[SENT], record[RECEIVER] = sender, n, at_node[above]
         record[SHARED], record[LINE] = 0, line
@@ -120,8 +133,41 @@ def pass_up(
             _list_traits(work, record)
             if record[SHARED]:
                 log_density += _condition(work, record)
+                if len(retention):
+                    _refine_covariance(work, record)
             line += record[SHARED]
     return log_density - 0.5 * line * math.log(2.0 * math.pi)
+
+
+@leaf_kernel
+def _stretch_message(work: Messages, message: int, n: int, factors: Floats) -> None:
+    for a in range(n):
+        work.mean[message, a] *= factors[a]
+        for b in range(n):
+            work.covariance[message, a, b] *= factors[a] * factors[b]
+
+
+@leaf_kernel
+def _refine_covariance(work: Messages, record: Ints) -> None:
+    """Redo the rows of the shared traits as products, V₂ S⁻¹ V₁.
+
+    Stretched messages differ by many orders of magnitude, and V₁ − V₁ S⁻¹ V₁ then loses its digits.
+    """
+    sender, c = record[SENDER], record[SHARED]
+    shared, sent, solved = work.shared[0], work.covariance[sender], work.scratch[1]
+    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
+    for a in shared[:c]:
+        for k in range(c):
+            total = sent[max(a, shared[k]), min(a, shared[k])]
+            for j in range(k):
+                total -= lower[k, j] * solved[j]
+            solved[k] = total / lower[k, k]
+        own = work.place[sender, a]
+        for b in range(record[BEFORE]):
+            total = 0.0
+            for k in range(c):
+                total += solved[k] * gain[k, b]
+            work.covariance[record[RECEIVER], max(own, b), min(own, b)] = total
 
 
 @inline_kernel
@@ -206,7 +252,12 @@ def _condition(work: Messages, record: Ints) -> float:
 
 @leaf_kernel
 def pass_down(
-    length: Floats, order: Ints, work: Messages, scores: Floats, information: Floats
+    length: Floats,
+    retention: Floats,
+    order: Ints,
+    work: Messages,
+    scores: Floats,
+    information: Floats,
 ) -> None:
     """After `pass_up`, fill in the zeroed `scores` of the branches: nodes first, then rows.
 
@@ -230,6 +281,8 @@ def pass_down(
                 _split_information(work, record)
         is_row = step < n_rows
         branch, traits = len(order) + step if is_row else order[step - n_rows], work.traits[sender]
+        if len(retention) and not is_row:
+            _stretch_message(work, sender, n, work.stretch[branch])
         for a in range(n):
             scores[branch, traits[a]] = work.mean[sender, a]
         if len(information):

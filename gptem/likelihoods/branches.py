@@ -1,11 +1,12 @@
-"""What the trait likelihoods need of a tree, and Pagel's transformation of it."""
+"""What the trait likelihoods need of a tree, and its transformations."""
 
+from functools import cached_property
 from typing import Protocol
 
 import attrs
 import numpy as np
 
-from gptem.arrays import Floats, Ints, frozen
+from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.core import Derived, Node
 from gptem.core.node import as_node, require_fixed
 from gptem.errors import InputError, NumericalError
@@ -30,11 +31,32 @@ class Branches(Protocol):
         """The mean distance from the root to a tip."""
 
 
+_NO_RETENTION = frozen([])
+
+
+def retention_of(tree: Branches) -> Floats:
+    """The share of its parent's value that each node starts from; empty if that is all of it.
+
+    A tree with a `retention` is pulled to 0, and starts there. Its lengths are variances.
+    """
+    return getattr(tree, "retention", _NO_RETENTION)
+
+
+def accumulate(tree: Branches, changes: Floats) -> None:
+    """Turn the change along each branch into the value at each node, in place."""
+    sum_from_root(tree.parent, retention_of(tree), tree.order, changes)
+
+
 def node_depths(tree: Branches) -> Floats:
     """The distance from the root to each node."""
-    depths = tree.length[:, None].copy()
-    sum_from_root(tree.parent, tree.order, depths)
+    depths, retention = tree.length[:, None].copy(), retention_of(tree)
+    sum_from_root(tree.parent, frozen(retention**2), tree.order, depths)
     return depths[:, 0]
+
+
+def measured_tips(tree: Branches) -> Bools | slice:
+    """Those that its mean depth is taken over: all, unless it is marked otherwise."""
+    return getattr(tree, "measured", slice(None))
 
 
 @attrs.frozen(eq=False)
@@ -57,8 +79,44 @@ class RescaledTree:
         return self.tree.order
 
     @property
+    def measured(self) -> Bools | slice:
+        return measured_tips(self.tree)
+
+    @cached_property
     def mean_depth(self) -> float:
-        return float(node_depths(self)[: self.n_tips].mean())
+        return float(node_depths(self)[: self.n_tips][self.measured].mean())
+
+
+@attrs.frozen(eq=False)
+class PulledTree(RescaledTree):
+    """The variance that each branch adds under Ornstein-Uhlenbeck, and what it retains."""
+
+    retention: Floats = attrs.field(converter=frozen)
+
+    @classmethod
+    def of(cls, tree: Branches, half_life: float) -> "PulledTree":
+        if not 0 < half_life < np.inf:
+            raise NumericalError(f"a half-life must be positive, not {half_life}")
+        pull = np.log(2) / half_life
+        variance = -np.expm1(-2 * pull * tree.length) / (2 * pull)
+        return cls(tree, variance, np.exp(-pull * tree.length))
+
+
+@attrs.frozen(eq=False)
+class VariableRateTree(RescaledTree):
+    """`tree` with a rate on each branch, which leaves the unit of time as it was."""
+
+    @classmethod
+    def of(cls, tree: Branches, rates: Floats, slots: Ints) -> "VariableRateTree":
+        return cls(tree, tree.length * rates[slots])
+
+    @property
+    def retention(self) -> Floats:
+        return retention_of(self.tree)
+
+    @property
+    def mean_depth(self) -> float:  # type: ignore[override]
+        return self.tree.mean_depth
 
 
 def pagel_transform(tree: Branches, pagel_lambda: float) -> RescaledTree:
@@ -104,5 +162,5 @@ class Diffusion:
     def variances(self, tree: Branches) -> Floats:
         """The multiple of K⁻¹ that each branch adds; for the root, that of its prior."""
         variances = tree.length * (1.0 / tree.mean_depth if self.unit_depth else 1.0)
-        variances[tree.order[-1]] = 1.0 / self.root_sample_size
+        variances[tree.order[-1]] = 0.0 if len(retention_of(tree)) else 1.0 / self.root_sample_size
         return variances

@@ -3,13 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Floats, frozen
+from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Derived, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError
 from gptem.kernels.contrasts import draw_nodes, independent_contrasts
-from gptem.likelihoods.branches import Branches, Diffusion
+from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
+
+
+def contrasts_on(
+    tree: Branches, diffusion: Diffusion, centred: Floats
+) -> tuple[Floats, float, Floats, Floats, Ints]:
+    """See `independent_contrasts`."""
+    variances, retention = diffusion.variances(tree), retention_of(tree)
+    return independent_contrasts(tree.parent, variances, retention, tree.order, centred)
 
 
 class _TreeScatter(Derived[Scatter]):
@@ -18,9 +26,8 @@ class _TreeScatter(Derived[Scatter]):
         self.centred, self.tree, self.diffusion = centred, tree, diffusion
 
     def compute(self) -> Scatter:
-        tree = self.tree.value
-        contrasts, log_determinant, _, _ = independent_contrasts(
-            tree.parent, self.diffusion.variances(tree), tree.order, self.centred.value
+        contrasts, log_determinant, _, _, _ = contrasts_on(
+            self.tree.value, self.diffusion, self.centred.value
         )
         return Scatter(contrasts.T @ contrasts, len(contrasts), log_determinant)
 
@@ -71,13 +78,14 @@ def tip_centres(
 
 
 def draw_ancestors(
-    tips: Floats, precision: Floats, tree: Branches, diffusion: Diffusion, normals: Floats
+    tips: Floats, precision: Floats, tree: Branches, variances: Floats, normals: Floats
 ) -> Floats:
-    """Draw all nodes jointly given the tips, from a standard normal for each node and trait."""
-    variances = diffusion.variances(tree)
-    _, _, nodes, uncertainty = independent_contrasts(
-        tree.parent, variances, tree.order, frozen(tips - diffusion.root_mean)
-    )
-    noise = normals @ np.linalg.cholesky(np.linalg.inv(precision)).T
-    draw_nodes(tree.parent, variances, tree.order, nodes, uncertainty, noise)
-    return nodes + diffusion.root_mean
+    """Draw all nodes jointly, from a standard normal for each node and trait.
+
+    `tips` are centred, and NaN in a row that is to be drawn too. `variances` are those that
+    `Diffusion.variances` gives.
+    """
+    shape = tree.parent, variances, retention_of(tree), tree.order
+    _, _, nodes, uncertainty, _ = independent_contrasts(*shape, frozen(tips))
+    draw_nodes(*shape, nodes, uncertainty, normals @ np.linalg.cholesky(np.linalg.inv(precision)).T)
+    return nodes

@@ -11,10 +11,9 @@ from gptem.core import Computed, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError, NumericalError
 from gptem.kernels import kalman
-from gptem.kernels.contrasts import sum_from_root
 from gptem.kernels.linalg import inverse
 from gptem.kernels.random import fill_normal, new_stream
-from gptem.likelihoods.branches import Branches, Diffusion
+from gptem.likelihoods.branches import Branches, Diffusion, accumulate, retention_of
 from gptem.likelihoods.brownian import tip_centres
 
 
@@ -61,8 +60,8 @@ class IntegratedBrownianLikelihood(Likelihood):
 
         noise = () if residual_precision is None else (residual_precision,)
         self.mean, self._centres = mean, tip_centres(mean, diffusion, (n_tips, shape[1]))
-        self._centred = Computed(_centred_rows, self.values, self._centres, self.row_taxon)
-        super().__init__(precision, *noise, self.tree, self._centred, name=name)
+        self.centred = Computed(_centred_rows, self.values, self._centres, self.row_taxon)
+        super().__init__(precision, *noise, self.tree, self.centred, name=name)
         self.precisions = (precision, *noise)
         self._error_variances = self.standard_errors**2
         self._has_errors = self.standard_errors.any()
@@ -70,12 +69,12 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def log_density(self) -> float:
         covariances = [inverse(node.value.copy()) for node in self.precisions]
-        log_density = self._pass_up(self._centred.value, covariances)
+        log_density = self._pass_up(self.centred.value, covariances)
         return -math.inf if math.isnan(log_density) else log_density
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
         """The derivatives of the log density in K⁻¹ and, if there is one, Γ⁻¹, at these values."""
-        if math.isnan(self._pass_up(self._centred.value, covariances)):
+        if math.isnan(self._pass_up(self.centred.value, covariances)):
             raise NumericalError("the covariance of the observed cells is singular")
         information = np.zeros((2, *covariances[0].shape))
         nodes, rows = self._pass_down(information)
@@ -100,9 +99,9 @@ class IntegratedBrownianLikelihood(Likelihood):
             return draws if covariance is None else draws @ np.linalg.cholesky(covariance).T
 
         nodes = np.sqrt(lengths) * noise(len(lengths), covariances[0])
-        sum_from_root(tree.parent, tree.order, nodes)
+        accumulate(tree, nodes)
         residuals = noise(n_rows, covariances[1]) if len(covariances) > 1 else 0.0
-        differences = self._centred.value - nodes.take(self.row_taxon, axis=0) - residuals
+        differences = self.centred.value - nodes.take(self.row_taxon, axis=0) - residuals
         if self._has_errors:
             differences -= self.standard_errors * noise(n_rows)
 
@@ -111,7 +110,7 @@ class IntegratedBrownianLikelihood(Likelihood):
             raise NumericalError("the covariance of the observed cells is singular")
         node_scores, row_scores = self._pass_down(np.empty((0, p, p)))
         shifts = lengths * (node_scores @ covariances[0])
-        sum_from_root(tree.parent, tree.order, shifts)
+        accumulate(tree, shifts)
         tips = nodes[: tree.n_tips] + shifts[: tree.n_tips] + self._centres.value
         rows = tips.take(self.row_taxon, axis=0)
         if len(covariances) > 1:
@@ -119,10 +118,18 @@ class IntegratedBrownianLikelihood(Likelihood):
         np.copyto(rows, self.values, where=self.exact)  # they agree but for rounding
         return tips, rows
 
-    def innovations(self) -> tuple[Floats, Floats]:
+    def scores(self, centred: Floats) -> Floats:
+        """The inverse covariance of the observed cells, times those cells of `centred`."""
+        covariances = [inverse(node.value.copy()) for node in self.precisions]
+        if math.isnan(self._pass_up(frozen(centred + 0.0 * self.values), covariances)):
+            raise NumericalError("the covariance of the observed cells is singular")
+        return self._pass_down(np.empty((0, *covariances[0].shape)))[1]
+
+    def innovations(self) -> tuple[Floats, Floats, Ints]:
         """The differences between relatives that make up the density, and their variances.
 
-        Under the model the differences, which are standardized, are independent N(0, 1).
+        Under the model the differences, which are standardized, are independent N(0, 1). Each
+        also has the two rows that first reached its two sides; the root's has one row twice.
         """
         self.log_density()
         assert self._messages is not None
@@ -130,7 +137,9 @@ class IntegratedBrownianLikelihood(Likelihood):
         after, shared, first_line = steps[:, [kalman.AFTER, kalman.SHARED, kalman.LINE]].T
         lines = np.arange(shared.sum())
         spread = self._messages.lower[lines, lines - np.repeat(first_line, shared)]
-        return self._messages.gain[lines, np.repeat(after, shared)], spread**2
+        rows = np.repeat(steps[:, [kalman.SENDER, kalman.RECEIVER]], shared, axis=0)
+        rows = np.where(rows == len(self.values), rows[:, :1], rows)
+        return self._messages.gain[lines, np.repeat(after, shared)], spread**2, rows
 
     def _pass_up(self, values: Floats, covariances: list[Floats]) -> float:
         tree, (n_rows, p) = self.tree.value, values.shape
@@ -140,6 +149,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         return kalman.pass_up(
             tree.parent,
             self.diffusion.variances(tree),
+            retention_of(tree),
             tree.order,
             self.row_taxon,
             values,
@@ -154,7 +164,9 @@ class IntegratedBrownianLikelihood(Likelihood):
         tree = self.tree.value
         scores = np.zeros((len(tree.parent) + len(self.values), self.values.shape[1]))
         lengths = self.diffusion.variances(tree)
-        kalman.pass_down(lengths, tree.order, self._messages, scores, information)
+        kalman.pass_down(
+            lengths, retention_of(tree), tree.order, self._messages, scores, information
+        )
         return scores[: len(tree.parent)], scores[len(tree.parent) :]
 
     def __getstate__(self) -> dict[str, Any]:

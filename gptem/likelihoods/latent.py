@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.core import Likelihood, Model
+from gptem.core import Likelihood, Model, Prior
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.residual import ResidualLikelihood
@@ -86,6 +86,7 @@ class _Measurements(Likelihood):
 def observed_likelihoods(model: Model) -> list[Likelihood]:
     """The model's likelihoods, with latent traits integrated out where no other term reads them."""
     terms = [term for term in model.terms if isinstance(term, Likelihood)]
+    terms = [term for term in terms if not isinstance(term, Prior)]  # but conjugate in form
     for latent in [term.latent for term in terms if isinstance(term, _Measurements)]:
         if set(model.terms_reading(latent.parameters)) == set(latent.terms):
             terms = [latent.integrated, *(term for term in terms if term not in latent.terms)]

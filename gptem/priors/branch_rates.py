@@ -1,11 +1,11 @@
-"""The prior of the uncorrelated lognormal clock."""
+"""Priors on a rate for each branch: of the sequences, and of the traits."""
 
 import math
 
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import Node, Prior
+from gptem.core import Node, Parameter, Prior
 from gptem.core.node import as_node
 
 
@@ -28,3 +28,18 @@ class LogNormalRates(Prior):
         logs = np.log(rates)
         squares = np.square(logs + 0.5 * sd * sd).sum() / (sd * sd)
         return -0.5 * squares - logs.sum() - len(rates) * math.log(sd * math.sqrt(2 * math.pi))
+
+
+class InverseGammaRates(Prior):
+    """Independent rates r ~ InverseGamma(ν/2, ν/2), which make a normal change multivariate t."""
+
+    def __init__(self, rates: Parameter[Floats], degrees: Parameter[float]) -> None:
+        self.rates, self.degrees = rates, degrees
+        super().__init__(rates, degrees, name=f"{rates.name}_prior")
+
+    def log_density(self) -> float:
+        rates, half = self.rates.value, self.degrees.value / 2
+        if half <= 0 or rates.min() <= 0:
+            return -math.inf
+        constant = len(rates) * (half * math.log(half) - math.lgamma(half))
+        return constant - (half + 1) * np.log(rates).sum() - half * np.reciprocal(rates).sum()

@@ -144,6 +144,31 @@ class Uniform(_Univariate):
         return f"Uniform({_short(self.low)}, {_short(self.high)})"
 
 
+@attrs.frozen
+class LogUniform(Uniform):
+    """The distribution between `low` and `high` whose logarithm is uniform."""
+
+    def _inside(self, x: Any, log: Log) -> Any:
+        return -log(x) - math.log(math.log(self.high / self.low))
+
+    def __str__(self) -> str:
+        return f"LogUniform({_short(self.low)}, {_short(self.high)})"
+
+
+@attrs.frozen
+class GammaAbove(Gamma):
+    """The gamma distribution, cut off below `low`. Its density is not normalized again."""
+
+    low: float = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, math.inf
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, above {_short(self.low)}"
+
+
 def _short(numbers: ArrayLike) -> str:
     return ", ".join(f"{number:.4g}" for number in np.ravel(numbers))
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats
-from gptem.core import Constant, Node, Parameter, Prior
+from gptem.core import Computed, Constant, Node, Parameter, Prior
 from gptem.core.node import require_fixed
 from gptem.errors import InputError, ModelError
 from gptem.parameters.graph import as_adjacency
@@ -54,12 +54,9 @@ class GWishartPrior(Prior):
             raise InputError(f"{precision.name!r} and its graph must have the same shape.")
         super().__init__(precision, self.graph, name=name or f"{precision.name} prior")
         self.delta = as_delta(delta)
-        self.rate = as_rate(rate, len(precision.value))
+        self.rate_node: Node[Floats] = Constant(as_rate(rate, len(precision.value)), "rate")
+        self.rate = self.rate_node.value
         self.unnormalized_in = self.graph.parameters
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self.rate.setflags(write=False)
 
     def log_density(self) -> float:
         return log_kernel(self.precision.value, self.graph.value, self.delta, self.rate)
@@ -85,3 +82,27 @@ class WishartPrior(GWishartPrior):
         if not delta > 0:
             raise InputError(f"degrees_of_freedom must exceed {p - 1} for a {p} × {p} matrix.")
         super().__init__(precision, np.ones((p, p), dtype=bool), delta, rate, name=name)
+
+
+class LearnedRatePrior(GWishartPrior):
+    """The same, where D is diagonal and `diagonal` is a parameter.
+
+    The constant is I_G(δ, I) ∏ d_j^(−(δ + degree of j) / 2), and is left out whole.
+    """
+
+    def __init__(
+        self,
+        precision: Parameter[Floats],
+        graph: Node[Bools] | ArrayLike,
+        delta: float,
+        diagonal: Parameter[Floats],
+    ) -> None:
+        self.precision, self.diagonal, self.delta = precision, diagonal, as_delta(delta)
+        self.graph = graph if isinstance(graph, Node) else Constant(as_adjacency(graph), "graph")
+        self.rate_node = Computed(np.diag, diagonal, name=f"{precision.name} rate")
+        Prior.__init__(self, precision, self.graph, self.rate_node, name=f"{precision.name} prior")
+        self.unnormalized_in = (*self.graph.parameters, diagonal)
+
+    @property
+    def rate(self) -> Floats:  # type: ignore[override]
+        return self.rate_node.value

@@ -40,6 +40,7 @@ def to_arviz(result: Estimates) -> Any:
             "draw": np.arange(result.draws.n_draws),
             "trait": list(result.traits),
             **pairs,
+            **{q.by[0]: list(q.by[1]) for q in result.quantities if q.by},
         },
         attrs={"inference_library": "gptem"},
     )
@@ -63,9 +64,10 @@ def _variables(result: Estimates) -> dict[str, Any]:
         variables["edge"] = ((*outer, "pair"), pair_entries(draws["graph"]).astype(int))
     for quantity in result.quantities:
         name = quantity.name
-        values = result.columns(quantity)[1] if quantity.axis else draws[name]
+        values = pair_entries(draws[name]) if quantity.axis == "pair" else draws[name]
+        axes = [quantity.axis, *(quantity.by or ())[:1]]
         unnamed = (f"{name}_dim_{k}" for k in range(values.ndim - 2))
-        variables[name] = ((*outer, *([quantity.axis] if quantity.axis else unnamed)), values)
+        variables[name] = ((*outer, *(axes if quantity.axis else unnamed)), values)
     return variables
 
 

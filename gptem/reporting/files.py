@@ -32,6 +32,8 @@ OUTPUTS = (
     "edges.csv",
     "imputed.csv",
     "parameters.csv",
+    "covariance.csv",
+    "branch_rates.csv",
     "clades.csv",
     "mcc.tree",
     "ancestral_states.csv",
@@ -55,6 +57,8 @@ def write_results(
         "edges.csv": result.edges,
         "imputed.csv": None if "imputed" in result.left_out else result.imputed,
         "parameters.csv": result.parameters,
+        "covariance.csv": _covariances(result),
+        "branch_rates.csv": result.branch_rates,
         **{f"{name}.csv": table for name, table in result.tables.items()},
         "sensitivity.csv": sensitivity.table if sensitivity else None,
     }
@@ -98,12 +102,14 @@ def _summary(result: Estimates) -> dict[str, Any]:
         "seed": result.schedule.seed,
         "inputs": {role: attrs.asdict(source) for role, source in result.dataset.sources.items()},
         "traits": result.traits,
-        "n_taxa": len(result.taxa),
+        "n_taxa": result.n_measured,
         "chains": result.draws.n_chains,
         "draws": result.draws.n_draws,
         "converged": worst.converged,
         "min_ess": worst.min_ess,
         "max_r_hat": worst.max_r_hat,
+        "max_edge_mcse": worst.max_edge_mcse,
+        "expected_false_edges": result.expected_false_edges,
         "included": [[row["trait_a"], row["trait_b"]] for row in edges.rows() if row["included"]],
         "fit_check": [] if "fit_check" in result.left_out else list(result.fit_check.rows()),
         "warnings": all_warnings(result),
@@ -132,6 +138,12 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _covariances(result: Estimates) -> Table:
+    i, j = np.triu_indices(len(result.traits))
+    names = np.array(result.traits)
+    return Table(trait_a=names[i], trait_b=names[j], covariance=result.covariance[i, j])
 
 
 def _clades(trees: TreeSummary) -> Table:

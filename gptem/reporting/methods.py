@@ -41,7 +41,7 @@ def references(result: Estimates) -> list[str]:
 def _data(result: Estimates) -> Iterator[str]:
     settings = result.settings
     yield (
-        f"We modelled {len(result.traits)} traits of {len(result.taxa):,} taxa as multivariate "
+        f"We modelled {len(result.traits)} traits of {result.n_measured:,} taxa as multivariate "
         "Brownian motion on a phylogeny (Felsenstein 1985) with precision matrix K, using gptem "
         f"{result.run.manifest['gptem_version']}."
     )
@@ -50,22 +50,25 @@ def _data(result: Estimates) -> Iterator[str]:
         yield f"We took natural logarithms of {', '.join(preparation['log'])}."
     if preparation["averaged"]:
         yield "Repeated rows of a taxon were averaged."
+    if not result.model.sampled.all():
+        yield f"Taxa without trait data ({len(result.taxa) - result.n_measured:,}) were left out."
     if settings.standardize:
+        unit = "the tips' mean variance" if result.model.pull else "the mean root-to-tip distance"
         yield (
             "Each trait was centred and divided by its standard deviation, and for the traits the "
-            "branch lengths were divided by the mean root-to-tip distance."
+            f"branch lengths were divided by {unit}."
         )
     else:
         yield "Trait values and branch lengths were not standardized."
     factor = "" if settings.root_sample_size == 1 else f"{settings.root_sample_size:g} "
     yield f"The root had a normal prior with mean 0 and precision {factor}K."
-    missing = result.model.data.missing
+    missing = result.model.process.data.missing
     if missing.any():
         yield (
             f"Missing values ({missing.sum():,}, or {missing.mean():.1%} of all) were taken to be "
             "missing at random, and sampled with the parameters (Hassler et al. 2022)."
         )
-    if len(missing) > len(result.taxa):
+    if len(missing) > len(result.model.process.data.taxa):
         yield "Repeated rows of a taxon were separate observations of it."
 
 
@@ -85,6 +88,8 @@ def _sampling(result: Estimates) -> Iterator[str]:
         f"{' from each' * (draws.n_chains > 1)}."
     )
     yield from _moves(result)
+    if result.is_graphical and not math.isnan(worst.min_ess):
+        yield f"Edge probabilities had Monte Carlo errors of at most {worst.max_edge_mcse:.3f}."
     if not math.isnan(worst.min_ess):
         yield (
             f"Over the correlations, the smallest bulk effective sample size was "

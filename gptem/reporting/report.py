@@ -14,14 +14,15 @@ import jinja2
 from gptem._version import __version__
 from gptem.data.wording import counted
 from gptem.estimates.estimates import Estimates
-from gptem.estimates.pairs import bayes_factor_text
+from gptem.estimates.pairs import bayes_factor_text, interval_columns
 from gptem.reporting import sensitivity, summary
 from gptem.reporting.methods import methods_paragraphs, references
-from gptem.reporting.quantities import labelled_tables, number_format
+from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
 from gptem.reporting.warnings import all_warnings
 from gptem.runs import diagnostics
 
 _NOTABLE_CORRELATION = 0.95  # the sign probability from which an indirect one is pointed out
+_MOST_BRANCHES = 15
 
 
 def report_html(
@@ -40,7 +41,8 @@ def report_html(
         ],
         plots=plots,
         methods=methods_paragraphs(result),
-        tables=[quantity for quantity, _ in labelled_tables(result)],
+        tables=list(labelled_tables(result)),
+        fastest=fastest_branches(result, _MOST_BRANCHES),
         references=references(result),
         settings=attrs.asdict(result.settings) | attrs.asdict(result.schedule),
         sensitivity=priors,
@@ -89,6 +91,10 @@ def _templates() -> jinja2.Environment:
     environment.globals |= {
         "version": __version__,
         "counted": counted,
+        "interval_columns": interval_columns,
+        "false_edges_text": summary.false_edges_text,
+        "rate_text": summary.rate_text,
+        "target_edge_error": diagnostics.TARGET_EDGE_ERROR,
         "number_format": number_format,
         "bayes_factor_text": bayes_factor_text,
         "sensitivity_headline": sensitivity.headline,

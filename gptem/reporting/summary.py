@@ -8,19 +8,21 @@ import numpy as np
 from gptem.core.text import format_table
 from gptem.data.wording import counted, excerpt
 from gptem.estimates.estimates import Estimates
-from gptem.estimates.pairs import bayes_factor_text
-from gptem.reporting.quantities import labelled_tables, number_format
+from gptem.estimates.pairs import bayes_factor_text, interval_columns
+from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
 from gptem.reporting.warnings import all_warnings
 
 LEANING_SIGN_PROBABILITY = 0.9
 
 _MOST_ROWS = 25
+_MOST_BRANCHES = 5
 
 
 def summary_text(result: Estimates) -> str:
     sections = [
         _findings(result),
         *_by_trait(result),
+        _branches(result),
         _parameters(result),
         _status(result),
         *(f"Warning: {message}" for message in all_warnings(result)),
@@ -31,7 +33,7 @@ def summary_text(result: Estimates) -> str:
 def headline(result: Estimates) -> str:
     """The finding in one sentence."""
     count = int(result.edges["included"].sum())
-    among = f"among {len(result.traits)} traits in {len(result.taxa):,} taxa"
+    among = f"among {len(result.traits)} traits in {result.n_measured:,} taxa"
     if not result.is_graphical:
         return f"{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
     return f"{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
@@ -72,11 +74,16 @@ def probability_text(probability: float) -> str:
     )
 
 
+def false_edges_text(result: Estimates) -> str:
+    return f"Expected number of false edges among these: {result.expected_false_edges:.2f}."
+
+
 def _findings(result: Estimates) -> str:
     found, leaning = found_and_leaning(result)
     text = headline(result)
     if found:
         text += "\n\n" + _pairs(result, found)
+        text += f"\n\n{false_edges_text(result)}" * result.is_graphical
     if leaning:
         text += "\n\nWeaker evidence, not included\n\n" + _pairs(result, leaning)
     return text
@@ -104,19 +111,36 @@ def _pairs(result: Estimates, rows: list[dict[str, Any]]) -> str:
 def _by_trait(result: Estimates) -> Iterator[str]:
     for quantity, rows in labelled_tables(result):
         if quantity.axis == "trait":
-            name, spec = (
-                quantity.column,
-                number_format(result.tables[quantity.table][quantity.column]),
-            )
+            name, spec = quantity.column, number_format(quantity.name)
+            low, high = interval_columns(name)
             cells = [
-                (
-                    label,
-                    f"{row[name]:{spec}}",
-                    f"{row[name + '_low']:{spec}} to {row[name + '_high']:{spec}}",
-                )
+                (label, f"{row[name]:{spec}}", f"{row[low]:{spec}} to {row[high]:{spec}}")
                 for label, row in rows[:_MOST_ROWS]
             ]
-            yield format_table(("trait", quantity.name.replace("_", " "), "95% interval"), cells)
+            table = format_table(("trait", quantity.name.replace("_", " "), "95% interval"), cells)
+            yield table + f"\nand {len(rows) - len(cells):,} more" * (len(rows) > len(cells))
+
+
+def _branches(result: Estimates) -> str:
+    if result.branch_rates is None:
+        return ""
+    cells = [
+        (
+            row["name"],
+            rate_text(row["rate"]),
+            f"{rate_text(row['low'])} to {rate_text(row['high'])}",
+        )
+        for row in fastest_branches(result, _MOST_BRANCHES)
+    ]
+    if not cells:
+        return "No branch evolved clearly faster than the rest."
+    return format_table(
+        ("fastest branches, leading to", "times the usual rate", "95% interval"), cells
+    )
+
+
+def rate_text(rate: float) -> str:
+    return f"{float(f'{rate:.2g}'):,.0f}" if rate >= 10 else f"{rate:.1f}"
 
 
 def _parameters(result: Estimates) -> str:
@@ -145,10 +169,11 @@ def _status(result: Estimates) -> str:
     ]
     if not np.isnan(worst.min_ess):
         lines[0] += f" Smallest ESS {worst.min_ess:,.0f}, largest R-hat {worst.max_r_hat:.3f}."
+        lines[0] += f" Edge probabilities ± {worst.max_edge_mcse:.3f}." * result.is_graphical
     if "fit_check" in result.left_out:
         lines.append("Check of fit: left out.")
     elif np.isnan(result.fit_check["p_value"]).all():
         lines.append("Check of fit: too few taxa to tell.")
-    elif not result.fit_check["misfit"].any():
-        lines.append("Check of fit: close relatives differ about as much as the model expects.")
+    elif not result.checks.warnings:
+        lines.append("Check of fit: good. No check found the data at odds with the model.")
     return "\n".join(lines)

@@ -1,13 +1,12 @@
 """All that a reader should know: about the inputs, the model, convergence, mixing and fit."""
 
-from itertools import compress
-
+import attrs
 import numpy as np
 
 from gptem.data.wording import listing
 from gptem.estimates.estimates import Estimates
 from gptem.reporting.quantities import labelled_tables
-from gptem.runs.diagnostics import TARGET_ESS, TARGET_R_HAT
+from gptem.runs.diagnostics import TARGET_EDGE_ERROR, TARGET_ESS, TARGET_R_HAT
 
 _LOW_ESS = 100
 _HIGH_R_HAT = 1.05
@@ -20,7 +19,7 @@ def all_warnings(result: Estimates) -> tuple[str, ...]:
         *result.stuck,
         _unconverged(result),
         _unmixed(result),
-        _misfit(result),
+        *(() if "fit_check" in result.left_out else result.checks.warnings),
         *result.run.caveats(),
     )
     return tuple(filter(None, messages))
@@ -35,6 +34,11 @@ def _unconverged(result: Estimates) -> str | None:
         return f"Not converged: there are too few draws to judge. {advice}" if too_short else None
     if worst.converged or worst.is_stuck:
         return None
+    if attrs.evolve(worst, max_edge_mcse=0.0).converged:
+        return (
+            f"Not converged: edge probabilities have a Monte Carlo error of up to "
+            f"{worst.max_edge_mcse:.3f}, where {TARGET_EDGE_ERROR} is wanted. {advice}"
+        )
     return (
         f"Not converged: the correlations have ESS down to {worst.min_ess:.0f} and R-hat up to "
         f"{worst.max_r_hat:.3f}, where {TARGET_ESS} and {TARGET_R_HAT} are wanted. {advice}"
@@ -57,22 +61,4 @@ def _unmixed(result: Estimates) -> str | None:
     return (
         f"Poor mixing (ESS below {_LOW_ESS} or R-hat above {_HIGH_R_HAT}) in {listing(names)}. "
         "Do not rely on those estimates without a longer run."
-    )
-
-
-def _misfit(result: Estimates) -> str | None:
-    if "fit_check" in result.left_out:
-        return None
-    misfit = result.fit_check["misfit"]
-    if not misfit.any():
-        return None
-    advice = (
-        "Noise at the tips can distort the correlations: try --residual full."
-        if result.model.process.tips.residual_precision is None
-        else "Look for outliers in those traits, or take logarithms with --log."
-    )
-    return (
-        "Close relatives differ far more than the model allows in "
-        f"{listing(compress(result.traits, misfit))} (up to "
-        f"{result.fit_check['excess'][misfit].max():.3g} times the variance). {advice}"
     )

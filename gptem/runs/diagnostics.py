@@ -6,11 +6,13 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gptem.arrays import Array, Floats
 
 TARGET_ESS = 500
 TARGET_R_HAT = 1.01
+TARGET_EDGE_ERROR = 0.02
 _FEWEST_DRAWS = 8
 
 
@@ -44,18 +46,23 @@ class Convergence:
     max_r_hat: float
     is_stuck: bool = False
     """Whether some parameter of the model never moved, which the diagnostics cannot show."""
+    max_edge_mcse: float = 0.0
 
     @classmethod
-    def of(cls, ess: Floats, r_hat: Floats, is_stuck: bool = False) -> "Convergence":
+    def of(
+        cls, ess: Floats, r_hat: Floats, is_stuck: bool = False, edge_mcse: ArrayLike = ()
+    ) -> "Convergence":
         return cls(
             float(np.fmin.reduce(ess, initial=np.nan)),
             float(np.fmax.reduce(r_hat, initial=np.nan)),
             is_stuck,
+            float(np.fmax.reduce(np.asarray(edge_mcse, dtype=float), initial=0.0)),
         )
 
     @property
     def converged(self) -> bool:
-        return self.min_ess >= TARGET_ESS and self.max_r_hat <= TARGET_R_HAT and not self.is_stuck
+        is_precise = self.min_ess >= TARGET_ESS and self.max_edge_mcse <= TARGET_EDGE_ERROR
+        return is_precise and self.max_r_hat <= TARGET_R_HAT and not self.is_stuck
 
 
 def has_converged(draws: Array) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Array, Bools, Floats
-from gptem.estimates.pairs import pair_names
+from gptem.estimates.quantities import pair_names
 from gptem.runs.table import Table
 from gptem.study.replicate import Estimates
 from gptem.study.scenario import PAIR_CLASSES, Scenario

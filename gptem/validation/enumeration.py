@@ -69,7 +69,7 @@ class AllGraphs:
                 log_constants(posterior.prior.delta, posterior.prior.rate),
             )
             for posterior in self.posteriors
-            if posterior.inputs  # without data, they cancel
+            if posterior.scatters  # without data, they cancel
         ]
         self.probability = self._weigh(np.ones(_BATCHES, dtype=bool))
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from gptem.data import read_tree
+from gptem.data.clade_keys import clade_keys
 from gptem.errors import InputError
-from gptem.estimates.clades import clade_keys, summarize_trees
+from gptem.estimates.clades import summarize_trees
 from tests.tree_support import clade_masks, coalescent_tree
 
 
@@ -42,7 +43,11 @@ def test_random_trees_against_counting_sets(rng):
     np.testing.assert_allclose(summary.height, summarize_trees(repeated).height, atol=1e-12)
     assert np.all(summary.height[summary.tree.parent[:-1]] > summary.height[:-1])
 
-    pairs = {pair for t in trees for pair in zip(clade_masks(t), clade_keys(t), strict=True)}
+    pairs = {
+        pair
+        for t in trees
+        for pair in zip(clade_masks(t), clade_keys(t.n_tips, t.parent), strict=True)
+    }
     assert len(pairs) == len({mask for mask, _ in pairs}) == len({key for _, key in pairs})
 
 

@@ -37,7 +37,10 @@ def test_estimates_are_those_of_a_fit(rng):
     np.testing.assert_allclose(ours["graphical correlation"], fit["correlation"])
 
     records, units = design.sample(data, "full", rng)
-    ours, fit = full_estimates(records, units), estimate_pairs([records], traits, units, None)
+    ours, fit = (
+        full_estimates(records, units),
+        estimate_pairs([records], traits, units.precision, None),
+    )
     np.testing.assert_array_equal(ours["HPD 95%"], fit["included"])
     np.testing.assert_allclose(ours["full precision"], fit["precision"])
     np.testing.assert_allclose(ours["full correlation"], fit["correlation"])

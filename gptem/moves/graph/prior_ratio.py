@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from gptem.arrays import Bools, Ints
+from gptem.arrays import Bools, Floats, Ints
+from gptem.core import Computed
 from gptem.errors import ModelError
 from gptem.kernels import prior_ratio
 from gptem.kernels.random import new_stream
@@ -33,7 +34,7 @@ class PriorRatio:
 
     def __init__(self, prior: GWishartPrior, *, exact: bool = False) -> None:
         self.prior, self.exact = prior, exact
-        self.log_pair_ratios = prior_ratio.log_pair_ratios(prior.delta, prior.rate)
+        self._log_pair_ratios = Computed(_log_pair_ratios, prior.delta, prior.rate_node)
         p = len(prior.rate)
         # Work is counted in rows of the Cholesky factor, which take about 0.2 µs each.
         self.max_work = math.inf if p <= 15 else 2e6 if exact else 2e4 if p <= 30 else 100.0
@@ -41,6 +42,11 @@ class PriorRatio:
         # On so few traits, no graph needs more than some hundreds of attempts on average.
         if p <= 12 and prior.delta >= 3 and np.count_nonzero(prior.rate) == p:
             self.attempts = prior_ratio.UNLIMITED
+
+    @property
+    def log_pair_ratios(self) -> Floats:
+        """Read it at each step, like the prior's `rate`: both change if D is learned."""
+        return self._log_pair_ratios.value
 
     def accept(
         self, graph: Bools, i: int, j: int, log_ratio: float, rng: np.random.Generator, counts: Ints
@@ -71,6 +77,10 @@ class PriorRatio:
         """Stop if exactness was demanded and a flip has been approximated."""
         if self.exact and counts[prior_ratio.APPROXIMATED]:
             raise ModelError(_OUT_OF_REACH)
+
+
+def _log_pair_ratios(delta: float, rate: Floats) -> Floats:
+    return prior_ratio.log_pair_ratios(delta, rate)  # a kernel itself would be pickled whole
 
 
 def constant_factor(

@@ -7,9 +7,10 @@ import numpy as np
 from gptem.core import MetropolisMove
 from gptem.errors import ModelError
 from gptem.likelihoods.latent import LatentTraits
+from gptem.moves.wrapping import WrappingMove
 
 
-class Collapsed(MetropolisMove):
+class Collapsed(WrappingMove):
     """Runs `move` with the latent values integrated out, so that they do not hold it back.
 
     Target: the joint posterior. The latent values are redrawn under the proposal, so none is
@@ -20,15 +21,9 @@ class Collapsed(MetropolisMove):
     def __init__(self, move: MetropolisMove, latent: LatentTraits) -> None:
         if move.accounts_for or not set(move.parameters).isdisjoint(latent.parameters):
             raise ModelError(f"{move.name!r} must be a plain proposal on other parameters.")
-        super().__init__(
-            *move.parameters,
-            *latent.parameters,
-            accounts_for=latent.terms,
-            name=f"Collapsed {move.name}",
-        )
-        self.move, self.latent = move, latent
-        self.tuning, self.description = move.tuning, move.description
-        self.approximation, self.revision = move.approximation, move.revision
+        name = f"Collapsed {move.name}"
+        super().__init__(move, *latent.parameters, accounts_for=latent.terms, name=name)
+        self.latent = latent
 
     def propose(self, rng: np.random.Generator) -> float:
         before = self.latent.integrated.value
@@ -38,9 +33,3 @@ class Collapsed(MetropolisMove):
         if log_ratio > -math.inf:
             self.latent.redraw(rng)
         return log_ratio
-
-    def describe_proposal(self) -> dict[str, str]:
-        return self.move.describe_proposal()
-
-    def tune(self, acceptance: float) -> None:
-        self.move.tune(acceptance)

@@ -26,12 +26,13 @@ class PrecisionPosterior(Derived[tuple[float, Floats]]):
                     f"{likelihood.name!r} is not conjugate to {prior.name!r}: it must have "
                     f"{prior.precision.name!r} as its precision, and read it in no other way."
                 )
-        super().__init__(*(likelihood.scatter for likelihood in likelihoods))
+        self.scatters = [likelihood.scatter for likelihood in likelihoods]
+        super().__init__(*self.scatters, prior.rate_node)
         self.prior = prior
         self.terms: tuple[Term, ...] = (prior, *likelihoods)
 
     def compute(self) -> tuple[float, Floats]:
         delta, rate = self.prior.delta, self.prior.rate
-        for node in self.inputs:
+        for node in self.scatters:
             delta, rate = delta + node.value.n_rows, rate + node.value.matrix
         return delta, rate

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import MetropolisMove, Node, Parameter
+from gptem.core import Node, Parameter
 from gptem.moves.steps import SteppingMove, pick
 from gptem.moves.tree.tree_move import TreeMove
+from gptem.moves.wrapping import WrappingMove
 
 
 class BranchRate(SteppingMove):
@@ -37,7 +38,7 @@ class BranchRate(SteppingMove):
         return log_factor
 
 
-class ConstantDistance(MetropolisMove):
+class ConstantDistance(WrappingMove):
     """Make a tree `move`, and change the rates so that each branch keeps its rate × length.
 
     Sequences see only that product, so they do not resist a change of heights. The ratio is that
@@ -49,14 +50,13 @@ class ConstantDistance(MetropolisMove):
     def __init__(
         self, move: TreeMove, rates: Parameter[Floats], *, name: str | None = None
     ) -> None:
-        super().__init__(*move.parameters, rates, name=name or f"ConstantDistance({move.name})")
-        self.move, self.rates = move, rates
-        self.tuning = move.tuning
+        super().__init__(move, rates, name=name or f"ConstantDistance({move.name})")
+        self.tree, self.rates = move.tree, rates
 
     def propose(self, rng: np.random.Generator) -> float:
-        old = self.move.tree.value
+        old = self.tree.value
         log_ratio = self.move.propose(rng)
-        new = self.move.tree.value
+        new = self.tree.value
         if log_ratio == -math.inf or not new.is_valid:
             return -math.inf
         changed = old.length != new.length
@@ -66,9 +66,6 @@ class ConstantDistance(MetropolisMove):
         rates[changed] *= factors
         self.rates.value = rates
         return log_ratio + float(np.log(factors).sum())
-
-    def tune(self, acceptance: float) -> None:
-        self.move.tune(acceptance)
 
 
 class RateSpread(SteppingMove):

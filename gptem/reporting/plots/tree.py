@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 
 from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.estimates.estimates import Estimates
@@ -14,15 +15,20 @@ from gptem.reporting.plots.tree_layout import TreeLayout
 
 _MOST_ROWS = 1_000  # beyond this, neighbouring taxa share a row
 _MOST_NAMED_TAXA = 100
+_RATES = LinearSegmentedColormap.from_list("rates", ["#777777", "#e69f00", "#c1121f"])
+_FASTEST = 2.0  # decades above the usual rate
 _COLOUR_RANGE = 2.5  # standard deviations
 _STRIP = 0.2  # the share of a column that marks imputed cells, where dots would not fit
 
 
 def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
     """x counts the columns of traits, with the tree and names left of 0; y counts taxa."""
-    n, p = len(result.taxa), len(result.traits)
+    rates = result.branch_rates
+    only_measured = rates is not None or 2 * result.n_measured < len(result.taxa)
+    tree = result.measured_tree if only_measured else result.tree
+    n, p = tree.n_tips, len(result.traits)
     traits = style.shortened(result.traits)
-    taxa = style.shortened(result.taxa, 36) if n <= _MOST_NAMED_TAXA else []
+    taxa = style.shortened(tree.taxa, 36) if n <= _MOST_NAMED_TAXA else []
     height = float(np.interp(n, (5, 15, 100), (2.0, 3.2, 9.0))) if taxa else 7.0
     # These widths are in inches, if the axes have the size that is asked for here.
     font_size = min(9.0, 0.8 * 72 * height / n) if taxa else 0.0
@@ -33,18 +39,21 @@ def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
     left, right = -(tree_width + names_width) / column, -names_width / column
     ax.set(xlim=(left - 0.02 * (right - left), p), ylim=(1.06 * n - 0.2, -0.5), yticks=[])
 
-    layout = TreeLayout.of(result.tree)
+    layout = TreeLayout.of(tree)
     x = left + (right - left) * layout.x
-    _draw_branches(ax, layout, left, right)
+    _draw_branches(ax, layout, left, right, None if rates is None else rates["rate"])
     rows = np.argsort(layout.y[:n])
-    scores, imputed = _scores(result)
+    kept = result.model.data.measured | (not only_measured)
+    scores, imputed = _scores(result, kept)
     notes = _draw_cells(ax, scores[rows], imputed[rows], dots=bool(taxa))
     if taxa:
         ax.hlines(layout.y[:n], x[:n], right, colors=style.RULE, linewidths=0.5, zorder=0)
         for name, y in zip(taxa, layout.y, strict=False):
             start = right + 0.04 / column
             ax.text(start, y, name, va="center", size=font_size, **style.LITERAL)
-    if taxa and result.tree_summary is not None:
+    if not kept.all():
+        notes.append(f"Taxa without data ({np.sum(~kept):,}) are not shown.")
+    if taxa and result.tree_summary is not None and kept.all():
         _draw_support(ax, x[n:-1], layout.y[n:-1], result.tree_summary.support[n:-1], font_size)
         notes.append("Numbers are clade probabilities below 0.99.")
 
@@ -58,15 +67,22 @@ def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
     return ax
 
 
-def _draw_branches(ax: Axes, layout: TreeLayout, left: float, right: float) -> None:
+def _draw_branches(
+    ax: Axes, layout: TreeLayout, left: float, right: float, rates: Floats | None
+) -> None:
     n = layout.tree.n_tips
-    x0, y0, x1, y1 = layout.elbows(_MOST_ROWS).T
+    decades = np.zeros(len(layout.tree.parent) - 1) if rates is None else np.log10(rates)
+    x0, y0, x1, y1, decades = layout.elbows(_MOST_ROWS, np.nan_to_num(decades)).T
     x0, x1 = left + (right - left) * np.array([x0, x1])
     lines = np.transpose([[x0, y0], [x0, y1], [x1, y1]], (2, 0, 1))
     width = np.clip(200 / n, 0.3, 1.0)
     branches = LineCollection(
         list(lines), colors=style.INK, linewidths=width, capstyle="projecting"
     )
+    if rates is not None:
+        branches.set(color=None, array=decades, cmap=_RATES, clim=(0, _FASTEST))
+        branches.set_linewidth(list(width + 1.2 * np.clip(decades / _FASTEST, 0, 1)))
+        _add_rate_key(ax, branches)
     ax.add_collection(branches, autolim=False)
 
     depth = layout.tree.depths.max()
@@ -74,6 +90,15 @@ def _draw_branches(ax: Axes, layout: TreeLayout, left: float, right: float) -> N
     end, y = left + (right - left) * length / depth, 1.04 * n - 0.35
     ax.plot((left, end), (y, y), color=style.INK, linewidth=1.0)
     ax.text(end, y, f"  {length:g}", va="center", size=style.NOTE_SIZE)
+
+
+def _add_rate_key(ax: Axes, branches: LineCollection) -> None:
+    height = 0.09 * ax.figure.dpi / ax.bbox.height
+    inset = ax.inset_axes((0.02, 1 + 2 * height, 0.25, height))
+    bar = ax.figure.colorbar(branches, cax=inset, orientation="horizontal", location="top")
+    bar.set_ticks([0, 1, 2], labels=["≤ 1", "10", "≥ 100"], size=style.NOTE_SIZE)
+    bar.set_label("rate of evolution, times the usual", size=style.NOTE_SIZE)
+    inset.spines[:].set_visible(False)
 
 
 def _draw_support(ax: Axes, x: Floats, y: Floats, support: Floats, font_size: float) -> None:
@@ -119,13 +144,13 @@ def _draw_cells(ax: Axes, scores: Floats, imputed: Bools, dots: bool) -> list[st
     return notes
 
 
-def _scores(result: Estimates) -> tuple[Floats, Bools]:
+def _scores(result: Estimates, shown: Bools) -> tuple[Floats, Bools]:
     """Each taxon's traits as standard scores, and which of them were never observed."""
     dataset = result.dataset
     shape = len(result.taxa), len(result.traits)
     row, column = np.nonzero(~np.isnan(dataset.values))
     values = _cell_means(dataset.row_taxon[row], column, dataset.values[row, column], shape)
-    imputed = np.isnan(values)
+    imputed = np.isnan(values) & shown[:, None]
     centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
     if "imputed" in result.left_out:
         imputed[:] = False  # those cells stay blank
@@ -133,7 +158,7 @@ def _scores(result: Estimates) -> tuple[Floats, Bools]:
         cells = result.imputed
         row, column = _places(cells["taxon"], result.taxa), _places(cells["trait"], result.traits)
         values[imputed] = _cell_means(row, column, cells["mean"], shape)[imputed]
-    return (values - centre) / np.where(scale > 0, scale, 1.0), imputed
+    return (values[shown] - centre) / np.where(scale > 0, scale, 1.0), imputed[shown]
 
 
 def _places(names: Array, among: tuple[str, ...]) -> Ints:

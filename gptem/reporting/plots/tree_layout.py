@@ -43,20 +43,27 @@ class TreeLayout:
             first[above], last[above] = min(first[above], middle), max(last[above], middle)
         return cls(tree, x, np.add(first, last) / 2, np.array(size), np.array(reach))
 
-    def elbows(self, resolution: int) -> Floats:
+    def elbows(self, resolution: int, values: Floats) -> Floats:
         """Each branch as (x, y) of its parent and of its node, leaving out what cannot be seen.
 
         A clade thinner than one of `resolution` rows becomes one line, to its deepest tip.
+        A fifth column has the largest of the `values` of the branches in each line, rising.
         """
         thinnest = self.tree.n_tips / resolution
         above = self.tree.parent[:-1]
         ends = np.where(self.size <= thinnest, self.reach, self.x)[:-1]
-        elbows = np.column_stack([self.x[above], self.y[above], ends, self.y[:-1]])
+        largest = values.copy()
+        for node in np.flatnonzero(self.size[above] <= thinnest).tolist():
+            largest[above[node]] = max(largest[above[node]], largest[node])
+        elbows = np.column_stack([self.x[above], self.y[above], ends, self.y[:-1], largest])
         elbows = elbows[self.size[above] > thinnest]
         if thinnest <= 1:
-            return elbows
+            return elbows[np.argsort(elbows[:, 4], kind="stable")]
         # Rounding outwards keeps the short branches of a ladder from vanishing.
-        pixel = np.array([1 / resolution, thinnest] * 2)
-        x0, y0, x1, y1 = (elbows / pixel).T
-        rounded = np.column_stack([np.floor(x0), np.round(y0), np.ceil(x1), np.round(y1)])
-        return np.unique(rounded, axis=0) * pixel
+        pixel = np.array([1 / resolution, thinnest] * 2 + [0.1])
+        x0, y0, x1, y1, value = (elbows / pixel).T
+        rounded = np.column_stack(
+            [np.floor(x0), np.round(y0), np.ceil(x1), np.round(y1), np.round(value)]
+        )
+        lines = np.unique(rounded, axis=0) * pixel
+        return lines[np.argsort(lines[:, 4], kind="stable")]

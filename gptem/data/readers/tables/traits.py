@@ -47,9 +47,11 @@ def to_table(
     columns: Sequence[str] | None,
     missing: Sequence[str],
     decimal: str | None,
+    besides: Sequence[int] = (),
 ) -> TraitTable:
+    """The columns `besides` are not traits, but share their decimal mark."""
     name_place = find_taxon_column(raw, taxon_column)
-    places = _trait_columns(raw, name_place, columns)
+    places = [place for place in _trait_columns(raw, name_place, columns) if place not in besides]
     traits = [raw.headings[place] for place in places]
     limits.TRAITS.check(len(traits), raw.origin)
     refuse_repeats(traits, raw.origin, "column")
@@ -60,17 +62,10 @@ def to_table(
         )
     taxa = row_names(raw, name_place)
 
-    if decimal is None:
-        # A code such as -999.0 says nothing about how the measurements are written.
-        cells = chain.from_iterable(raw.columns[place] for place in places)
-        measured = (cell for cell in cells if cell not in missing)
-        notation = infer_notation(measured, raw.separator, raw.origin)
-    else:
-        notation = Notation(decimal, grouped=True)
-    notation = notation.with_missing(missing)
+    notation = notation_of(raw, [*places, *besides], missing, decimal)
     values = np.empty((len(taxa), len(places)))
     for trait, place in enumerate(places):
-        values[:, trait] = _numbers(raw, place, taxa, notation)
+        values[:, trait] = column_numbers(raw, place, taxa, notation)
     for place in places:
         if not raw.headings[place]:
             raise InputError(
@@ -78,6 +73,18 @@ def to_table(
                 "Name it, or choose the traits with --traits a,b,c."
             )
     return TraitTable(taxa, traits, values)
+
+
+def notation_of(
+    raw: RawTable, places: Sequence[int], missing: Sequence[str], decimal: str | None
+) -> Notation:
+    """How these columns write numbers."""
+    if decimal is not None:
+        return Notation(decimal, grouped=True).with_missing(missing)
+    # A code such as -999.0 says nothing about how the measurements are written.
+    cells = chain.from_iterable(raw.columns[place] for place in places)
+    measured = (cell for cell in cells if cell not in missing)
+    return infer_notation(measured, raw.separator, raw.origin).with_missing(missing)
 
 
 def find_taxon_column(raw: RawTable, name: str | None) -> int:
@@ -147,7 +154,9 @@ def _has_unit_row(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
     return is_unit and is_word(cells[0]) and any(map(is_number, cells))
 
 
-def _numbers(raw: RawTable, place: int, taxa: Sequence[str], notation: Notation) -> list[float]:
+def column_numbers(
+    raw: RawTable, place: int, taxa: Sequence[str], notation: Notation
+) -> list[float]:
     numbers = []
     for row, cell in enumerate(raw.columns[place]):
         number = notation.read(cell)
@@ -169,6 +178,6 @@ def _bad_cell(raw: RawTable, place: int, row: int, taxon: str, *, is_numeric: bo
         return (
             f'{raw.origin}: the column {trait} holds text, such as "{text}". Traits must be '
             "numbers: choose them with --traits a,b,c. If this column names the taxa, say "
-            f"--taxon-column {trait}."
+            f"--taxon-column {trait}; if the traits depend on it, --covariates {trait}."
         )
     return f"{cell} is not a number. Correct it, or declare it with --missing CODE."

@@ -1,0 +1,88 @@
+"""All the checks: of a run, or of the data before one."""
+
+from collections.abc import Sequence
+from operator import itemgetter
+
+import attrs
+import numpy as np
+
+from gptem.components.trait_model import TraitModel
+from gptem.estimates.checks import influence, relatives
+from gptem.estimates.checks.contrasts import Contrasts, completed_contrasts, observed_contrasts
+from gptem.estimates.checks.overlap import sparse_overlap
+from gptem.estimates.replay import Stored, a_few_draws, restore
+from gptem.priors.gwishart_distribution import as_rate
+from gptem.runs.draws import StoredRun
+from gptem.runs.table import Table
+
+_DRAWS = 9
+
+
+@attrs.frozen(eq=False)
+class Checks:
+    """The table of the check of relatives, and a warning for each check that failed."""
+
+    relatives: Table
+    warnings: tuple[str, ...]
+
+
+def needs_sampling(model: TraitModel) -> bool:
+    """Whether the checks depend on any parameter. K cancels from them."""
+    process = model.process
+    return process.is_noisy or process.parameters != [process.precision]
+
+
+def check_data(model: TraitModel) -> tuple[str, ...]:
+    """The warnings that need no sampling."""
+    if needs_sampling(model):
+        return tuple(filter(None, [sparse_overlap(model.data)]))
+    return _check(model, [None]).warnings
+
+
+def check_run(run: StoredRun, model: TraitModel) -> Checks:
+    """Where the checks depend on parameters, the median over some draws decides."""
+    count = _DRAWS if needs_sampling(model) else 1
+    return _check(model, list(a_few_draws(run, count, with_snapshots=True)))
+
+
+def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
+    process, traits = model.process, model.data.traits
+    comparisons, dominant, wholes = [], [], []
+    for draw in draws:
+        if draw is not None:
+            restore(model, draw)
+        completed = [] if draw is None else list(completed_contrasts(process, draw))
+        sets = completed if process.is_noisy else list(observed_contrasts(process))
+        comparisons.append(relatives.compare_relatives(process))
+        dominant.append(influence.dominance(sets))
+        wholes += [s for s in (*completed, *sets) if len(s.traits) == len(traits)][:1]
+
+    table = relatives.verdicts(traits, np.median(comparisons, axis=0))
+    chance, worst = sorted(dominant, key=itemgetter(0))[len(dominant) // 2]
+    or_robust = "" if model.rates else ", or use --robust"
+    is_dominated = worst is not None and chance < influence.FALSE_ALARM_RATE
+    messages = (
+        influence.dominant_message(worst, traits, or_robust) if worst and is_dominated else None,
+        influence.root_message(wholes[0]) if wholes and not model.pull else None,
+        _prior_message(model, wholes),
+        relatives.too_different(table, process, _noise_mend(model)),
+        relatives.too_alike(table, process, or_robust),
+        sparse_overlap(model.data),
+    )
+    return Checks(table, tuple(filter(None, messages)))
+
+
+def _prior_message(model: TraitModel, wholes: Sequence[Contrasts]) -> str | None:
+    if model.settings.rate == "estimate":
+        return None
+    traits, shifts = model.data.traits, np.zeros(1)
+    if wholes:
+        rate = as_rate(model.settings.rate, len(traits))
+        shifts = np.median([influence.evidence_from_prior(each, rate) for each in wholes], axis=0)
+    return influence.prior_message(shifts, traits, int(model.data.measured.sum()))
+
+
+def _noise_mend(model: TraitModel) -> str:
+    if model.tips.residual_precision is not None:
+        return "Look for outliers in those traits, or take logarithms with --log."
+    return "Noise at the tips can distort the correlations: try --residual full."

@@ -1,0 +1,37 @@
+"""Are some pairs of traits measured together in far fewer taxa than the rest?"""
+
+import numpy as np
+
+from gptem.arrays import Ints
+from gptem.data.observations import Observations
+from gptem.data.wording import counted, listing
+from gptem.matrices import pair_entries, shared_rows
+
+_FEW = 20
+_TIMES_AS_MANY = 3
+
+
+def taxa_with_both(data: Observations) -> Ints:
+    """For each two traits; on the diagonal, for one."""
+    starts = np.searchsorted(data.row_taxon, np.arange(len(data.taxa)))
+    return shared_rows(np.fmax.reduceat(data.values, starts)).astype(np.int64)
+
+
+def sparse_overlap(data: Observations) -> str | None:
+    """Little stops the imputed values of such a trait from standing in for other traits."""
+    counts, names = taxa_with_both(data), np.array(data.traits)
+    most = pair_entries(counts).max()
+    is_sparse = (counts < _FEW) & (_TIMES_AS_MANY * counts <= most) & (most >= 2 * _FEW)
+    if not is_sparse.any():
+        return None
+    rare = is_sparse.diagonal()
+    pairs = np.argwhere(np.triu(is_sparse & ~rare & ~rare[:, None]))
+    found = [
+        *(f"{names[j]} ({counted(counts[j, j], 'taxon', 'taxa')})" for j in np.flatnonzero(rare)),
+        *(f"{names[i]} with {names[j]} ({counts[i, j]})" for i, j in pairs),
+    ]
+    return (
+        f"Few taxa have {listing(found)}, while other pairs of traits share up to {most:,}. The "
+        "edges of such a trait rest on the prior, and it can take over those of others. Compare a "
+        "run without it (--traits)."
+    )

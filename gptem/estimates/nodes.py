@@ -1,0 +1,92 @@
+"""Draws of the traits at all nodes of the whole tree, and how nodes of trees are matched."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gptem.arrays import Array, Floats, Ints
+from gptem.components.trait_model import TraitModel
+from gptem.data.clade_keys import clade_keys
+from gptem.data.tree import Tree, canonical_order
+from gptem.data.wording import excerpt
+from gptem.estimates.replay import Stored
+from gptem.likelihoods.branches import Branches
+from gptem.likelihoods.brownian import draw_ancestors
+from gptem.runs import diagnostics
+
+
+def draw_all_nodes(
+    model: TraitModel, draw: Stored, order: Ints, rng: np.random.Generator
+) -> Floats:
+    """What has evolved, given the tips of a draw that the model has been restored to.
+
+    Random numbers go to the nodes in `order`, so how a chain numbered them makes no difference.
+    """
+    process, tree = model.process, model.whole_tree.value
+    tips = np.full((tree.n_tips, len(model.data.traits)), np.nan)
+    tips[model.sampled] = draw.get("tip_values", process.values)
+    if process.tips.mean is not None:
+        tips[model.sampled] -= process.tips.mean.value
+    normals = np.empty((len(order), tips.shape[1]))
+    normals[order] = rng.standard_normal(normals.shape)
+    return draw_ancestors(tips, process.precision.value, tree, model.whole_variances(rng), normals)
+
+
+class NodeMatcher:
+    """Finds the nodes of other trees that have the clades of `target`."""
+
+    def __init__(self, target: Tree) -> None:
+        self.target, self._keys = target, clade_keys(target.n_tips, target.parent)
+
+    def match(self, tree: Branches) -> tuple[Ints, Ints, Ints]:
+        """The nodes of the target, those that match them in `tree`, and its canonical order."""
+        if np.array_equal(tree.parent, self.target.parent):
+            return (self.target.order,) * 3
+        order = np.array(canonical_order(tree.n_tips, tree.parent))
+        parent = np.append(np.argsort(order)[tree.parent[order[:-1]]], -1)
+        keys = clade_keys(tree.n_tips, parent)
+        _, here, there = np.intersect1d(self._keys, keys, return_indices=True)
+        return here, order[there], order
+
+
+def summarize_nodes(values: Array, centre: Callable[..., Floats]) -> Floats:
+    """The `centre` and 95% HPD interval of draws shaped (node, number, draw), without NaN."""
+    estimates = np.full((3, *values.shape[:2]), np.nan)
+    missed = np.isnan(values[:, 0])
+    groups = [np.flatnonzero(~missed.any(axis=1)), *np.flatnonzero(missed.any(axis=1))[:, None]]
+    for nodes in filter(len, groups):
+        for some in np.array_split(nodes, len(nodes) // 500 + 1):
+            found = values[some][:, :, ~missed[some[0]]].astype(float)
+            if found.size:
+                interval = diagnostics.hpd(np.moveaxis(found, 2, 0)[None])
+                estimates[:, some] = centre(found, axis=2), *interval
+    return estimates
+
+
+def spanning_tips(tree: Branches) -> tuple[Ints, Ints]:
+    """For each node, a tip below its first child and a tip below its last."""
+    first = [node if node < tree.n_tips else -1 for node in range(len(tree.parent))]
+    last, parent = first.copy(), tree.parent.tolist()
+    for node in tree.order[:-1].tolist():
+        above = parent[node]
+        if first[above] < 0:
+            first[above], last[above] = first[node], last[node]
+        else:
+            last[above] = first[node]
+    return np.array(first), np.array(last)
+
+
+def clade_sizes(tree: Branches) -> Ints:
+    sizes, parent = (
+        [int(node < tree.n_tips) for node in range(len(tree.parent))],
+        tree.parent.tolist(),
+    )
+    for node in tree.order[:-1].tolist():
+        sizes[parent[node]] += sizes[node]
+    return np.array(sizes)
+
+
+def clade_name(first: str, last: str, size: int) -> str:
+    """A tip, or the smallest clade that holds two."""
+    first, last = excerpt(first), excerpt(last)
+    return first if size == 1 else f"the clade of {first} and {last} ({size:,} taxa)"

@@ -1,0 +1,40 @@
+"""A change of the branch lengths that K keeps up with."""
+
+import math
+
+import numpy as np
+
+from gptem.arrays import Floats
+from gptem.core import MetropolisMove, Node, Parameter
+from gptem.errors import NumericalError
+from gptem.likelihoods.gaussian import Scatter
+from gptem.moves.wrapping import WrappingMove
+
+
+class RescalingPrecision(WrappingMove):
+    """Runs `move`, and multiplies K by c, the factor by which the contrasts' variances grew.
+
+    The data fix the product of K⁻¹ and those variances far better than either, so a move that
+    changed only one could take only small steps.
+
+    Target: any. c = |Υ′ / Υ|^(1/N) is inverted by the reverse move, so the ratio is that of `move`
+    times the Jacobian, c to the number of K's free entries (Green 1995).
+    """
+
+    def __init__(
+        self, move: MetropolisMove, precision: Parameter[Floats], scatter: Node[Scatter]
+    ) -> None:
+        super().__init__(move, precision, name=f"{move.name} with {precision.name}")
+        self.precision, self.scatter = precision, scatter
+
+    def propose(self, rng: np.random.Generator) -> float:
+        before = self.scatter.value
+        log_ratio = self.move.propose(rng)
+        if log_ratio == -math.inf:
+            return log_ratio
+        after, precision = self.scatter.value, self.precision.value
+        log_factor = after.log_determinant / after.n_rows - before.log_determinant / before.n_rows
+        if not abs(log_factor) < 100:
+            raise NumericalError("the contrasts' variances are not finite")
+        self.precision.value = precision * math.exp(log_factor)
+        return log_ratio + log_factor * (np.count_nonzero(precision) + len(precision)) / 2
