@@ -108,7 +108,7 @@ def score(design: str, options: dict[str, Any], index: int) -> tuple[float, floa
     """The shares of non-edges and of edges that were included, and whether a check failed."""
     data = DESIGNS[design](np.random.default_rng([list(DESIGNS).index(design), index]))
     with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        result = gptem.fit(data.traits, data.tree, seed=index, **RUN, **options)
+        result = gptem.fit(data.traits, data.tree, seed=index, **RUN | options)
     included, is_edge = result.edges["included"], pair_entries(data.graph)
     warned = "Check of fit: good" not in result.summary()
     return included[~is_edge].mean(), included[is_edge].mean(), warned

@@ -35,7 +35,7 @@ def needs_sampling(model: TraitModel) -> bool:
 def check_data(model: TraitModel) -> tuple[str, ...]:
     """The warnings that need no sampling."""
     if needs_sampling(model):
-        return tuple(filter(None, [sparse_overlap(model.data)]))
+        return tuple(filter(None, [_prior_message(model, []), sparse_overlap(model.data)]))
     return _check(model, [None]).warnings
 
 
@@ -66,20 +66,21 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
         influence.root_message(wholes[0]) if wholes and not model.pull else None,
         _prior_message(model, wholes),
         relatives.too_different(table, process, _noise_mend(model)),
-        relatives.too_alike(table, process, or_robust),
+        # Beside one huge change, all others look small.
+        None if is_dominated else relatives.too_alike(table, process, or_robust),
         sparse_overlap(model.data),
     )
     return Checks(table, tuple(filter(None, messages)))
 
 
 def _prior_message(model: TraitModel, wholes: Sequence[Contrasts]) -> str | None:
-    if model.settings.rate == "estimate":
-        return None
-    traits, shifts = model.data.traits, np.zeros(1)
-    if wholes:
-        rate = as_rate(model.settings.rate, len(traits))
-        shifts = np.median([influence.evidence_from_prior(each, rate) for each in wholes], axis=0)
-    return influence.prior_message(shifts, traits, int(model.data.measured.sum()))
+    traits, is_learned = model.data.traits, model.settings.rate == "estimate"
+    few_taxa = influence.few_taxa_message(int(model.data.measured.sum()), len(traits), is_learned)
+    if few_taxa or is_learned or not wholes:
+        return few_taxa
+    rate = as_rate(model.settings.rate, len(traits))
+    shifts = np.median([influence.evidence_from_prior(each, rate) for each in wholes], axis=0)
+    return influence.prior_message(shifts, traits)
 
 
 def _noise_mend(model: TraitModel) -> str:

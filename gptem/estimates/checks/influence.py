@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Floats
 from gptem.data.wording import excerpt, listing
 from gptem.estimates.checks.contrasts import Contrasts
 from gptem.matrices import pair_entries, partial_correlations, to_unit_diagonal
@@ -12,8 +12,9 @@ from gptem.matrices import pair_entries, partial_correlations, to_unit_diagonal
 FALSE_ALARM_RATE = 0.01
 _MOST_NAMED = 3
 _NOTABLE_CHANGE = 0.1
-# In standard errors of a partial correlation.
-_EVIDENCE_FROM_PRIOR = 1.0
+# In standard errors of a partial correlation. Moderately correlated traits stay below half of it.
+_EVIDENCE_FROM_PRIOR = 0.7
+_ROUNDS = 5
 
 
 def leverage_p_values(rows: Floats) -> Floats:
@@ -43,17 +44,19 @@ def dominant_message(found: Contrasts, traits: Sequence[str], mend: str) -> str:
     is_dominant = len(p_values) * p_values < FALSE_ALARM_RATE
     worst = np.lexsort((-np.sum((found.values / _norms(found.values)) ** 2, axis=1), p_values))
     names = [found.name(k) for k in worst[: min(is_dominant.sum(), _MOST_NAMED)]]
-    more = f"; and {is_dominant.sum() - len(names):,} more" * (is_dominant.sum() > len(names))
+    more = f"; and {rest:,} more" if (rest := is_dominant.sum() - len(names)) else ""
     where = f" in {excerpt(traits[found.traits[0]])}" * (len(found.traits) == 1)
     return (
         f"Far too large a change{where} dominates the data: {'; '.join(names)}{more}. That can "
-        f"make or hide edges.{_effect(found, is_dominant, traits)} Check those values and "
+        f"make or hide edges.{_effect(found, traits)} Check those values and "
         f"branches{mend}."
     )
 
 
-def _effect(found: Contrasts, is_dominant: Bools, traits: Sequence[str]) -> str:
-    rest = found.values[~is_dominant]
+def _effect(found: Contrasts, traits: Sequence[str]) -> str:
+    rest = found.values
+    for _ in range(_ROUNDS):  # a wild tip also shows in the contrasts of its ancestors
+        rest = rest[len(rest) * leverage_p_values(rest) >= FALSE_ALARM_RATE]
     with np.errstate(all="ignore"):
         before, after = (to_unit_diagonal(rows.T @ rows) for rows in (found.values, rest))
     change = np.nan_to_num(np.abs(after - before))
@@ -92,12 +95,17 @@ def evidence_from_prior(whole: Contrasts, rate: Floats) -> Floats:
     return np.sqrt(max(n - p, 0)) * (with_prior - alone)
 
 
-def prior_message(shifts: Floats, traits: Sequence[str], n_taxa: int) -> str | None:
-    if n_taxa <= len(traits) + 1:
-        return (
-            f"With {n_taxa:,} taxa for {len(traits):,} traits, the prior's fixed scale outweighs "
-            "the data, and can make edges. Use --robust, which learns that scale, and fewer traits."
-        )
+def few_taxa_message(n_taxa: int, n_traits: int, is_learned: bool) -> str | None:
+    if n_taxa > 1.5 * n_traits + 1:
+        return None
+    mend = "fewer traits" if is_learned else "--robust, which learns its scale, and fewer traits"
+    return (
+        f"With {n_taxa:,} taxa for {n_traits:,} traits, the prior outweighs the data, and can make "
+        f"edges. Use {mend}."
+    )
+
+
+def prior_message(shifts: Floats, traits: Sequence[str]) -> str | None:
     if not shifts.max() > _EVIDENCE_FROM_PRIOR:
         return None
     i, j = (index[shifts > _EVIDENCE_FROM_PRIOR] for index in np.triu_indices(len(traits), 1))
