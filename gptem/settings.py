@@ -23,12 +23,13 @@ Matrix = tuple[tuple[float, ...], ...]
 
 SEQUENCE_OPTIONS = ("substitution", "frequencies", "gamma", "clock", "clock_rate", "tree_prior")
 
-ROBUST = {"rate": "estimate", "branch_rates": "variable"}
+ROBUST = {"rate": "estimate", "branch_rates": "variable", "residual": "diagonal"}
 """What `--robust` stands for, where no other value is given. docs/choosing.md says why."""
 
 
 def with_robust_defaults(options: dict[str, Any]) -> dict[str, Any]:
-    return ROBUST | options
+    is_noisy_already = options.get("pagel_lambda") is not None
+    return ROBUST | ({"residual": "none"} if is_noisy_already else {}) | options
 
 
 @attrs.frozen(kw_only=True)

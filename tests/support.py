@@ -10,6 +10,7 @@ from gptem import Tree
 from gptem.runs.diagnostics import ess
 
 REFERENCE = Path(__file__).parent / "reference"
+CASES = Path(__file__).parent / "cases"
 INPUTS = Path(__file__).parent / "inputs"
 
 # A right sampler exceeds this many standard errors in about one comparison in 150,000.
@@ -105,6 +106,20 @@ def trees(draw, max_tips=7, zero_tips=False):
     if zero_tips:
         length[0] = 0.0  # just one, so that no two tips coincide
     return Tree.from_parents([f"t{k}" for k in range(n_tips)], parent, length)
+
+
+def pulled_covariance(tree, half_life, rates=1.0):
+    """Among all nodes under Ornstein-Uhlenbeck, about the optimum. None is no pull at all."""
+    n, depths = len(tree.parent), tree.depths
+    pull = 0.0 if half_life is None else np.log(2) / half_life
+    added = -np.expm1(-2 * pull * tree.length) / (2 * pull) if pull else tree.length
+    effect = np.zeros((n, n))
+    for node in range(n):
+        above = node
+        while above >= 0:
+            effect[node, above] = np.exp(-pull * (depths[node] - depths[above]))
+            above = tree.parent[above]
+    return effect * (added * rates) @ effect.T
 
 
 def node_covariance(tree, root_sample_size):

@@ -1,15 +1,17 @@
 """The moves that gaps and noise call for, whichever components brought them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
+from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
-from gptem.core import Move, Term
+from gptem.core import Move
 from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.line_imputation import LineImputation
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
+from gptem.moves.precision.learned_rate import NoiseSweep
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
 from gptem.settings import Settings
@@ -19,12 +21,16 @@ _MOST_TRAITS_FOR_GRADIENTS = 20
 
 
 def imputation_moves(
-    process: TraitProcess, terms: Sequence[Term], settings: Settings
+    process: TraitProcess, parts: Parts, settings: Settings
 ) -> Iterator[tuple[Move, float]]:
-    """With their weights. `terms` are those of the components."""
+    """With their weights. `parts` are those of the components."""
     if (latent := process.latent) is None:
         return
-    seen, is_slow = ~np.isnan(process.values), process.is_hard_to_impute
+    if not process.is_sparse and any(isinstance(move, NoiseSweep) for move, _ in parts.moves):
+        yield JointImputation(latent), 1.5  # the sweep does most of this, for far less
+        return
+    terms, seen = parts.terms, ~np.isnan(process.values)
+    is_slow = process.is_noisy or process.is_sparse
     if is_slow or seen.all() or process.branches.parameters:
         yield JointImputation(latent), 3
     else:  # on a fixed tree, scalar passes can be planned once

@@ -13,7 +13,7 @@ from gptem.components.process import TraitProcess
 from gptem.components.quantity import Quantity
 from gptem.components.units import Units
 from gptem.core import Node, Parameter
-from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale
+from gptem.moves.precision.learned_rate import NoiseSweep, RateGibbs, VarianceScale
 from gptem.parameters.numeric import RealArray
 from gptem.priors.distributions import LogUniform
 from gptem.priors.gwishart import LearnedRatePrior
@@ -46,10 +46,12 @@ class LearnedRate(Component):
         parts, latent = Parts(), process.latent
         for prior in self.priors:
             term = ScalarPrior(prior.diagonal, self.hyperprior)
-            parts += Parts([term], [(RateGibbs(prior, term), 1 if latent is None else 3)])
-            if latent is not None and process.is_noisy:
+            parts += Parts([term], [(RateGibbs(prior, term), 1 if latent is None else 2)])
+            if latent is not None and NoiseSweep.suits(prior, latent):
+                parts.moves.append((NoiseSweep(prior, term, latent), 6))
+            elif latent is not None and process.is_noisy:
                 is_noise = prior.precision is not process.precision
-                parts.moves.append((VarianceScale(prior, term, latent), 1 if is_noise else 0.3))
+                parts.moves.append((VarianceScale(prior, term, latent), 1 if is_noise else 0.1))
         return parts
 
     def methods(self) -> str:

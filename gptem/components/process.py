@@ -97,10 +97,9 @@ class TraitProcess:
         return [self.brownian, *self.coefficient_priors]
 
     @cached_property
-    def is_hard_to_impute(self) -> bool:
-        """Whether unobserved values carry so much information that they hold a chain back."""
-        coverage = shared_rows(self.values).min() / len(self.values)
-        return self.is_noisy or bool(coverage < _SPARSE_COVERAGE)
+    def is_sparse(self) -> bool:
+        """Whether imputed values carry so much information that they hold a chain back."""
+        return bool(shared_rows(self.values).min() < _SPARSE_COVERAGE * len(self.values))
 
     @property
     def observed(self) -> Likelihood:

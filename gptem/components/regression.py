@@ -20,6 +20,6 @@ def regression_parts(process: TraitProcess, coefficients: Parameter[Floats]) -> 
     if any((design[taxon[a]] != design[taxon[b]]).any() for a, b in process.twins):
         return Parts([prior], [(integrated, 1)])
     parts = Parts([prior], [(CoefficientGibbs(prior, process.brownian), 3)])
-    if process.is_hard_to_impute:
+    if process.is_noisy or process.is_sparse:
         parts.moves.append((integrated, min(_COEFFICIENTS_A_DRAW / coefficients.value.size, 1)))
     return parts

@@ -75,7 +75,8 @@ class Residual(Component):
         assert process.latent is not None
         assert process.latent.residual is not None
         move = GWishartGibbs(self.prior, process.latent.residual)
-        return Parts([self.prior], [(move, 6)], starts=[scattered_start(self.prior.precision)])
+        weight = 1 if self.learned and not self.full else 6  # then Γ has quicker moves
+        return Parts([self.prior], [(move, weight)], starts=[scattered_start(self.prior.precision)])
 
 
 def _correlation(records: Array) -> Floats:

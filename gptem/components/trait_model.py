@@ -145,7 +145,7 @@ class TraitModel:
         for parameter in process.parameters:
             if parameter not in with_prior:
                 raise ModelError(f"{parameter.name!r} has no prior. Give it one in parts().")
-        parts.moves += imputation_moves(process, parts.terms, self.settings)
+        parts.moves += list(imputation_moves(process, parts, self.settings))
         parts.terms += process.terms
         if process.latent is not None:
             parts.starts.append(process.latent.redraw)

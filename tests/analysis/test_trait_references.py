@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gptem
-from tests.support import REFERENCE, read_rows
+from tests.support import REFERENCE, assert_mean, read_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
@@ -52,6 +52,33 @@ def test_missing_cells():
     rows = read_rows(REFERENCE / "gaps3.raw.imputed.csv")
     expected = {(row["taxon"], row["trait"]): float(row["mean"]) for row in rows}
     assert imputed == pytest.approx(expected, abs=0.05)
+
+
+def test_learned_prior_scale():
+    assert_matches(fit_reference("learned", rate="estimate", draws=5000), "learned", 0.03)
+
+
+def test_variable_rates():
+    result = fit_reference("rates", branch_rates="variable", draws=3000)
+    assert_matches(result, "rates", 0.03)
+    assert_mean(result.draws["rate_df"], 2.6, slack=0.05)
+
+
+def test_ornstein_uhlenbeck():
+    result = fit_reference("ou", process="ou", draws=2000)
+    assert_matches(result, "ou", 0.03)
+    assert_mean(result.draws["half_life"] < 3.26, 0.5, slack=0.01)
+
+
+def test_covariates():
+    result = fit_reference("covariates", covariates=["heat", "home"], draws=3000)
+    assert_matches(result, "covariates", 0.03)
+    expected = np.transpose([[0.193, -0.007, 0.205], [0.969, -0.992, 0.049]])
+    assert_mean(result.draws["coefficients"], expected, slack=0.001)
+    table = result.tables["coefficients"]
+    assert list(table)[:6] == ["trait", "covariate", "mean", "low", "high", "sign_probability"]
+    assert list(table["covariate"][:2]) == ["heat", "home:island"]
+    np.testing.assert_allclose(table["mean"], result.draws["coefficients"].mean((0, 1)).ravel())
 
 
 def fit_prokaryotes(public_data, **options):

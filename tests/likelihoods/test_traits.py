@@ -137,7 +137,8 @@ def test_ancestors(tree, p, seed):
 
     def draw_from(normals):
         given = normals(len(tree.parent) * len(rate)).reshape(-1, len(rate))
-        return draw_ancestors(tips, np.linalg.inv(rate), tree, DIFFUSION, given).ravel()
+        variances = DIFFUSION.variances(tree)
+        return 0.7 + draw_ancestors(tips - 0.7, np.linalg.inv(rate), tree, variances, given).ravel()
 
     mean, covariance = mean_and_covariance(draw_from)
     nodes = node_covariance(tree, 0.2)

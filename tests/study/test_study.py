@@ -30,7 +30,7 @@ def test_estimates_are_those_of_a_fit(rng):
 
     records, units = design.sample(data, "graphical", rng)
     ours = graphical_estimates(records, units)
-    fit = estimate_pairs([records], traits, units.precision, np.full((10, 10), 0.5))
+    fit = estimate_pairs([records], traits, np.zeros(45), units.precision, np.full((10, 10), 0.5))
     np.testing.assert_array_equal(ours["graph"], fit["included"])
     np.testing.assert_allclose(ours["edge_probability"], fit["edge_probability"])
     np.testing.assert_allclose(ours["graphical precision"], fit["precision"])
@@ -39,7 +39,7 @@ def test_estimates_are_those_of_a_fit(rng):
     records, units = design.sample(data, "full", rng)
     ours, fit = (
         full_estimates(records, units),
-        estimate_pairs([records], traits, units.precision, None),
+        estimate_pairs([records], traits, np.zeros(45), units.precision, None),
     )
     np.testing.assert_array_equal(ours["HPD 95%"], fit["included"])
     np.testing.assert_allclose(ours["full precision"], fit["precision"])

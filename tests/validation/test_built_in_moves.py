@@ -18,7 +18,7 @@ from tests.validation.problems import (
     forced_edges,
 )
 
-# Some sixty cases then fail a right sampler for one seed in 150 at most.
+# Some eighty cases then fail a right sampler for one seed in 120 at most.
 FALSE_ALARM_RATE = 1e-4
 
 

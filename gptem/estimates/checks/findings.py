@@ -86,4 +86,5 @@ def _prior_message(model: TraitModel, wholes: Sequence[Contrasts]) -> str | None
 def _noise_mend(model: TraitModel) -> str:
     if model.tips.residual_precision is not None:
         return "Look for outliers in those traits, or take logarithms with --log."
-    return "Noise at the tips can distort the correlations: try --residual full."
+    mend = "--residual diagonal" if model.rates else "--robust, or --residual full"
+    return f"Noise at the tips can distort the correlations: use {mend}."

@@ -71,6 +71,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
         self._pairs = target.rows[self._entries], target.columns[self._entries]
         self._flips = min(len(self._entries), len(self.prior.rate))
 
+    @np.errstate(all="ignore")  # a flip that leads too far out is rejected
     def update(self, rng: np.random.Generator) -> None:
         if self._flips:
             state = self._state(*self._target.position())

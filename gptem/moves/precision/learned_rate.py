@@ -9,6 +9,8 @@ from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.kernels.learned_rate import draw_diagonal
 from gptem.kernels.random import new_stream
+from gptem.kernels.trait_noise import update_noise
+from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.steps import pick
 from gptem.priors.distributions import LogUniform
@@ -91,6 +93,66 @@ class VarianceScale(GibbsMove):
             return proposed
         prior.precision.value = precision
         return current
+
+
+class NoiseSweep(GibbsMove):
+    """`VarianceScale` for a diagonal residual under Brownian motion, in O(Np²).
+
+    It takes each trait in random order, and integrates out that trait's values alone.
+
+    Target: the noise variance, d_j and the trait's values, given the other traits. No ratio: along
+    the funnel the prior is log-uniform, so a slice step (Neal 2003) needs only the likelihood. The
+    values are then drawn exactly.
+    """
+
+    description = "slice sampling of each trait's noise, with its values integrated out (Neal 2003)"
+    reversible = True
+
+    def __init__(
+        self, prior: LearnedRatePrior, hyperprior: ScalarPrior, latent: LatentTraits
+    ) -> None:
+        if not self.suits(prior, latent):
+            raise ModelError("NoiseSweep needs a diagonal residual, and no pull to an optimum.")
+        self.prior, self.latent, self.bounds = prior, latent, _bounds(prior, hyperprior)
+        super().__init__(
+            prior.precision,
+            prior.diagonal,
+            *latent.parameters,
+            accounts_for=(prior, hyperprior, *latent.terms),
+            name="NoiseSweep",
+        )
+
+    @staticmethod
+    def suits(prior: LearnedRatePrior, latent: LatentTraits) -> bool:
+        data = latent.integrated
+        is_diagonal = not (prior.graph.parameters or prior.graph.value.any())
+        is_residual = prior.precision is data.residual_precision
+        return is_residual and is_diagonal and not len(retention_of(data.tree.value))
+
+    def update(self, rng: np.random.Generator) -> None:
+        prior, data, (tips, rows) = self.prior, self.latent.integrated, self.latent.parameters
+        tree, old = data.tree.value, 1 / prior.precision.value.diagonal()
+        log_bounds = np.log(np.outer(old / prior.diagonal.value, self.bounds))
+        noise, centred = old.copy(), self.latent.brownian.centred.value.copy()
+        centres, residuals = tips.value - centred, np.empty(data.values.shape)
+        update_noise(
+            new_stream(rng),
+            tree.parent,
+            data.diffusion.variances(tree),
+            tree.order,
+            data.row_taxon,
+            data.centred.value,
+            data.standard_errors,
+            data.precision.value,
+            log_bounds,
+            noise,
+            centred,
+            residuals,
+        )
+        prior.precision.value = np.diag(1 / noise)
+        prior.diagonal.value = prior.diagonal.value * noise / old
+        tips.value = centred + centres
+        rows.value = np.where(data.exact, data.values, tips.value[data.row_taxon] + residuals)
 
 
 def _bounds(prior: LearnedRatePrior, hyperprior: ScalarPrior) -> tuple[float, float]:

@@ -1,0 +1,151 @@
+"""The moves of the wider models, as the components assemble them, each pass the kit."""
+
+import numpy as np
+import pytest
+
+import gptem
+from gptem.components.phylogeny.sources import build_phylogeny
+from gptem.components.trait_model import TraitModel
+from gptem.data.covariates import Covariates
+from gptem.moves.graph.rival_swap import RivalSwap
+from gptem.validation import Problem, TraitProblem, validate
+from tests import dense
+from tests.support import pulled_covariance
+from tests.validation.problems import Penalized, beta_binomial
+from tests.validation.test_built_in_moves import FALSE_ALARM_RATE
+
+TREE = gptem.Tree("abcde", [5, 5, 6, 7, 7, 6, 8, 8, -1], [1, 0.3, 2, 0.5, 1.2, 0.4, 0.2, 0.9, 0])
+DESIGN = np.array([[0.0], [1], [1], [0], [1]])
+GAPS = np.array([[1, 0, 0], [0, 0, 0], [0, 1, 1], [0, 0, 0], [0, 0, 1]]) > 0
+ROOT_SAMPLE_SIZE, DELTA = 2.0, 6.0
+
+
+class Wider(Problem):
+    """Three traits under any of the options, simulated with dense matrices."""
+
+    def __init__(self, gaps=False, covariates=False, errors=0.0, **options):
+        constants = {"standardize": False, "root_sample_size": ROOT_SAMPLE_SIZE, "delta": DELTA}
+        self.settings = gptem.Settings(**constants, **options)
+        self.gaps, self.covariates = GAPS * gaps, covariates
+        self.errors = errors * ~GAPS[::-1]
+        self.is_noisy = self.settings.residual != "none"
+
+    def draw_parameters(self, rng):
+        settings, edges = self.settings, dense.GRAPHS[rng.integers(8)]
+        values = {"graph": np.zeros((3, 3), bool)}
+        values["graph"][np.triu_indices(3, 1)] = edges
+        values["graph"] |= values["graph"].T
+        values |= self.draw_matrix("", edges, DELTA, rng)
+        if self.is_noisy:
+            values |= self.draw_matrix("residual_", [settings.residual == "full"] * 3, 3.0, rng)
+        if settings.process == "ou":
+            values["relative_half_life"] = rng.lognormal(0, 2)
+            values["optimum"] = self.rows(values, 1, rng) / np.sqrt(ROOT_SAMPLE_SIZE)
+        if self.covariates:
+            values["coefficients"] = 10 * self.rows(values, 1, rng)
+        if settings.branch_rates == "variable":
+            values["rate_df"] = next(x for x in rng.gamma(2, 10, 20) if x > 1)
+            values["trait_rates"] = values["rate_df"] / rng.chisquare(values["rate_df"], 9)
+        if self.gaps.any() or self.is_noisy:
+            values["tip_values"] = self.draw_tips(values, rng)
+        if self.is_noisy:
+            noise = self.rows(values, 5, rng, "residual_precision")
+            values["individual_values"] = values["tip_values"] + noise
+        return values
+
+    def draw_matrix(self, prefix, edges, delta, rng):
+        if self.settings.rate != "estimate":
+            return {f"{prefix}precision": dense.draw_precision(edges, delta, np.eye(3), rng)}
+        scales = 10 ** rng.uniform(-6, 3, 3)
+        precision = dense.draw_precision(edges, delta, np.diag(scales), rng)
+        return {f"{prefix}precision": precision, f"{prefix}prior_scale": scales}
+
+    def rows(self, values, count, rng, name="precision"):
+        return rng.standard_normal((count, 3)) @ np.linalg.inv(np.linalg.cholesky(values[name]))
+
+    def draw_tips(self, values, rng):
+        half_life = values["relative_half_life"] * TREE.mean_depth if "optimum" in values else None
+        shared = pulled_covariance(TREE, half_life, values.get("trait_rates", 1.0))[:5, :5]
+        shared += ("optimum" not in values) / ROOT_SAMPLE_SIZE
+        mean = values.get("optimum", 0.0) + DESIGN @ values.get("coefficients", np.zeros((1, 3)))
+        return mean + np.linalg.cholesky(shared) @ self.rows(values, 5, rng)
+
+    def draw_data(self, values, rng):
+        truth = values.get("individual_values", values.get("tip_values"))
+        truth = self.draw_tips(values, rng) if truth is None else truth
+        return np.where(self.gaps, np.nan, rng.normal(truth, self.errors))
+
+    def build_model(self, data):
+        covariates = Covariates("z", DESIGN, [False], ()) if self.covariates else None
+        dataset = gptem.Dataset(
+            TREE.taxa, "xyz", data, range(5), self.errors, [TREE], covariates=covariates
+        )
+        tree, _ = build_phylogeny(dataset, self.settings)
+        parts = TraitModel(dataset, self.settings, tree, ()).parts()
+        model = gptem.Model(*parts.terms)
+        model.moves = [move for move, _ in parts.moves]
+        return model
+
+
+LEARNED, RATES, OU = {"rate": "estimate"}, {"branch_rates": "variable"}, {"process": "ou"}
+NOISY = {"gaps": True, "residual": "diagonal"}
+ALL = LEARNED | RATES | OU | {"covariates": True}
+
+# The options, and the start of the move's name.
+CASES = {
+    "learned D": (LEARNED, "RateGibbs"),
+    "learned D, flips": (LEARNED, "EdgeFlip"),
+    "learned D, birth-death": (LEARNED | {"graph_move": "birth-death"}, "BirthDeath"),
+    "learned D, integrated flips": (LEARNED | NOISY | {"residual": "full"}, "IntegratedEdgeFlip"),
+    "learned D of a residual": (LEARNED | NOISY, "RateGibbs(residual"),
+    "noise": (LEARNED | NOISY, "NoiseSweep"),
+    "noise, covariates, rates and errors": (
+        ALL | NOISY | {"process": "brownian", "errors": 0.5},
+        "Noise",
+    ),
+    "funnel": (LEARNED | NOISY | OU, "VarianceScale(residual"),
+    "funnel, full residual": (LEARNED | NOISY | {"residual": "full"}, "VarianceScale(residual"),
+    "funnel of K": (LEARNED | NOISY, "VarianceScale(precision"),
+    "rates": (RATES, "TraitRatesGibbs"),
+    "rates, all options and gaps": (ALL | {"gaps": True}, "TraitRatesGibbs"),
+    "scale of rates": (RATES, "ScaleAll"),
+    "half-life": (OU, "Scale("),
+    "half-life, noise": (OU | RATES | NOISY, "Collapsed Scale("),
+    "optimum": (OU, "CoefficientGibbs"),
+    "coefficients": ({"covariates": True}, "CoefficientGibbs"),
+    "coefficients, all options": (ALL, "CoefficientGibbs(coefficients"),
+    "coefficients, noise": (OU | NOISY | {"covariates": True}, "IntegratedCoefficients(coeff"),
+    "flips, all options": (ALL, "EdgeFlip"),
+    "Hamiltonian, pull and covariates": (
+        OU | NOISY | {"covariates": True},
+        "Collapsed Hamiltonian",
+    ),
+}
+
+
+@pytest.mark.parametrize("replicates", [100, pytest.param(2_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", CASES)
+def test_move_preserves_the_posterior(case, replicates, rng):
+    options, name = CASES[case]
+    verdict = validate(
+        Wider(**options),
+        lambda model: [move for move in model.moves if move.name.startswith(name)],
+        tests="geweke",
+        replicates=replicates,
+        steps=3,
+        false_alarm_rate=FALSE_ALARM_RATE,
+        seed=rng,
+    )
+    assert verdict, verdict
+
+
+@pytest.mark.parametrize("replicates", [100, pytest.param(3_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("problem", [TraitProblem, beta_binomial, Penalized])
+def test_rival_swap(problem, replicates, rng):
+    def swap(model):
+        terms = (term for term in model.terms if term.name != "Penalty")
+        return RivalSwap(*terms, rivals=[(0, 1), (1, 2), (0, 3), (3, 4)])
+
+    options = {"replicates": replicates, "steps": 3, "false_alarm_rate": FALSE_ALARM_RATE}
+    verdict = validate(problem(), swap, seed=rng, **options)
+    assert verdict, verdict
