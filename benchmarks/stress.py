@@ -16,7 +16,7 @@ from gptem.likelihoods import RescaledTree
 from gptem.matrices import pair_entries
 
 N_DATA_SETS = 40
-RUN = {"chains": 1, "draws": 800, "warmup": 200, "jobs": 1, "quiet": True}
+RUN = {"chains": 1, "draws": 600, "warmup": 150, "jobs": 1, "quiet": True}
 
 Rng = np.random.Generator
 

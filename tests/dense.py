@@ -7,6 +7,7 @@ import itertools
 import math
 
 import numpy as np
+from scipy import linalg, special
 
 PAIRS = [(0, 1), (0, 2), (1, 2)]
 GRAPHS = np.array(list(itertools.product([False, True], repeat=3)))
@@ -99,6 +100,86 @@ def sample_with_residual(values, shared, iterations, rng):
         rows = complete_rows(values, tips, noise, rng)
         noise = draw_precision(COMPLETE, 3.0 + n, np.eye(3) + (rows - tips).T @ (rows - tips), rng)
         draws.append((edges, precision, noise, rows))
-    names = ("edges", "precision", "residual_precision", "rows")
-    kept = zip(*draws[iterations // 20 :], strict=True)
+    return _stacked(("edges", "precision", "residual_precision", "rows"), draws)
+
+
+def _truncated_gamma(shape, rate, rng, low=1e-6, high=1e3):
+    ends = special.gammainc(shape, rate * low), special.gammainc(shape, rate * high)
+    return np.clip(special.gammaincinv(shape, rng.uniform(*ends)) / rate, low, high)
+
+
+def sample_robust(values, paths, lengths, iterations, rng):
+    """A learned D, variable rates, a diagonal residual and gaps.
+
+    `paths` marks the branches above each tip, whose `lengths` are on the model's scale. Given the
+    rest, the changes along all branches are drawn at once. Each noise variance is integrated over
+    its d, and takes a Metropolis step with the changes integrated out. So does each trait's scale,
+    together with its d.
+    """
+    n, seen = len(values), ~np.isnan(values.ravel())
+    paths, lengths = np.column_stack([paths, np.ones(n)]), np.append(lengths, 1000.0)
+    data, design = values.ravel()[seen], np.kron(paths, np.eye(3))[seen]
+    precision, scales, noise, degrees = np.eye(3), np.ones(3), np.full(3, 0.1), 5.0
+    rates, grid, draws = np.ones(len(lengths)), np.geomspace(1, 300, 600), []
+    t_constants = special.gammaln((grid + 3) / 2) - special.gammaln(grid / 2) - 1.5 * np.log(grid)
+
+    def among_cells(shared, precision):
+        return np.kron(shared, np.linalg.inv(precision))[np.ix_(seen, seen)]
+
+    def log_noise_density(evolved, noise):
+        """Of the log variances. Their prior is a gamma's integral over a log-uniform rate."""
+        root = np.linalg.cholesky(evolved + np.diag(np.tile(noise, n)[seen]))
+        prior = special.gammainc(1.5, 1e3 / noise / 2) - special.gammainc(1.5, 1e-6 / noise / 2)
+        whitened = linalg.solve_triangular(root, data, lower=True, check_finite=False)
+        return (
+            np.log(prior + 1e-300).sum() - np.log(root.diagonal()).sum() - whitened @ whitened / 2
+        )
+
+    for _ in range(iterations):
+        shared = (paths * rates * lengths) @ paths.T
+        current = log_noise_density(among_cells(shared, precision), noise)
+        for j in range(6):
+            factors = np.exp(rng.normal(0, 5) * (np.arange(6) == j))
+            other = (
+                noise * factors[:3],
+                scales * factors[3:],
+                precision / np.sqrt(np.outer(factors[3:], factors[3:])),
+            )
+            if np.all((other[1] > 1e-6) & (other[1] < 1e3)):
+                proposed = log_noise_density(among_cells(shared, other[2]), other[0])
+                if proposed - current > np.log(rng.random()):
+                    (noise, scales, precision), current = other, proposed
+
+        cross = np.kron(np.diag(rates * lengths), np.linalg.inv(precision)) @ design.T
+        evolved = design @ cross
+        by_cell, root = np.tile(noise, n)[seen], np.linalg.cholesky(np.linalg.inv(precision))
+        changes = (
+            np.sqrt(rates * lengths)[:, None] * rng.normal(size=(len(rates), 3)) @ root.T
+        ).ravel()
+        misses = data - design @ changes - rng.normal(0, np.sqrt(by_cell))
+        changes = (changes + cross @ np.linalg.solve(evolved + np.diag(by_cell), misses)).reshape(
+            -1, 3
+        )
+
+        steps = changes / np.sqrt(rates * lengths)[:, None]
+        edges, precision = draw_graph_and_precision(
+            steps.T @ steps, len(steps), np.diag(scales), rng
+        )
+        degree = [
+            sum(edge for pair, edge in zip(PAIRS, edges, strict=True) if j in pair)
+            for j in range(3)
+        ]
+        scales = _truncated_gamma((3 + np.array(degree)) / 2, precision.diagonal() / 2, rng)
+        squares = (np.sum(changes @ precision * changes, axis=1) / lengths)[:-1]
+        log_weights = len(squares) * t_constants + 2 * np.log(grid) - 0.1 * grid
+        log_weights -= (grid + 3) / 2 * np.log1p(squares[:, None] / grid).sum(axis=0)
+        degrees = grid[np.argmax(log_weights + rng.gumbel(size=len(grid)))]
+        rates[:-1] = (degrees + squares) / rng.chisquare(degrees + 3, len(squares))
+        draws.append((edges, precision, noise, degrees, scales))
+    return _stacked(("edges", "precision", "noise", "degrees", "scales"), draws)
+
+
+def _stacked(names, draws):
+    """Shaped (1, draw, ...), without the warm-up."""
+    kept = zip(*draws[len(draws) // 20 :], strict=True)
     return {name: np.array(values)[None] for name, values in zip(names, kept, strict=True)}

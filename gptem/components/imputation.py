@@ -11,7 +11,7 @@ from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.line_imputation import LineImputation
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
-from gptem.moves.precision.learned_rate import NoiseSweep
+from gptem.moves.precision.learned_rate import VarianceSweep
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
 from gptem.settings import Settings
@@ -26,7 +26,7 @@ def imputation_moves(
     """With their weights. `parts` are those of the components."""
     if (latent := process.latent) is None:
         return
-    if not process.is_sparse and any(isinstance(move, NoiseSweep) for move, _ in parts.moves):
+    if not process.is_sparse and any(isinstance(move, VarianceSweep) for move, _ in parts.moves):
         yield JointImputation(latent), 1.5  # the sweep does most of this, for far less
         return
     terms, seen = parts.terms, ~np.isnan(process.values)

@@ -13,7 +13,7 @@ from gptem.components.process import TraitProcess
 from gptem.components.quantity import Quantity
 from gptem.components.units import Units
 from gptem.core import Node, Parameter
-from gptem.moves.precision.learned_rate import NoiseSweep, RateGibbs, VarianceScale
+from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep
 from gptem.parameters.numeric import RealArray
 from gptem.priors.distributions import LogUniform
 from gptem.priors.gwishart import LearnedRatePrior
@@ -43,15 +43,18 @@ class LearnedRate(Component):
         return (Quantity(name, itemgetter(name), reported=False) for name in map(_name, matrices))
 
     def parts(self, process: TraitProcess) -> Parts:
-        parts, latent = Parts(), process.latent
-        for prior in self.priors:
+        parts, latent, terms = Parts(), process.latent, []
+        priors = sorted(self.priors, key=lambda prior: prior.precision is not process.precision)
+        for prior in priors:
             term = ScalarPrior(prior.diagonal, self.hyperprior)
             parts += Parts([term], [(RateGibbs(prior, term), 1 if latent is None else 2)])
-            if latent is not None and NoiseSweep.suits(prior, latent):
-                parts.moves.append((NoiseSweep(prior, term, latent), 6))
-            elif latent is not None and process.is_noisy:
+            terms.append(term)
+        if latent is not None and VarianceSweep.suits(priors, latent):
+            parts.moves.append((VarianceSweep(priors, terms, latent), 4))
+        elif latent is not None and process.is_noisy:
+            for prior, term in zip(priors, terms, strict=True):
                 is_noise = prior.precision is not process.precision
-                parts.moves.append((VarianceScale(prior, term, latent), 1 if is_noise else 0.1))
+                parts.moves.append((VarianceScale(prior, term, latent), 1 if is_noise else 0.3))
         return parts
 
     def methods(self) -> str:

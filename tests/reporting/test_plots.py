@@ -78,7 +78,7 @@ def test_a_huge_ladder_is_drawn_with_few_lines():
     n = 20_000
     parent = [n, *range(n, 2 * n - 1), *range(n + 1, 2 * n - 1), -1]
     tree = gptem.Tree([f"t{k}" for k in range(n)], parent, [1.0] * (2 * n - 2) + [0.0])
-    elbows = TreeLayout.of(tree).elbows(resolution=100)
+    elbows = TreeLayout.of(tree).elbows(resolution=100, values=np.zeros(2 * n - 2))
     assert 100 <= len(elbows) < 1_000
     assert np.all(elbows[:, 2] - elbows[:, 0] > 0.009)
     assert elbows[:, 2].max() == pytest.approx(1, abs=0.01)

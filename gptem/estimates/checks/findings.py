@@ -35,7 +35,7 @@ def needs_sampling(model: TraitModel) -> bool:
 def check_data(model: TraitModel) -> tuple[str, ...]:
     """The warnings that need no sampling."""
     if needs_sampling(model):
-        return tuple(filter(None, [_prior_message(model, []), sparse_overlap(model.data)]))
+        return tuple(filter(None, [_prior_message(model, [[]]), sparse_overlap(model.data)]))
     return _check(model, [None]).warnings
 
 
@@ -55,7 +55,8 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
         sets = completed if process.is_noisy else list(observed_contrasts(process))
         comparisons.append(relatives.compare_relatives(process))
         dominant.append(influence.dominance(sets))
-        wholes += [s for s in (*completed, *sets) if len(s.traits) == len(traits)][:1]
+        # Imputed values carry D's own noise, which hides it, so the complete taxa count too.
+        wholes.append([s for s in (*completed[:1], *sets[:1]) if len(s.traits) == len(traits)])
 
     table = relatives.verdicts(traits, np.median(comparisons, axis=0))
     chance, worst = sorted(dominant, key=itemgetter(0))[len(dominant) // 2]
@@ -63,7 +64,7 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
     is_dominated = worst is not None and chance < influence.FALSE_ALARM_RATE
     messages = (
         influence.dominant_message(worst, traits, or_robust) if worst and is_dominated else None,
-        influence.root_message(wholes[0]) if wholes and not model.pull else None,
+        influence.root_message(wholes[0][0]) if wholes[0] and not model.pull else None,
         _prior_message(model, wholes),
         relatives.too_different(table, process, _noise_mend(model)),
         # Beside one huge change, all others look small.
@@ -73,14 +74,14 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
     return Checks(table, tuple(filter(None, messages)))
 
 
-def _prior_message(model: TraitModel, wholes: Sequence[Contrasts]) -> str | None:
+def _prior_message(model: TraitModel, wholes: Sequence[Sequence[Contrasts]]) -> str | None:
     traits, is_learned = model.data.traits, model.settings.rate == "estimate"
     few_taxa = influence.few_taxa_message(int(model.data.measured.sum()), len(traits), is_learned)
-    if few_taxa or is_learned or not wholes:
+    if few_taxa or is_learned or not wholes[0]:
         return few_taxa
     rate = as_rate(model.settings.rate, len(traits))
-    shifts = np.median([influence.evidence_from_prior(each, rate) for each in wholes], axis=0)
-    return influence.prior_message(shifts, traits)
+    shifts = [[influence.evidence_from_prior(each, rate) for each in sets] for sets in wholes]
+    return influence.prior_message(np.median(np.max(shifts, axis=1), axis=0), traits)
 
 
 def _noise_mend(model: TraitModel) -> str:

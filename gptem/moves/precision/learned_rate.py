@@ -1,6 +1,7 @@
 """Moves on the diagonal D of a G-Wishart prior."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.kernels.learned_rate import draw_diagonal
 from gptem.kernels.random import new_stream
-from gptem.kernels.trait_noise import update_noise
+from gptem.kernels.trait_variances import EVOLVED, NOISE, update_variances
 from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.steps import pick
@@ -95,47 +96,57 @@ class VarianceScale(GibbsMove):
         return current
 
 
-class NoiseSweep(GibbsMove):
-    """`VarianceScale` for a diagonal residual under Brownian motion, in O(Np²).
+class VarianceSweep(GibbsMove):
+    """`VarianceScale` for K and a diagonal residual under Brownian motion, in O(Np²).
 
-    It takes each trait in random order, and integrates out that trait's values alone.
+    It takes each trait in random order, and integrates out that trait's values alone. It redraws
+    the noise variance, or rescales the evolved one, or exchanges the two: few taxa often cannot
+    tell a trait that is all noise from one that has none.
 
-    Target: the noise variance, d_j and the trait's values, given the other traits. No ratio: along
-    the funnel the prior is log-uniform, so a slice step (Neal 2003) needs only the likelihood. The
-    values are then drawn exactly.
+    Target: the two variances, their d_j and the trait's values, given the other traits. Along the
+    funnels the prior is log-uniform, so the ratio is that of the likelihood. The noise takes a
+    slice step (Neal 2003). The values are then drawn exactly.
     """
 
-    description = "slice sampling of each trait's noise, with its values integrated out (Neal 2003)"
+    description = "updates of each trait's variances, with its values integrated out"
     reversible = True
 
     def __init__(
-        self, prior: LearnedRatePrior, hyperprior: ScalarPrior, latent: LatentTraits
+        self,
+        priors: Sequence[LearnedRatePrior],
+        hyperpriors: Sequence[ScalarPrior],
+        latent: LatentTraits,
     ) -> None:
-        if not self.suits(prior, latent):
-            raise ModelError("NoiseSweep needs a diagonal residual, and no pull to an optimum.")
-        self.prior, self.latent, self.bounds = prior, latent, _bounds(prior, hyperprior)
+        if not self.suits(priors, latent):
+            raise ModelError(
+                "VarianceSweep needs the priors of K and of a diagonal residual, and no optimum."
+            )
+        self.priors, self.latent = priors, latent
+        self.bounds = np.array([_bounds(*pair) for pair in zip(priors, hyperpriors, strict=True)])
         super().__init__(
-            prior.precision,
-            prior.diagonal,
+            *(parameter for prior in priors for parameter in (prior.precision, prior.diagonal)),
             *latent.parameters,
-            accounts_for=(prior, hyperprior, *latent.terms),
-            name="NoiseSweep",
+            accounts_for=(*priors, *hyperpriors, *latent.terms),
+            name="VarianceSweep",
         )
 
     @staticmethod
-    def suits(prior: LearnedRatePrior, latent: LatentTraits) -> bool:
+    def suits(priors: Sequence[LearnedRatePrior], latent: LatentTraits) -> bool:
         data = latent.integrated
-        is_diagonal = not (prior.graph.parameters or prior.graph.value.any())
-        is_residual = prior.precision is data.residual_precision
-        return is_residual and is_diagonal and not len(retention_of(data.tree.value))
+        if [prior.precision for prior in priors] != [data.precision, data.residual_precision]:
+            return False
+        graph = priors[NOISE].graph
+        return not (graph.parameters or graph.value.any() or len(retention_of(data.tree.value)))
 
     def update(self, rng: np.random.Generator) -> None:
-        prior, data, (tips, rows) = self.prior, self.latent.integrated, self.latent.parameters
-        tree, old = data.tree.value, 1 / prior.precision.value.diagonal()
-        log_bounds = np.log(np.outer(old / prior.diagonal.value, self.bounds))
-        noise, centred = old.copy(), self.latent.brownian.centred.value.copy()
+        data, (tips, rows) = self.latent.integrated, self.latent.parameters
+        tree, precision = data.tree.value, data.precision.value.copy()
+        noise = 1 / self.priors[NOISE].precision.value.diagonal()
+        old = np.column_stack([np.linalg.inv(precision).diagonal(), noise])
+        per_variance = np.column_stack([prior.diagonal.value for prior in self.priors]) / old
+        logs, centred = np.log(old), self.latent.brownian.centred.value.copy()
         centres, residuals = tips.value - centred, np.empty(data.values.shape)
-        update_noise(
+        update_variances(
             new_stream(rng),
             tree.parent,
             data.diffusion.variances(tree),
@@ -143,14 +154,16 @@ class NoiseSweep(GibbsMove):
             data.row_taxon,
             data.centred.value,
             data.standard_errors,
-            data.precision.value,
-            log_bounds,
-            noise,
+            np.log(self.bounds / per_variance[:, :, None]),
+            logs,
+            precision,
             centred,
             residuals,
         )
-        prior.precision.value = np.diag(1 / noise)
-        prior.diagonal.value = prior.diagonal.value * noise / old
+        self.priors[EVOLVED].precision.value = precision
+        self.priors[NOISE].precision.value = np.diag(np.exp(-logs[:, NOISE]))
+        for prior, diagonal in zip(self.priors, (per_variance * np.exp(logs)).T, strict=True):
+            prior.diagonal.value = diagonal.copy()
         tips.value = centred + centres
         rows.value = np.where(data.exact, data.values, tips.value[data.row_taxon] + residuals)
 

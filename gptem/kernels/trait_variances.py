@@ -1,0 +1,182 @@
+"""Updates of one trait's variances at a time, with that trait's tips integrated out.
+
+Given the other traits, u = x_j + Σ_k x_k K_jk / K_jj is a Brownian motion of rate 1 / K_jj. So with
+independent noise, the likelihood of its variances takes one scalar pass over the tree.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gptem.arrays import Floats, Ints
+from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.contrasts import draw_nodes
+from gptem.kernels.random import Stream, fill_normal, normal, shuffle, uniform
+
+# Of the interval that a step starts from. A log variance may be known well, or hardly at all.
+_NARROWEST, _WIDEST = 0.3, 30.0
+EVOLVED, NOISE = 0, 1
+_NOISE_SHARE = 0.7
+
+
+class _Line(NamedTuple):
+    """One trait: its rows, u − x_j at each tip, u's branch variances, and the nodes' messages."""
+
+    parent: Ints
+    order: Ints
+    row_taxon: Ints
+    values: Floats
+    others: Floats
+    length: Floats
+    error_variances: Floats
+    mean: Floats
+    variance: Floats
+
+
+@kernel
+def update_variances(
+    stream: Stream,
+    parent: Ints,
+    length: Floats,
+    order: Ints,
+    row_taxon: Ints,
+    values: Floats,
+    standard_errors: Floats,
+    log_bounds: Floats,
+    logs: Floats,
+    precision: Floats,
+    tips: Floats,
+    residuals: Floats,
+) -> None:
+    """For each trait in random order, update its row of `logs`, then its `tips` and `residuals`.
+
+    A row holds the logarithms of the trait's EVOLVED and NOISE variances, whose prior is uniform
+    within `log_bounds`. `precision` is rescaled to match. `values` and `tips` are centred.
+    """
+    (n_rows, p), n = values.shape, len(parent)
+    line = _Line(
+        parent,
+        order,
+        row_taxon,
+        np.empty(n_rows),
+        np.empty(len(tips)),
+        np.empty(n),
+        np.empty(n_rows),
+        np.empty((n, 1)),
+        np.empty(n),
+    )
+    traits, normals = np.empty(p, np.int64), np.empty((n, 1))
+    shuffle(stream, traits)
+    for j in traits:
+        for tip in range(len(tips)):
+            total = 0.0
+            for k in range(p):
+                total += precision[j, k] * tips[tip, k] if k != j else 0.0
+            line.others[tip] = total / precision[j, j]
+        for node in range(n):
+            line.length[node] = length[node] / precision[j, j]
+        for row in range(n_rows):
+            line.values[row], line.error_variances[row] = (
+                values[row, j],
+                standard_errors[row, j] ** 2,
+            )
+
+        stretch = 1.0
+        if uniform(stream) < _NOISE_SHARE:
+            logs[j, NOISE] = _slice_noise(stream, line, logs[j, NOISE], log_bounds[j, NOISE])
+        else:
+            stretch = _try_evolved(stream, line, logs[j], log_bounds[j])
+        for k in range(p):
+            precision[j, k] /= stretch
+            precision[k, j] /= stretch
+
+        fill_normal(stream, normals)
+        draw_nodes(parent, line.length, line.length[:0], order, line.mean, line.variance, normals)
+        for tip in range(len(tips)):
+            tips[tip, j] = stretch * (line.mean[tip, 0] - line.others[tip])
+        noise = math.exp(logs[j, NOISE])
+        for row in range(n_rows):
+            miss = values[row, j] - tips[row_taxon[row], j]
+            share = 0.0 if math.isnan(miss) else noise / (noise + line.error_variances[row])
+            spread = math.sqrt(noise * (1.0 - share))
+            residuals[row, j] = (share * miss if share else 0.0) + spread * normal(stream)
+
+
+@leaf_kernel
+def _slice_noise(stream: Stream, line: _Line, old: float, bounds: Floats) -> float:
+    """A slice step (Neal 2003), whose last pass leaves the messages to draw from."""
+    width = _width(stream)
+    left = old - width * uniform(stream)
+    left, right = max(left, bounds[0]), min(left + width, bounds[1])
+    level = _pass_up(line, 1.0, old) + math.log(uniform(stream))
+    while True:
+        new = left + (right - left) * uniform(stream) if right - left > 1e-12 else old
+        if _pass_up(line, 1.0, new) > level or new == old:
+            return new
+        left, right = (new, right) if new < old else (left, new)
+
+
+@leaf_kernel
+def _try_evolved(stream: Stream, line: _Line, logs: Floats, bounds: Floats) -> float:
+    """Move the evolved variance, or exchange the two. Return what multiplies the trait."""
+    evolved, noise = logs[EVOLVED] + _width(stream) * (uniform(stream) - 0.5), logs[NOISE]
+    if uniform(stream) < 0.5:
+        evolved, noise = logs[NOISE], logs[EVOLVED]
+    stretch, proposed = math.exp((evolved - logs[EVOLVED]) / 2), -math.inf
+    if (
+        bounds[EVOLVED, 0] < evolved < bounds[EVOLVED, 1]
+        and bounds[NOISE, 0] < noise < bounds[NOISE, 1]
+    ):
+        proposed = _pass_up(line, stretch, noise)
+    if not proposed - _pass_up(line, 1.0, logs[NOISE]) > math.log(uniform(stream)):
+        return 1.0
+    logs[EVOLVED], logs[NOISE] = evolved, noise
+    _pass_up(line, stretch, noise)
+    return stretch
+
+
+@leaf_kernel
+def _width(stream: Stream) -> float:
+    return float(_NARROWEST * (_WIDEST / _NARROWEST) ** uniform(stream))
+
+
+@leaf_kernel
+def _pass_up(line: _Line, stretch: float, log_noise: float) -> float:
+    """The rows' log likelihood, up to a constant, if the trait were multiplied by `stretch`.
+
+    The messages are about u as it stands. A variance of −1 marks no message.
+    """
+    parent, order, row_taxon = line.parent, line.order, line.row_taxon
+    shrink, noise = 1.0 / stretch, math.exp(log_noise)
+    mean, variance = line.mean, line.variance
+    for node in range(len(parent)):
+        variance[node] = -1.0
+    squares, logarithm, product, n_seen = 0.0, 0.0, 1.0, 0
+    for step in range(len(row_taxon) + len(parent) - 1):
+        if step < len(row_taxon):
+            above = row_taxon[step]
+            value = shrink * line.values[step] + line.others[above]
+            own = -1.0 if math.isnan(value) else shrink**2 * (noise + line.error_variances[step])
+            n_seen += own >= 0.0
+        else:
+            node = order[step - len(row_taxon)]
+            above, value = parent[node], mean[node, 0]
+            own = -1.0 if variance[node] < 0.0 else variance[node] + line.length[node]
+        if own < 0.0:
+            continue
+        other = variance[above]
+        if other < 0.0:
+            mean[above, 0], variance[above] = value, own
+            continue
+        difference, inverse = value - mean[above, 0], 1.0 / (own + other)
+        mean[above, 0] += other * inverse * difference
+        variance[above] = own * other * inverse
+        squares += difference * difference * inverse
+        product *= inverse
+        if not 1e-100 < product < 1e100:  # most logarithms can wait
+            logarithm, product = logarithm + math.log(product), 1.0
+    root = order[-1]
+    total = variance[root] + line.length[root]
+    logarithm += 2 * n_seen * math.log(shrink)
+    return 0.5 * (logarithm + math.log(product / total) - squares - mean[root, 0] ** 2 / total)
