@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -32,7 +33,9 @@ def chain_files(folder):
 
 def start(*arguments):
     command = [sys.executable, "-m", "gptem", *map(str, arguments), "--quiet"]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    # Tests that a shell runs in the background would otherwise pass on that they ignore Ctrl-C.
+    heed_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_interrupts)
 
 
 def finish(process):

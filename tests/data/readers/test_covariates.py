@@ -64,6 +64,7 @@ def test_a_taxon_without_traits_or_covariates_is_not_predicted(write):
         (",island", ",", {}, ["covariate home for d"]),
         (",20,", ",warm,", {}, ["line 4 (b)", "warm", "not a number"]),
         (",island", ",Sea", {}, ["Sea and sea", "case"]),
+        (",island", ",sea.", {}, ["sea and sea.", "stop"]),
         (",20,", ",0,", {"log": ["heat"]}, ["line 4 (b)", "logarithm"]),
         ("", "", {"log": ["home"]}, ["home holds text"]),
         (

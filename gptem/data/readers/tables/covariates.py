@@ -1,5 +1,6 @@
 """The covariates among the columns of the trait table."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -74,14 +75,17 @@ class CovariateReader:
     def _levels(self, column: int) -> tuple[str, dict[str, Floats]]:
         """The commonest level, and a column of 0 and 1 for each of the others."""
         raw, name = self.raw, self.raw.headings[column]
-        texts = ["" if self._is_missing(c) else as_name(c, raw.origin) for c in raw.columns[column]]
+        names = ("" if self._is_missing(c) else as_name(c, raw.origin) for c in raw.columns[column])
+        texts = [unicodedata.normalize("NFC", text) for text in names]
         levels = sorted(
             {text for text, used in zip(texts, self._needed, strict=True) if used} - {""}
         )
-        if alike := [x for x in levels if Counter(map(fold, levels))[fold(x)] > 1]:
+        keys = [fold(unicodedata.normalize("NFKC", level)).rstrip(".,;") for level in levels]
+        counts = Counter(keys)
+        if alike := [level for level, key in zip(levels, keys, strict=True) if counts[key] > 1]:
             raise InputError(
-                f"{raw.origin}: the levels {listing(alike)} of {name} differ only in case or "
-                "blanks. Spell each level in one way."
+                f"{raw.origin}: the levels {listing(alike)} of {name} differ only in case, "
+                "blanks or a final stop. Spell each level in one way."
             )
         code = {level: k for k, level in enumerate(levels)}
         codes = self._by_taxon(np.array([code.get(text, np.nan) for text in texts]), column)
