@@ -20,6 +20,7 @@ SUITES = {
     "moves": graph_moves.efficiency,
     "approximation": graph_moves.approximation_error,
     "stress": stress.compare,
+    "residuals": stress.residuals,
 }
 
 

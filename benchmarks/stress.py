@@ -127,3 +127,12 @@ def compare(
                 scores = pool.map(partial(score, design, options), range(n_data_sets))
                 row[name] = " / ".join(f"{100 * x:.0f}" for x in np.mean(list(scores), axis=0))
             yield row
+
+
+def residuals(bench: Bench) -> Iterator[Row]:
+    """Which residual `--robust` should have, on the data where that matters."""
+    models = {
+        name.title(): {"robust": True, "residual": name} for name in ("none", "diagonal", "full")
+    }
+    designs = tuple(name for name in DESIGNS if "noise" in name.lower() or name.startswith("OU"))
+    return compare(bench, models, designs, n_data_sets=12)

@@ -24,6 +24,8 @@ from gptem.estimates import quantities
 from gptem.estimates.notes import Notes, OwnComponent
 from gptem.estimates.pairs import edge_errors
 from gptem.likelihoods.latent import observed_likelihoods
+from gptem.moves.graph.edge_flip import EdgeFlip
+from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.tree.topology import TreeChoice
 from gptem.reporting.files import OUTPUTS
 from gptem.runs import diagnostics
@@ -108,6 +110,7 @@ class Analysis:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
         if options.get("resume") and options.get("out") is not None:
             self._keep_stored_scale(options["out"])
+        self._drop_stranded_swap()
         notes = self._notes()
         attachments = Attachments(
             notes={"settings": attrs.asdict(self.settings), **attrs.asdict(notes)},
@@ -127,6 +130,14 @@ class Analysis:
 
     def __str__(self) -> str:
         return f"{self.model}\n\n{self.scheduler}"
+
+    def _drop_stranded_swap(self) -> None:
+        """Only some data get a `RivalSwap`, so a program that replaces the flips cannot name it."""
+        built, weights = self._weights_as_built, self.scheduler.weights
+        if not any(isinstance(move, EdgeFlip) and move in weights for move in built):
+            for move in built:
+                if isinstance(move, RivalSwap):
+                    weights.pop(move, None)
 
     def _keep_stored_scale(self, directory: Any) -> None:
         """A run of format 1 sampled the taxa without data, and counted them in its unit of time."""

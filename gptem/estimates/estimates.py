@@ -67,7 +67,7 @@ class Estimates:
             "correlation": quantities.correlation,
             "partial_correlation": quantities.partial_correlation,
             "precision": self._precision,
-            "covariance": self._covariance,
+            **({} if "covariance" in run.draws else {"covariance": self._covariance}),  # a user's
             **{quantity.name: quantity.compute for quantity in declared},
         }
         self.draws = Draws(self.records, run.draws.moves, computed, hidden=self.left_out)
