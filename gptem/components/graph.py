@@ -83,7 +83,9 @@ class GraphicalModel(Component):
         exact = settings.require_exact
         if settings.graph_move == "exact":
             parts.moves.append((EdgeFlip(*terms, exact=exact), _updates(process)))
-            if len(rivals := _near_duplicates(process.data.values)):
+            if self._shuns_edges(graph_prior) and len(
+                rivals := _near_duplicates(process.data.values)
+            ):
                 swap = RivalSwap(*terms, rivals=rivals, exact=exact)
                 parts.moves.append((swap, math.sqrt(_updates(process))))
             return parts
@@ -93,6 +95,11 @@ class GraphicalModel(Component):
             parts.moves.append((MonteCarloEdgeFlip(*terms), math.comb(p, 2)))
         parts.moves.append((GWishartGibbs(*terms[1:]), max(_updates(process), p / 2)))
         return parts
+
+    def _shuns_edges(self, prior: GraphPrior) -> bool:
+        """Otherwise a spare edge costs so little that flips pass between rivals by way of both."""
+        is_sparse = np.any((prior.edge_probability > 0) & (prior.edge_probability < 0.5))
+        return bool(is_sparse or self.settings.beta_binomial or self.learned)
 
     def _graph_prior(self, graph: Graph) -> GraphPrior:
         settings, p = self.settings, len(self.traits)

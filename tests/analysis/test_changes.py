@@ -70,7 +70,7 @@ def test_bayes_factors_and_methods_follow_a_replaced_graph_prior_and_moves():
         pass
 
     data = gptem.simulate(seed=1)
-    analysis = gptem.Analysis(data.traits, data.tree)
+    analysis = gptem.Analysis(data.traits, data.tree, edge_prior=0.3)  # so it has a RivalSwap too
     model = analysis.model
     model.remove("graph prior")
     model.add(BernoulliGraphPrior(model["graph"], 0.1))
