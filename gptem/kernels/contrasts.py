@@ -49,7 +49,7 @@ def independent_contrasts(
         for a in range(p):
             mean[tip, a] = tips[tip, a]
 
-    count, log_determinant, factor = 0, 0.0, 1.0
+    count, log_determinant, product, factor = 0, 0.0, 1.0, 1.0
     for node in order[:-1]:
         if variance[node] < 0.0:
             continue
@@ -70,7 +70,11 @@ def independent_contrasts(
                 contrasts[count, a] = difference * spread
                 mean[above, a] += share * difference
             variance[above], sources[count] = own * share, node
-            log_determinant += math.log(own + other)
+            if 1e-100 < product * (own + other) < 1e100:  # most logarithms can wait
+                product *= own + other
+            else:
+                log_determinant += math.log(product) + math.log(own + other)
+                product = 1.0
             count += 1
         else:
             for a in range(p):
@@ -82,7 +86,7 @@ def independent_contrasts(
     total = variance[root] + length[root]
     for a in range(p):
         contrasts[count, a] = mean[root, a] / math.sqrt(total)
-    log_determinant += math.log(total)
+    log_determinant += math.log(product) + math.log(total)
     return contrasts[: count + 1], log_determinant, mean, variance, sources[: count + 1]
 
 

@@ -39,7 +39,8 @@ def retention_of(tree: Branches) -> Floats:
 
     A tree with a `retention` is pulled to 0, and starts there. Its lengths are variances.
     """
-    return getattr(tree, "retention", _NO_RETENTION)
+    # Ask the class: a failed lookup on an instance with cached properties is slow.
+    return tree.retention if hasattr(type(tree), "retention") else _NO_RETENTION  # type: ignore[attr-defined]
 
 
 def accumulate(tree: Branches, changes: Floats) -> None:
