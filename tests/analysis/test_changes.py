@@ -31,7 +31,7 @@ def test_a_replaced_likelihood_leaves_out_what_it_cannot_give(tmp_path):
     assert not (tmp_path / "imputed.csv").exists()
     assert json.loads((tmp_path / "summary.json").read_text())["fit_check"] == []
     assert "Left out: imputed values" in (tmp_path / "report.html").read_text("utf-8")
-    assert "about as much as the model expects" not in result.summary()
+    assert "Check of fit: good" not in result.summary()
     assert "in_taxon_order" in said(result)
 
     star = analysis.model["brownian motion"].tree.value
