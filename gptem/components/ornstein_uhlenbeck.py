@@ -67,7 +67,8 @@ class OrnsteinUhlenbeck(Component):
         return (
             "The motion was an Ornstein–Uhlenbeck process (Hansen 1997): all traits were pulled at "
             "one rate to their optima, which were their values at the root. The half-life over the "
-            f"mean root-to-tip distance had the prior {self.prior}."
+            f"mean root-to-tip distance had the prior {self.prior}. A floor against overflow at "
+            "very short half-lives is an approximation that changes covariances by at most 10⁻⁸."
         )
 
 
