@@ -29,6 +29,11 @@ def partial_correlations(precisions: Array) -> Floats:
     return 2 * np.eye(precisions.shape[-1]) - to_unit_diagonal(precisions)
 
 
+def with_precision(normals: Floats, precision: Floats) -> Floats:
+    """Turn rows of independent normals into rows with this precision matrix."""
+    return normals @ np.linalg.cholesky(np.linalg.inv(precision)).T
+
+
 def shared_rows(values: Floats) -> Floats:
     """For each pair of columns, the number of rows in which neither is NaN."""
     seen = (~np.isnan(values)).astype(float)

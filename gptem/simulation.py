@@ -21,7 +21,7 @@ from gptem.data.observations import Observations
 from gptem.data.readers.tables.traits import as_texts
 from gptem.errors import InputError
 from gptem.likelihoods.branches import PulledTree, VariableRateTree, accumulate
-from gptem.matrices import to_unit_diagonal
+from gptem.matrices import to_unit_diagonal, with_precision
 from gptem.options import is_positive
 from gptem.settings import Settings
 
@@ -171,7 +171,7 @@ def simulate(
         branches = VariableRateTree.of(branches, rates, phylogeny.order)
 
     steps = rng.standard_normal((len(phylogeny.parent), len(matrix)))
-    nodes = np.sqrt(branches.length)[:, None] * steps @ np.linalg.cholesky(np.linalg.inv(matrix)).T
+    nodes = with_precision(np.sqrt(branches.length)[:, None] * steps, matrix)
     accumulate(branches, nodes)
     values = rng.normal(nodes[: phylogeny.n_tips], residual_sd)
     values += _at_the_tips(hooks.apply_tips(own, data), rng)
@@ -210,8 +210,7 @@ def _at_the_tips(tips: Tips, rng: np.random.Generator) -> Floats:
     errors = tips.standard_errors
     total = rng.normal(0.0, errors) if errors.any() else np.zeros(errors.shape)
     if tips.residual_precision is not None:
-        root = np.linalg.cholesky(np.linalg.inv(tips.residual_precision.value))
-        total += rng.standard_normal(total.shape) @ root.T
+        total += with_precision(rng.standard_normal(total.shape), tips.residual_precision.value)
     return total if tips.mean is None else total + tips.mean.value
 
 

@@ -83,9 +83,8 @@ class GraphicalModel(Component):
         exact = settings.require_exact
         if settings.graph_move == "exact":
             parts.moves.append((EdgeFlip(*terms, exact=exact), _updates(process)))
-            if self._shuns_edges(graph_prior) and len(
-                rivals := _near_duplicates(process.data.values)
-            ):
+            rivals = _near_duplicates(process.data.values)
+            if len(rivals) and self._shuns_edges(graph_prior):
                 swap = RivalSwap(*terms, rivals=rivals, exact=exact)
                 parts.moves.append((swap, math.sqrt(_updates(process))))
             return parts

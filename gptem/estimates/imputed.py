@@ -7,6 +7,7 @@ from gptem.components.trait_model import TraitModel
 from gptem.data.observations import Observations
 from gptem.estimates.nodes import draw_all_nodes, summarize_nodes
 from gptem.estimates.replay import restore, spaced_draws
+from gptem.matrices import with_precision
 from gptem.runs import diagnostics
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
@@ -63,7 +64,8 @@ def _predicted(run: StoredRun, model: TraitModel) -> Floats:
         if tips.mean is not None:
             predicted += tips.mean.value[blank]
         if tips.residual_precision is not None:
-            root = np.linalg.cholesky(np.linalg.inv(tips.residual_precision.value))
-            predicted += rng.standard_normal(predicted.shape) @ root.T
+            predicted += with_precision(
+                rng.standard_normal(predicted.shape), tips.residual_precision.value
+            )
         values[:, :, k] = predicted
     return summarize_nodes(values, np.mean)

@@ -10,6 +10,7 @@ from gptem.errors import InputError
 from gptem.kernels.contrasts import draw_nodes, independent_contrasts
 from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
+from gptem.matrices import with_precision
 
 
 def contrasts_on(
@@ -87,5 +88,5 @@ def draw_ancestors(
     """
     shape = tree.parent, variances, retention_of(tree), tree.order
     _, _, nodes, uncertainty, _ = independent_contrasts(*shape, frozen(tips))
-    draw_nodes(*shape, nodes, uncertainty, normals @ np.linalg.cholesky(np.linalg.inv(precision)).T)
+    draw_nodes(*shape, nodes, uncertainty, with_precision(normals, precision))
     return nodes
