@@ -1,15 +1,14 @@
 """Passes over a tree with missing cells and noise integrated out, in O(Np³).
 
 The data below a node amount to one noisy measurement of that node: a *message*, with a mean and
-a covariance on just the traits seen there. A branch adds to the covariance. Where two messages
-meet, their difference on the traits they share is an independent normal factor of the
-likelihood, and conditioning on it merges them. Covariances, unlike precisions, stay finite for
-exact values and branches of length 0.
+a covariance on just the traits seen there, and zeros elsewhere. A branch adds to the covariance.
+Where two messages meet, their difference on the traits they share is an independent normal factor
+of the likelihood, and conditioning on it merges them. Covariances, unlike precisions, stay finite
+for exact values and branches of length 0.
 
-Each row of data starts a message, below its tip on a branch of residual noise. The first message
-to reach a node carries on from there, and absorbs the others. Above the root waits the prior: an
-exact message of 0. Step k of a pass handles row k, and step n_rows + k the node `order[k]`.
-Unless `retention` is empty, a node starts from that multiple of its parent's value.
+A row of data sits below its tip on a branch of residual noise. Above the root waits the prior: an
+exact message of 0. Unless `retention` is empty, a node starts from that multiple of its parent's
+value. A `Plan` says which messages meet, and on which traits.
 """
 
 import math
@@ -17,349 +16,298 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gptem.arrays import Floats, Ints
+from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
 from gptem.kernels.contrasts import stretch
-from gptem.kernels.linalg import invert_from_cholesky
-
-_NONE = -1
-# The columns of `Messages.steps`.
-SENDER, SENT, RECEIVER, BEFORE, AFTER, SHARED, LINE = range(7)
+from gptem.kernels.kalman_plan import (
+    BRANCH,
+    LINE,
+    N_MERGED,
+    N_NEW,
+    N_SENT,
+    NONE,
+    PRIOR_SLOT,
+    RECEIVER,
+    SENDER,
+    Plan,
+)
+from gptem.kernels.rows import add, add_masked, combine, padded
 
 
 class Messages(NamedTuple):
-    """What the pass up leaves for the pass down.
+    """Room for the passes, and what the pass up leaves for the pass down.
 
-    Message k covers `traits[k, :size[k]]`, and its other arrays follow that order.
+    Let UᵀU be the covariance of the difference at a merge. Each shared trait has a *line* in
+    `upper`, `gain`, `innovation` and `sharpness`.
     """
 
-    size: Ints
-    traits: Ints
     mean: Floats
     covariance: Floats
-    place: Ints
-    """Where each trait of an absorbed message stands in the list of the one that absorbed it."""
-    at_node: Ints
-    steps: Ints
-    """For each step: the message that moved and its size; the one that absorbed it, with its size
-    before and after; the number of traits that they shared, and their first line below."""
-    lower: Floats
-    """A line for each shared trait: L, the Cholesky factor of the difference's covariance."""
+    """Of the message in each slot. The rows of traits that it lacks are never read."""
+    upper: Floats
+    """U, with each column under its trait."""
     gain: Floats
-    """The same lines of L⁻¹ Cov(difference, merged message), and then of L⁻¹ difference."""
+    """U⁻ᵀ Cov(difference, merged message)."""
+    innovation: Floats
+    """U⁻ᵀ difference."""
+    sharpness: Floats
+    """1 / U's diagonal."""
     stretch: Floats
     """For each node, what its message was multiplied by at the top of its branch."""
     scratch: Floats
-    shared: Ints
+    identity: Floats
+    zero: Floats
+    counting: Array
 
 
-def new_messages(n_nodes: int, n_rows: int, n_observed: int, p: int) -> Messages:
-    """Allocate room for the passes."""
+def new_messages(plan: Plan, n_nodes: int, n_observed: int) -> Messages:
+    p, n_slots = plan.traits.shape[1], plan.steps[:, SENDER].max(initial=0) + 1
+    identity = padded(p, p)
+    np.fill_diagonal(identity, 1.0)
     return Messages(
-        size=np.empty(n_rows + 1, np.int64),
-        traits=np.empty((n_rows + 1, p), np.int64),
-        mean=np.empty((n_rows + 1, p)),
-        covariance=np.empty((n_rows + 1, p, p)),
-        place=np.empty((n_rows, p), np.int64),
-        at_node=np.empty(n_nodes + 1, np.int64),
-        steps=np.empty((n_rows + n_nodes, 7), np.int64),
-        lower=np.empty((n_observed + 1, p)),
-        gain=np.empty((n_observed + 1, p + 1)),
+        mean=padded(n_slots, p),
+        covariance=padded(n_slots, p, p),
+        upper=padded(n_observed, p),
+        gain=padded(n_observed, p),
+        innovation=np.empty(n_observed),
+        sharpness=np.empty(n_observed),
         stretch=np.empty((n_nodes, p)),
-        scratch=np.empty((p + 1, p)),
-        shared=np.empty((2, p), np.int64),
+        scratch=padded(6, p, p),
+        identity=identity,
+        zero=padded(p),
+        counting=np.arange(p, dtype=plan.traits.dtype),
     )
 
 
 @leaf_kernel
 def pass_up(
-    parent: Ints,
+    plan: Plan,
     length: Floats,
     retention: Floats,
-    order: Ints,
-    row_taxon: Ints,
     values: Floats,
     error_variances: Floats,
-    diffusion: Floats,
-    residual: Floats,
+    covariances: Floats,
     work: Messages,
 ) -> float:
-    """Return the log density of the observed cells. The root's `length` is its prior variance."""
-    n_rows, p = values.shape
-    size, traits, mean, covariance = work.size, work.traits, work.mean, work.covariance
-    at_node, steps = work.at_node, work.steps
-    for node in range(len(parent)):
-        at_node[node] = _NONE
-    at_node[-1], size[n_rows] = n_rows, p  # the root's parent is −1
-    for a in range(p):
-        traits[n_rows, a], mean[n_rows, a] = a, 0.0
-        for b in range(p):
-            covariance[n_rows, a, b] = 0.0
+    """Return the log density of the observed cells. The root's `length` is its prior variance.
 
-    line, log_density = 0, 0.0
-    for step in range(len(steps)):
-        if step < n_rows:
-            sender, above, n = step, row_taxon[step], 0
+    `covariances` holds K⁻¹ and Γ⁻¹, padded.
+    """
+    p, diffusion, residual = values.shape[1], covariances[0], covariances[1]
+    _clear(work, PRIOR_SLOT, p)
+    log_density = 0.0
+    for step in range(len(plan.steps)):
+        record, traits, is_sent = plan.steps[step], plan.traits[step], plan.is_sent[step]
+        branch, sent = record[BRANCH], traits[: record[N_SENT]]
+        mean, covariance = work.mean[record[SENDER]], work.covariance[record[SENDER]]
+        if branch >= len(length):
+            row = branch - len(length)
             for a in range(p):
-                if not math.isnan(values[step, a]):
-                    traits[sender, n], mean[sender, n] = a, values[step, a]
-                    for b in range(n + 1):
-                        covariance[sender, n, b] = residual[a, traits[sender, b]]
-                    covariance[sender, n, n] += error_variances[step, a]
-                    n += 1
-            size[sender] = n
+                mean[a] = values[row, a] if is_sent[a] else 0.0
+            for a in sent:
+                add_masked(covariance[a], work.zero, 1.0, residual[a], is_sent)
+                if error_variances[row, a]:
+                    covariance[a, a] += error_variances[row, a]
         else:
-            node = order[step - n_rows]
-            sender, above, time = at_node[node], parent[node], length[node]
-            n = 0 if sender == _NONE else size[sender]
-            listed, spread = traits[sender], covariance[sender]
-            for a in range(n):
-                rates = diffusion[listed[a]]
-                for b in range(a + 1):
-                    spread[a, b] += time * rates[listed[b]]
-            if n and len(retention):
-                factors = work.stretch[node]
-                for a in range(n):
-                    branch = time * diffusion[listed[a], listed[a]]
-                    factors[a] = stretch(spread[a, a], branch, retention[node])
+            for a in sent:
+                add_masked(covariance[a], covariance[a], length[branch], diffusion[a], is_sent)
+            if len(retention):
+                factors = work.stretch[branch]
+                for a in sent:
+                    added = length[branch] * diffusion[a, a]
+                    factors[a] = stretch(covariance[a, a], added, retention[branch])
                     log_density += math.log(factors[a])
-                _stretch_message(work, sender, n, factors)
-        record = steps[step]
-        record[SENDER], record[SENT], record[RECEIVER] = sender, n, at_node[above]
-        record[SHARED], record[LINE] = 0, line
-        if n and at_node[above] == _NONE:
-            at_node[above] = sender
-        elif n:
-            _list_traits(work, record)
-            if record[SHARED]:
-                log_density += _condition(work, record)
-                if len(retention):
-                    _refine_covariance(work, record)
-            line += record[SHARED]
-    return log_density - 0.5 * line * math.log(2.0 * math.pi)
+                _stretch_message(mean, covariance, sent, factors)
+        if record[RECEIVER] != NONE:
+            _merge(work, record, traits, plan.is_new[step])
+            if len(retention):
+                _refine_covariance(work, record, traits)
+    return log_density + _log_density_of_innovations(work)
 
 
 @leaf_kernel
-def _stretch_message(work: Messages, message: int, n: int, factors: Floats) -> None:
-    for a in range(n):
-        work.mean[message, a] *= factors[a]
-        for b in range(n):
-            work.covariance[message, a, b] *= factors[a] * factors[b]
+def _clear(work: Messages, slot: int, p: int) -> None:
+    for a in range(p):
+        work.mean[slot, a] = 0.0
+        for b in range(p):
+            work.covariance[slot, a, b] = 0.0
 
 
 @leaf_kernel
-def _refine_covariance(work: Messages, record: Ints) -> None:
+def _stretch_message(mean: Floats, covariance: Floats, traits: Array, factors: Floats) -> None:
+    for a in traits:
+        mean[a] *= factors[a]
+        for b in traits:
+            covariance[a, b] *= factors[a] * factors[b]
+
+
+@inline_kernel
+def _merge(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
+    """Append the new traits to the receiver, and condition it on the difference."""
+    mean, covariance = work.mean[record[RECEIVER]], work.covariance[record[RECEIVER]]
+    sent_mean, sent = work.mean[record[SENDER]], work.covariance[record[SENDER]]
+    line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
+    upper, gain, innovation = work.upper[line:], work.gain[line:], work.innovation[line:]
+    for k in range(len(shared)):
+        a, earlier = shared[k], work.counting[:k]
+        pivot, difference = covariance[a, a] + sent[a, a], mean[a] - sent_mean[a]
+        for j in earlier:
+            pivot -= upper[j, a] ** 2
+            difference -= upper[j, a] * innovation[j]
+        work.sharpness[line + k] = scale = 1.0 / math.sqrt(pivot) if pivot > 0.0 else math.nan
+        innovation[k] = scale * difference
+        add(upper[k], covariance[a], 1.0, sent[a])
+        combine(upper[k], scale, upper[k], -scale, upper[:, a], upper, earlier)
+        add_masked(gain[k], covariance[a], -1.0, sent[a], is_new)
+        combine(gain[k], scale, gain[k], -scale, upper[:, a], gain, earlier)
+
+    lines = work.counting[: len(shared)]
+    add_masked(mean, mean, 1.0, sent_mean, is_new)
+    combine(mean, 1.0, mean, -1.0, innovation, gain, lines)
+    for a in traits[: record[N_NEW]]:
+        add_masked(covariance[a], work.zero, 1.0, sent[a], is_new)
+    for a in traits[: record[N_MERGED]]:
+        combine(covariance[a], 1.0, covariance[a], -1.0, gain[:, a], gain, lines)
+
+
+@leaf_kernel
+def _refine_covariance(work: Messages, record: Ints, traits: Array) -> None:
     """Redo the rows of the shared traits as products, V₂ S⁻¹ V₁.
 
     Stretched messages differ by many orders of magnitude, and V₁ − V₁ S⁻¹ V₁ then loses its digits.
     """
-    sender, c = record[SENDER], record[SHARED]
-    shared, sent, solved = work.shared[0], work.covariance[sender], work.scratch[1]
-    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
-    for a in shared[:c]:
-        for k in range(c):
-            total = sent[max(a, shared[k]), min(a, shared[k])]
+    covariance, sent = work.covariance[record[RECEIVER]], work.covariance[record[SENDER]]
+    line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
+    solved = work.scratch[0, 0]
+    for a in shared:
+        for k in range(len(shared)):
+            total = sent[a, shared[k]]
             for j in range(k):
-                total -= lower[k, j] * solved[j]
-            solved[k] = total / lower[k, k]
-        own = work.place[sender, a]
-        for b in range(record[BEFORE]):
+                total -= work.upper[line + j, shared[k]] * solved[j]
+            solved[k] = total * work.sharpness[line + k]
+        for b in traits[record[N_NEW] : record[N_MERGED]]:
             total = 0.0
-            for k in range(c):
-                total += solved[k] * gain[k, b]
-            work.covariance[record[RECEIVER], max(own, b), min(own, b)] = total
+            for k in range(len(shared)):
+                total += solved[k] * work.gain[line + k, b]
+            covariance[a, b] = covariance[b, a] = total
 
 
-@inline_kernel
-def _list_traits(work: Messages, record: Ints) -> None:
-    """Find the shared traits, and append the others to the receiver as an independent block."""
-    sender, receiver = record[SENDER], record[RECEIVER]
-    place, shared, position = work.place[sender], work.shared[0], work.shared[1]
-    traits, covariance = work.traits[receiver], work.covariance[receiver]
-    before = after = work.size[receiver]
-    for trait in range(len(position)):
-        position[trait] = _NONE
-    for b in range(before):
-        position[traits[b]] = b
-    c = 0
-    for a in range(record[SENT]):
-        trait = work.traits[sender, a]
-        if position[trait] != _NONE:
-            place[a], shared[c] = position[trait], a
-            c += 1
-            continue
-        place[a], traits[after], work.mean[receiver, after] = after, trait, work.mean[sender, a]
-        for b in range(before):
-            covariance[after, b] = 0.0
-        for b in range(a + 1):
-            if place[b] >= before:
-                covariance[after, place[b]] = work.covariance[sender, a, b]
-        after += 1
-    work.size[receiver] = after
-    record[BEFORE], record[AFTER], record[SHARED] = before, after, c
-
-
-@inline_kernel
-def _condition(work: Messages, record: Ints) -> float:
-    """Condition the receiver on the difference. Only lower triangles of covariances are kept."""
-    sender, before, after, c = record[SENDER], record[BEFORE], record[AFTER], record[SHARED]
-    place, shared, sent = work.place[sender], work.shared[0], work.covariance[sender]
-    mean, covariance = work.mean[record[RECEIVER]], work.covariance[record[RECEIVER]]
-    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
-    determinant, log_density = 1.0, 0.0
-    for k in range(c):
-        a, line, factor = shared[k], gain[k], lower[k]
-        own = place[a]
-        for b in range(before):
-            line[b] = covariance[max(own, b), min(own, b)]
-        if after > before:
-            for b in range(record[SENT]):
-                if place[b] >= before:
-                    line[place[b]] = -sent[max(a, b), min(a, b)]
-        line[after] = mean[own] - work.mean[sender, a]
-
-        pivot = line[own] + sent[a, a]
-        for j in range(k):
-            total = line[place[shared[j]]] + sent[a, shared[j]]
-            for i in range(j):
-                total -= factor[i] * lower[j, i]
-            factor[j] = total * work.scratch[0, j]
-            pivot -= factor[j] * factor[j]
-        factor[k] = math.sqrt(pivot) if pivot > 0.0 else math.nan
-        work.scratch[0, k] = inverse = 1.0 / factor[k]
-        for b in range(after + 1):
-            total = line[b]
-            for j in range(k):
-                total -= factor[j] * gain[j, b]
-            line[b] = total * inverse
-        log_density -= 0.5 * line[after] ** 2
-        determinant *= inverse
-        if k == c - 1 or not 1e-100 < determinant < 1e100:
-            log_density += math.log(determinant)
-            determinant = 1.0
-    for a in range(after):
-        total = mean[a]
-        for k in range(c):
-            total -= gain[k, a] * gain[k, after]
-        mean[a] = total
-        for b in range(a + 1):
-            total = covariance[a, b]
-            for k in range(c):
-                total -= gain[k, a] * gain[k, b]
-            covariance[a, b] = total
-    return log_density
+@leaf_kernel
+def _log_density_of_innovations(work: Messages) -> float:
+    total, product = -0.5 * len(work.innovation) * math.log(2.0 * math.pi), 1.0
+    for line in range(len(work.innovation)):
+        total -= 0.5 * work.innovation[line] ** 2
+        product *= work.sharpness[line]
+        if not 1e-100 < product < 1e100:  # most logarithms can wait
+            total += math.log(product)
+            product = 1.0
+    return total + math.log(product)
 
 
 @leaf_kernel
 def pass_down(
+    plan: Plan,
     length: Floats,
     retention: Floats,
-    order: Ints,
     work: Messages,
     scores: Floats,
-    information: Floats,
+    gradients: Floats,
 ) -> None:
-    """After `pass_up`, fill in the zeroed `scores` of the branches: nodes first, then rows.
+    """After `pass_up`, fill in the `scores` of the branches that have data below them.
 
     The score λ is the gradient of the log density in the mean change along the branch, so the
-    expected change, given the data, is its covariance times λ. Unless `information` is empty,
-    add to it Σ length · Var(λ) over nodes and Σ Var(λ) over rows, which gradients need.
+    expected change, given the data, is its covariance times λ. Unless `gradients` is empty,
+    add to it the log density's gradients in K⁻¹ and Γ⁻¹, which sum ½ length · (λλᵀ − Var λ).
     Each message's mean and covariance become its λ and Var(λ).
     """
-    n_rows, p = work.place.shape
-    for a in range(p):
-        work.mean[n_rows, a] = 0.0
-        for b in range(p):
-            work.covariance[n_rows, a, b] = 0.0
-
-    for step in range(len(work.steps) - 1, -1, -1):
-        record = work.steps[step]
-        sender, n = record[SENDER], record[SENT]
-        if n and record[RECEIVER] != _NONE:
-            _split_score(work, record)
-            if len(information):
-                _split_information(work, record)
-        is_row = step < n_rows
-        branch, traits = len(order) + step if is_row else order[step - n_rows], work.traits[sender]
+    _clear(work, PRIOR_SLOT, len(work.counting))
+    for step in range(len(plan.steps) - 1, -1, -1):
+        record, traits, is_new = plan.steps[step], plan.traits[step], plan.is_new[step]
+        if record[RECEIVER] != NONE:
+            _split_score(work, record, traits, is_new)
+            if len(gradients):
+                _split_variance(work, record, traits, is_new)
+        branch, sent = record[BRANCH], traits[: record[N_SENT]]
+        score, variance = work.mean[record[SENDER]], work.covariance[record[SENDER]]
+        is_row = branch >= len(length)
         if len(retention) and not is_row:
-            _stretch_message(work, sender, n, work.stretch[branch])
-        for a in range(n):
-            scores[branch, traits[a]] = work.mean[sender, a]
-        if len(information):
-            total, weight = information[int(is_row)], 1.0 if is_row else length[branch]
-            for a in range(n):
-                line = total[traits[a]]
-                for b in range(n):
-                    line[traits[b]] += weight * work.covariance[sender, a, b]
+            _stretch_message(score, variance, sent, work.stretch[branch])
+        add(scores[branch], work.zero, 1.0, score)
+        if len(gradients):
+            total, weight = gradients[int(is_row)], 0.5 if is_row else 0.5 * length[branch]
+            for a in sent:
+                add(total[a], total[a], weight * score[a], score)
+                add(total[a], total[a], -weight, variance[a])
 
 
 @inline_kernel
-def _split_score(work: Messages, record: Ints) -> None:
+def _split_score(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
     """Undo a merge for λ: the difference pulls the two messages in opposite directions."""
-    sender, after, c = record[SENDER], record[AFTER], record[SHARED]
-    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
-    score, pull = work.mean[record[RECEIVER]], work.scratch[0]
-    for k in range(c - 1, -1, -1):
-        total = gain[k, after]
-        for b in range(after):
-            total -= gain[k, b] * score[b]
-        for j in range(c - 1, k, -1):
-            total -= lower[j, k] * pull[j]
-        pull[k] = total * (1.0 / lower[k, k])
-    k = 0
-    for a in range(record[SENT]):
-        own = work.place[sender, a]
-        if own < record[BEFORE]:
-            score[own] += pull[k]
-            work.mean[sender, a] = -pull[k]
-            k += 1
-        else:
-            work.mean[sender, a] = score[own]
+    score, sent = work.mean[record[RECEIVER]], work.mean[record[SENDER]]
+    line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
+    add_masked(sent, work.zero, 1.0, score, is_new)
+    for k in range(len(shared) - 1, -1, -1):
+        total = -work.innovation[line + k]
+        for b in range(len(traits)):
+            total += work.gain[line + k, b] * score[b]
+        for j in range(len(shared) - 1, k, -1):
+            total -= work.upper[line + k, shared[j]] * sent[shared[j]]
+        sent[shared[k]] = total * work.sharpness[line + k]
+    add(score, score, -1.0, sent)
+
+
+@inline_kernel
+def _split_variance(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
+    """Undo a merge for Var(λ).
+
+    The sender's λ is a linear map of the merged λ, less independent noise of variance (UᵀU)⁻¹. The
+    receiver's is the rest.
+    """
+    variance, sent = work.covariance[record[RECEIVER]], work.covariance[record[SENDER]]
+    line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
+    upper, gain, lines = work.upper[line:], work.gain[line:], work.counting[: len(shared)]
+    root, noise, to_sender, with_sender = (
+        work.scratch[0],
+        work.scratch[1],
+        work.scratch[2],
+        work.scratch[3],
+    )
+    to_receiver, with_receiver = work.scratch[4], work.scratch[5]
+    merged, identity, zero = traits[: record[N_MERGED]], work.identity, work.zero
+    for k in range(len(shared)):
+        a, scale = shared[k], work.sharpness[line + k]
+        combine(root[k], scale, identity[a], -scale, upper[:, a], root, lines[:k])
+    for a in merged:
+        combine(noise[a], 0.0, zero, 1.0, root[:, a], root, lines)
+        combine(to_sender[a], is_new[a], identity[a], 1.0, gain[:, a], root, lines)
+        add(to_receiver[a], identity[a], -1.0, to_sender[a])
+    for a in merged:
+        combine(with_sender[a], 0.0, zero, 1.0, variance[a], to_sender, merged)
+        add(with_receiver[a], variance[a], -1.0, with_sender[a])
+    for a in traits[: record[N_SENT]]:
+        combine(sent[a], 1.0, noise[a], 1.0, to_sender[:, a], with_sender, merged)
+    for a in traits[record[N_NEW] : record[N_MERGED]]:
+        combine(variance[a], 1.0, noise[a], 1.0, to_receiver[:, a], with_receiver, merged)
 
 
 @leaf_kernel
-def _split_information(work: Messages, record: Ints) -> None:
-    """Undo a merge for Var(λ), which is the same linear map applied on both sides."""
-    sender, before, after, c = record[SENDER], record[BEFORE], record[AFTER], record[SHARED]
-    lower, gain = work.lower[record[LINE] :], work.gain[record[LINE] :]
-    variance, sent = work.covariance[record[RECEIVER]], work.covariance[sender]
-    for k in range(c - 1, -1, -1):
-        inverse = 1.0 / lower[k, k]
-        for b in range(after):
-            total = gain[k, b]
-            for j in range(k + 1, c):
-                total -= lower[j, k] * gain[j, b]
-            gain[k, b] = total * inverse
-    # `cross` is −Cov(pull, λ), and `lower` becomes Var(pull).
-    cross = work.scratch
-    invert_from_cholesky(lower, c)
-    for k in range(c):
-        for a in range(after):
-            total = 0.0
-            for b in range(after):
-                total += gain[k, b] * variance[a, b]
-            cross[k, a] = total
-        for j in range(k + 1):
-            total = lower[k, j]
-            for b in range(after):
-                total += cross[k, b] * gain[j, b]
-            lower[k, j] = lower[j, k] = total
+def descend(
+    plan: Plan,
+    weights: Floats,
+    retention: Floats,
+    vectors: Floats,
+    matrices: Floats,
+    work: Messages,
+    values: Floats,
+) -> None:
+    """Give each node and row the value above it, plus its weight · its vector · its matrix.
 
-    place, rank, own, k = work.place[sender], work.shared[0], work.shared[1], 0
-    for a in range(record[SENT]):
-        rank[a] = _NONE
-        if place[a] < before:
-            rank[a], own[k] = k, place[a]
-            k += 1
-        for b in range(a + 1):
-            if rank[a] >= 0:
-                entry = lower[rank[a], rank[b]] if rank[b] >= 0 else cross[rank[a], place[b]]
-            else:
-                entry = cross[rank[b], place[a]] if rank[b] >= 0 else variance[place[a], place[b]]
-            sent[a, b] = sent[b, a] = entry
-    for k in range(c):
-        for b in range(before):
-            variance[own[k], b] -= cross[k, b]
-            variance[b, own[k]] -= cross[k, b]
-        for j in range(c):
-            variance[own[k], own[j]] += lower[k, j]
+    Rows have weight 1 and the second matrix, if there is one.
+    """
+    for branch in plan.branches[::-1]:
+        above, is_row = plan.above[branch], branch >= len(weights)
+        start = work.zero if above == NONE else values[above]
+        kept = retention[branch] if len(retention) and not is_row else 1.0
+        weight, kind = 1.0 if is_row else weights[branch], min(int(is_row), len(matrices) - 1)
+        traits = work.counting if kind == is_row else work.counting[:0]
+        combine(values[branch], kept, start, weight, vectors[branch], matrices[kind], traits)

@@ -1,6 +1,7 @@
 """Brownian motion on a tree, with missing cells and noise integrated out."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError, NumericalError
-from gptem.kernels import kalman
 from gptem.kernels.linalg import inverse
 from gptem.kernels.random import fill_normal, new_stream
-from gptem.likelihoods.branches import Branches, Diffusion, accumulate, retention_of
+from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.brownian import tip_centres
+from gptem.likelihoods.passes import Passes
 
 
 class IntegratedBrownianLikelihood(Likelihood):
@@ -65,26 +66,19 @@ class IntegratedBrownianLikelihood(Likelihood):
         self.precisions = (precision, *noise)
         self._error_variances = self.standard_errors**2
         self._has_errors = self.standard_errors.any()
-        self._messages: kalman.Messages | None = None
+        self._passes: Passes | None = None
 
     @property
     def values(self) -> Floats:
         return self._values.value
 
     def log_density(self) -> float:
-        covariances = [inverse(node.value.copy()) for node in self.precisions]
-        log_density = self._pass_up(self.centred.value, covariances)
+        log_density = self._ready().up(self.centred.value, self._error_variances)
         return -math.inf if math.isnan(log_density) else log_density
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
         """The derivatives of the log density in K⁻¹ and, if there is one, Γ⁻¹, at these values."""
-        if math.isnan(self._pass_up(self.centred.value, covariances)):
-            raise NumericalError("the covariance of the observed cells is singular")
-        information = np.zeros((2, *covariances[0].shape))
-        nodes, rows = self._pass_down(information)
-        lengths = self.diffusion.variances(self.tree.value)[:, None]
-        observed = (nodes.T @ (lengths * nodes), rows.T @ rows)
-        return [(observed[k] - information[k]) / 2 for k in range(len(covariances))]
+        return self._pass_up(self._ready(covariances), self.centred.value).gradients()
 
     def draw_latent(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw the values of all tips, and the error-free values of all rows, given the data.
@@ -92,42 +86,28 @@ class IntegratedBrownianLikelihood(Likelihood):
         This is the simulation smoother of Durbin and Koopman (2002): simulate data from the
         model, then add the conditional mean of what the real data differ from them by.
         """
-        tree, (n_rows, p) = self.tree.value, self.values.shape
-        lengths = self.diffusion.variances(tree)[:, None]
-        covariances = [inverse(node.value.copy()) for node in self.precisions]
-        stream = new_stream(rng)
-
-        def noise(count: int, covariance: Floats | None = None) -> Floats:
-            draws = np.empty((count, p))
-            fill_normal(stream, draws)
-            return draws if covariance is None else draws @ np.linalg.cholesky(covariance).T
-
-        nodes = np.sqrt(lengths) * noise(len(lengths), covariances[0])
-        accumulate(tree, nodes)
-        residuals = noise(n_rows, covariances[1]) if len(covariances) > 1 else 0.0
-        differences = self.centred.value - nodes.take(self.row_taxon, axis=0) - residuals
+        passes, stream = self._ready(), new_stream(rng)
+        of_tips, of_rows = slice(self.tree.value.n_tips), slice(-len(self.values), None)
+        simulated = passes.simulate(partial(fill_normal, stream))
+        tips, rows = simulated[of_tips] + self._centres.value, simulated[of_rows].copy()
+        differences = self.centred.value - rows
         if self._has_errors:
-            differences -= self.standard_errors * noise(n_rows)
+            noise = np.empty(rows.shape)
+            fill_normal(stream, noise)
+            differences -= self.standard_errors * noise
 
         differences.setflags(write=False)  # like the data, so that one compiled pass serves both
-        if math.isnan(self._pass_up(differences, covariances)):
-            raise NumericalError("the covariance of the observed cells is singular")
-        node_scores, row_scores = self._pass_down(np.empty((0, p, p)))
-        shifts = lengths * (node_scores @ covariances[0])
-        accumulate(tree, shifts)
-        tips = nodes[: tree.n_tips] + shifts[: tree.n_tips] + self._centres.value
-        rows = tips.take(self.row_taxon, axis=0)
-        if len(covariances) > 1:
-            rows += residuals + row_scores @ covariances[1]
+        shifts = self._pass_up(passes, differences).conditional_means()
+        tips += shifts[of_tips]
+        rows += shifts[of_rows]
+        rows += _of_rows(self._centres.value, self.row_taxon)
         np.copyto(rows, self.values, where=self.exact)  # they agree but for rounding
         return tips, rows
 
     def scores(self, centred: Floats) -> Floats:
         """The inverse covariance of the observed cells, times those cells of `centred`."""
-        covariances = [inverse(node.value.copy()) for node in self.precisions]
-        if math.isnan(self._pass_up(frozen(centred + 0.0 * self.values), covariances)):
-            raise NumericalError("the covariance of the observed cells is singular")
-        return self._pass_down(np.empty((0, *covariances[0].shape)))[1]
+        scores = self._pass_up(self._ready(), frozen(centred + 0.0 * self.values)).scores()
+        return scores[-len(centred) :].copy()
 
     def innovations(self) -> tuple[Floats, Floats, Ints]:
         """The differences between relatives that make up the density, and their variances.
@@ -135,47 +115,31 @@ class IntegratedBrownianLikelihood(Likelihood):
         Under the model the differences, which are standardized, are independent N(0, 1). Each
         also has the two rows that first reached its two sides; the root's has one row twice.
         """
-        self.log_density()
-        assert self._messages is not None
-        steps = self._messages.steps
-        after, shared, first_line = steps[:, [kalman.AFTER, kalman.SHARED, kalman.LINE]].T
-        lines = np.arange(shared.sum())
-        spread = self._messages.lower[lines, lines - np.repeat(first_line, shared)]
-        rows = np.repeat(steps[:, [kalman.SENDER, kalman.RECEIVER]], shared, axis=0)
-        rows = np.where(rows == len(self.values), rows[:, :1], rows)
-        return self._messages.gain[lines, np.repeat(after, shared)], spread**2, rows
+        passes = self._ready()
+        passes.up(self.centred.value, self._error_variances)
+        return passes.innovations()
 
-    def _pass_up(self, values: Floats, covariances: list[Floats]) -> float:
-        tree, (n_rows, p) = self.tree.value, values.shape
-        if self._messages is None or len(self._messages.steps) != n_rows + len(tree.parent):
-            n_observed = np.count_nonzero(~np.isnan(values))
-            self._messages = kalman.new_messages(len(tree.parent), n_rows, int(n_observed), p)
-        return kalman.pass_up(
-            tree.parent,
-            self.diffusion.variances(tree),
-            retention_of(tree),
-            tree.order,
-            self.row_taxon,
-            values,
-            self._error_variances,
-            covariances[0],
-            covariances[1] if len(covariances) > 1 else np.zeros((p, p)),
-            self._messages,
-        )
-
-    def _pass_down(self, information: Floats) -> tuple[Floats, Floats]:
-        assert self._messages is not None
+    def _ready(self, covariances: list[Floats] | None = None) -> Passes:
         tree = self.tree.value
-        scores = np.zeros((len(tree.parent) + len(self.values), self.values.shape[1]))
-        lengths = self.diffusion.variances(tree)
-        kalman.pass_down(
-            lengths, retention_of(tree), tree.order, self._messages, scores, information
-        )
-        return scores[: len(tree.parent)], scores[len(tree.parent) :]
+        if self._passes is None or not self._passes.fits(tree):
+            self._passes = Passes(tree, self.row_taxon, ~np.isnan(self.values))
+        if covariances is None:
+            covariances = [inverse(node.value.copy()) for node in self.precisions]
+        self._passes.set_model(self.diffusion.variances(tree), retention_of(tree), covariances)
+        return self._passes
+
+    def _pass_up(self, passes: Passes, values: Floats) -> Passes:
+        if math.isnan(passes.up(values, self._error_variances)):
+            raise NumericalError("the covariance of the observed cells is singular")
+        return passes
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_messages": None}
+        return {**super().__getstate__(), "_passes": None}
 
 
 def _centred_rows(values: Floats, centres: Floats, row_taxon: Ints) -> Floats:
-    return values - (centres if centres.ndim < 2 else centres[row_taxon])
+    return values - _of_rows(centres, row_taxon)
+
+
+def _of_rows(centres: Floats, row_taxon: Ints) -> Floats:
+    return centres if centres.ndim < 2 else centres[row_taxon]

@@ -36,9 +36,9 @@ def test_complete_likelihood(tree, p, seed):
 
 
 @st.composite
-def problems(draw):
+def problems(draw, n_traits=(1, 2, 3, 4, 5, 8, 9, 17)):
     """Any gaps, with or without a residual, repeated rows and known errors."""
-    tree, p, rng = draw(any_tree), draw(st.integers(1, 5)), np.random.default_rng(draw(seeds))
+    tree, p, rng = draw(any_tree), draw(st.sampled_from(n_traits)), np.random.default_rng(draw(seeds))
     residual = random_covariance(rng, p) if draw(st.booleans()) else None
     repeats = residual is not None and draw(st.booleans())
     rows = rng.integers(tree.n_tips, size=9) if repeats else np.arange(tree.n_tips)
@@ -112,7 +112,7 @@ def mean_and_covariance(draw_from):
     return mean, np.transpose(loadings) @ loadings
 
 
-@given(problems().filter(lambda problem: problem.values.size <= 20))
+@given(problems((1, 2, 3, 9)).filter(lambda problem: problem.values.size <= 36))
 def test_conditional_draws(problem):
     def draw_from(normals):
         with pytest.MonkeyPatch.context() as patch:
