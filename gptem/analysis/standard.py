@@ -196,11 +196,14 @@ class Analysis:
 
     def _default_schedule(self) -> dict[str, int]:
         """Where draws are costly, look at convergence earlier. Trees need the whole warm-up."""
-        costly = len(self.data.traits) > _MANY_TRAITS or self._traits.process.latent is not None
+        process = self._traits.process
+        costly = len(self.data.traits) > _MANY_TRAITS or process.latent is not None
         costly |= bool(self.data.discrete)
         defaults = {"min_draws": 1_000, "warmup": 250} if costly else {}
         if self.dataset.alignment is not None:
             defaults["warmup"] = round(Schedule().warmup * self._draws_a_round)
+        elif process.latent is not None and process.is_large:
+            defaults["min_draws"] = 500
         return defaults
 
     def _job(self, notes: Notes) -> Job:

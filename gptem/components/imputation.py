@@ -32,20 +32,21 @@ def imputation_moves(
         return
     terms, seen = parts.terms, ~np.isnan(process.values)
     is_slow = process.is_noisy or process.is_sparse
+    prior_of = {term.precision: term for term in terms if isinstance(term, GWishartPrior)}
+    priors = [prior_of[node] for node in latent.integrated.precisions if node in prior_of]
+    has_gradient = len(priors) == len(latent.integrated.precisions)
+    integrates = is_slow and has_gradient and seen.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS
     if process.liabilities and not is_slow and not seen.all():
         # The liabilities set the pace, and their own moves fill their gaps.
         yield JointImputation(latent), 0.05
         yield LineImputation(latent), 2
     elif is_slow or seen.all() or process.branches.parameters:
-        yield JointImputation(latent), 3
+        yield JointImputation(latent), 1 if integrates and process.is_large else 3
     else:  # on a fixed tree, scalar passes can be planned once
         yield JointImputation(latent), 0.3
         yield LineImputation(latent), 6
 
-    prior_of = {term.precision: term for term in terms if isinstance(term, GWishartPrior)}
-    priors = [prior_of[node] for node in latent.integrated.precisions if node in prior_of]
-    has_gradient = len(priors) == len(latent.integrated.precisions)
-    if is_slow and has_gradient and seen.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS:
+    if integrates:
         yield Collapsed(HamiltonianPrecisions(latent.integrated, *priors), latent), 0.6
         for term in terms if settings.graph_move == "exact" else ():
             if isinstance(term, GraphPrior) and term.graph is priors[0].graph:

@@ -27,6 +27,7 @@ from gptem.parameters.numeric import RealArray
 
 # Below this share of rows for some pair of traits, imputation alone mixes slowly.
 _SPARSE_COVERAGE = 0.25
+_MANY_ROWS = 500
 
 
 class TraitProcess:
@@ -112,6 +113,11 @@ class TraitProcess:
     def is_sparse(self) -> bool:
         """Whether imputed values carry so much information that they hold a chain back."""
         return bool(shared_rows(self.values).min() < _SPARSE_COVERAGE * len(self.values))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether passes over the tree take most of the time. With liabilities, their moves do."""
+        return len(self.values) >= _MANY_ROWS and not self.liabilities
 
     @property
     def observed(self) -> Likelihood:

@@ -6,6 +6,7 @@ contiguous and `padded`, and `out` may be `base` but no other argument.
 """
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -25,7 +26,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
 def padded(*shape: int, dtype: type = float) -> Array:
     """Zeros in rows that are lengthened to whole vectors, and start where a cache line does."""
     shape = (*shape[:-1], -(-shape[-1] // _LANES) * _LANES)
-    room: Array = np.zeros(np.prod(shape) + _LANES, dtype)
+    room: Array = np.zeros(math.prod(shape) + _LANES, dtype)
     start = -room.ctypes.data // room.itemsize % _LANES
     return room[start : start - _LANES].reshape(shape)
 

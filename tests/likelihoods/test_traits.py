@@ -38,7 +38,11 @@ def test_complete_likelihood(tree, p, seed):
 @st.composite
 def problems(draw, n_traits=(1, 2, 3, 4, 5, 8, 9, 17)):
     """Any gaps, with or without a residual, repeated rows and known errors."""
-    tree, p, rng = draw(any_tree), draw(st.sampled_from(n_traits)), np.random.default_rng(draw(seeds))
+    tree, p, rng = (
+        draw(any_tree),
+        draw(st.sampled_from(n_traits)),
+        np.random.default_rng(draw(seeds)),
+    )
     residual = random_covariance(rng, p) if draw(st.booleans()) else None
     repeats = residual is not None and draw(st.booleans())
     rows = rng.integers(tree.n_tips, size=9) if repeats else np.arange(tree.n_tips)

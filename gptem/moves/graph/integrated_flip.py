@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gptem.arrays import Floats
+from gptem.arrays import Bools, Floats
 from gptem.core.term import require_density
+from gptem.kernels.rows import padded
+from gptem.kernels.sweep import sweep
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.graph import flip_algebra as algebra
 from gptem.moves.graph.graph_move import PriorRatioMove
@@ -25,8 +27,9 @@ class _Outlook(NamedTuple):
     mean: Floats
     variance: Floats
     """Of the edge's coordinate, when it is present."""
-    direction: Floats
-    """How the whole position follows that coordinate."""
+    free: Bools
+    table: Floats
+    """The approximation, swept on the free coordinates."""
 
 
 class _State(NamedTuple):
@@ -74,7 +77,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
     @np.errstate(all="ignore")  # a flip that leads too far out is rejected
     def update(self, rng: np.random.Generator) -> None:
         if self._flips:
-            state = self._state(*self._target.position())
+            state = self._state(*self._target.position(), self._outlook())
             # A random number of flips keeps the chain aperiodic when all are accepted.
             for _ in range(self._flips + int(rng.random() < 0.5)):
                 state = self._flip(state, rng)
@@ -94,8 +97,13 @@ class IntegratedEdgeFlip(PriorRatioMove):
 
         saved = [parameter.value for parameter in self.parameters]
         self.graph.value = algebra.flipped(graph, i, j)
-        position = old.position + sign * u * outlook.direction[:, k]
-        new = self._state(position, target.assign(position))
+        later = self._outlook()
+        # The other coordinates follow their conditional mode, as the graph without the edge has it.
+        without = outlook if sign > 0 else later
+        direction = np.where(without.free, -without.table[:, entry], 0.0)
+        direction[entry] = 1.0
+        position = old.position + sign * u * direction
+        new = self._state(position, target.assign(position), later)
         log_ratio = (
             (new.log_density - old.log_density)
             + (new.outlook.log_choice[k] - outlook.log_choice[k])
@@ -107,26 +115,23 @@ class IntegratedEdgeFlip(PriorRatioMove):
             parameter.value = value
         return old
 
-    def _state(self, position: Floats, log_jacobian: float) -> _State:
+    def _state(self, position: Floats, log_jacobian: float, outlook: _Outlook) -> _State:
         log_prior = sum(prior.value for prior in self._target.priors)
         log_density = log_prior + self.latent.integrated.value + log_jacobian
-        return _State(position, log_density, self._outlook())
+        return _State(position, log_density, outlook)
 
     def _outlook(self) -> _Outlook:
         (curvature, pull), free = self._target.approximation(), self._target.free()
         entries, present = self._entries, free[self._entries]
-        covariance = np.zeros_like(curvature)
-        covariance[np.ix_(free, free)] = np.linalg.inv(curvature[np.ix_(free, free)])
-        # Both cases give the same line: the other entries' conditional mode, as this one varies.
-        direction = np.where(present, covariance[:, entries], -covariance @ curvature[:, entries])
-        direction[entries[~present], ~present] = 1.0
-        direction /= direction[entries, range(len(entries))]
-        variance = 1 / np.sum(direction * (curvature @ direction), axis=0)
-        mean = variance * (pull @ direction)
+        table = padded(len(pull), len(pull) + 1)
+        table[:, : len(pull)], table[:, len(pull)] = curvature, pull
+        sweep(table, free)
+        pivots, rest = np.abs(table[entries, entries]), table[entries, len(pull)]
+        mean, variance = np.where(present, (rest, pivots), (rest / pivots, 1 / pivots))
 
         log_odds = algebra.log_prior_odds(self.graph_prior, self.graph.value, *self._pairs)
         log_odds -= self.prior_ratio.log_pair_ratios[self._pairs]
         log_ratio = log_odds + 0.5 * (mean**2 / variance + np.log(2 * math.pi * variance))
         log_rates = np.minimum(np.where(present, -log_ratio, log_ratio), 0.0)
         log_choice = log_rates - np.logaddexp.reduce(log_rates)
-        return _Outlook(log_choice, log_odds, mean, variance, direction)
+        return _Outlook(log_choice, log_odds, mean, variance, free, table)
