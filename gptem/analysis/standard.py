@@ -139,14 +139,14 @@ class Analysis:
             self._phylogeny,
             self.scheduler.weights,
         )
-        traits = self._traits.process.brownian
+        process = self._traits.process
         if (
             alignment is None
-            or not {*phylogeny.terms, traits} <= set(self.model.terms)
+            or not {*phylogeny.terms, process.brownian} <= set(self.model.terms)
             or any(weights.get(move) != self._weights_as_built[move] for move, _ in phylogeny.moves)
         ):
             return self.scheduler
-        scheduler, fast = Scheduler(), with_fast_moves(phylogeny, alignment, traits)
+        scheduler, fast = Scheduler(), with_fast_moves(phylogeny, alignment, process)
         scheduler.weights = weights | {move: fast[move] / self._draws_a_round for move in fast}
         return scheduler
 

@@ -3,11 +3,13 @@
 from typing import Any
 
 from gptem.components.parts import Parts
+from gptem.components.process import TraitProcess
 from gptem.core import Move
 from gptem.data.alignment import Alignment
-from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.sequence import SequenceLikelihood
-from gptem.moves.tree.branch_rates import BranchRate
+from gptem.moves.precision.rescaling import RescalingPrecision
+from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance
+from gptem.moves.tree.deep import DeepScale, RootShare
 from gptem.moves.tree.guided_regraft import GuidedRegraft
 from gptem.moves.tree.heights import NodeHeight, NodeNudge
 from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide
@@ -24,12 +26,12 @@ _SHARES: dict[type[Move], float] = {
 
 
 def with_fast_moves(
-    phylogeny: Parts, alignment: Alignment, traits: BrownianLikelihood
+    phylogeny: Parts, alignment: Alignment, process: TraitProcess
 ) -> dict[Move, float]:
     """The phylogeny's moves and the fast ones, with their weights."""
     terms: dict[type, Any] = {type(term): term for term in phylogeny.terms}
     sequences, rate_prior = terms[SequenceLikelihood], terms.get(LogNormalRates)
-    tree, weights = sequences.tree, dict(phylogeny.moves)
+    tree, traits, weights = sequences.tree, process.brownian, dict(phylogeny.moves)
     if (n_tips := tree.value.n_tips) < 3:
         return weights
     if TreeWalk.can_carry(traits, tree):
@@ -39,6 +41,11 @@ def with_fast_moves(
         weights[TreeWalk(tree_prior, sequences, rate_prior, traits)] = 1.0
         if rate_prior:
             weights[HeightWalk(tree_prior, sequences, rate_prior, traits, laps=4)] = min(most, 6.0)
+    if rate_prior:
+        weights[RootShare(tree, rate_prior.rates)] = 1 + n_tips / 30
+        # Standardized traits take the tree's depth as their unit of time, so K has to follow it.
+        deep = ConstantDistance(DeepScale(tree), rate_prior.rates)
+        weights[RescalingPrecision(deep, process.precision, traits.scatter)] = 1 + n_tips / 15
     regraft = GuidedRegraft(tree, alignment, rate_prior.rates if rate_prior else None)
     return weights | {regraft: n_tips**2 / (500 + 4 * n_tips)}
 

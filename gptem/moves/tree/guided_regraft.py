@@ -15,6 +15,9 @@ from gptem.parameters.time_tree import TimeTree
 
 # How much each further substitution counts against a place, in logarithms.
 _SHARPNESS = 1.0
+_MOST_COUNTED = 200  # so that no weight underflows
+# A subtree that fits far better where it is than anywhere else is seldom worth a try.
+_RELUCTANCE = 0.3
 
 
 class GuidedRegraft(TreeMove):
@@ -23,9 +26,9 @@ class GuidedRegraft(TreeMove):
     It leaves islands of trees that small steps cannot. Under a relaxed clock, give the `rates`:
     the subtree, the branch that it leaves and the one that it joins then keep their distances.
 
-    Target: the whole posterior. A branch is chosen with a weight w, which falls with the
-    substitutions, and a height on it uniformly. The rest of the tree is the same on the way back,
-    so the ratio is (old w / new w) × (new range / old range), times the Jacobian ∏ new rate / old
+    Target: the whole posterior. A branch is chosen with a weight that falls with the substitutions,
+    and a height on it uniformly. The rest of the tree, and so each weight, is the same on the way
+    back. The ratio is the density of that way over this one's, times the Jacobian ∏ new rate / old
     rate (after Zhang, Huelsenbeck and Ronquist 2020).
     """
 
@@ -37,8 +40,8 @@ class GuidedRegraft(TreeMove):
     ) -> None:
         super().__init__(tree, *([rates] if rates else []))
         self.rates = rates
-        rows = [alignment.taxa.index(taxon) for taxon in tree.value.taxa]
-        tips = _bases_as_bits(alignment.states[rows])
+        row_of = {taxon: row for row, taxon in enumerate(alignment.taxa)}
+        tips = _bases_as_bits(alignment.states[[row_of[taxon] for taxon in tree.value.taxa]])
         self._below = np.concatenate([tips, np.zeros_like(tips[1:])])
         self._above = np.zeros_like(self._below)
 
@@ -50,21 +53,25 @@ class GuidedRegraft(TreeMove):
         regraft_costs(tree.parent, tree.children, tree.order, node, self._below, self._above, costs)
         low, high = np.maximum(tree.height, tree.height[node]), tree.height[tree.parent]
         high[sibling] = high[fork]
-        log_weights = np.where((costs >= 0) & (low < high), -_SHARPNESS * costs, -math.inf)
-        weights = np.cumsum(np.exp(log_weights - log_weights.max()))
-        target = int(np.searchsorted(weights, rng.random() * weights[-1], side="right"))
-        if target == sibling:
+        is_open = (costs >= 0) & (low < high)
+        extra = np.clip(costs - costs[is_open].min(), 0, _MOST_COUNTED)
+        weights = np.exp(-_SHARPNESS * extra) * is_open
+        totals = _far_weights(weights, tree, fork, sibling).cumsum()
+        leaving = _chance_of_leaving(weights[sibling], totals[-1])
+        if rng.random() >= leaving:
             return -math.inf
 
+        target = int(np.searchsorted(totals, rng.random() * totals[-1], side="right"))
         ranges = high - low
         new = tree.with_regraft(node, target, low[target] + ranges[target] * rng.random())
         if not new.is_valid:
             return -math.inf
         self.tree.value = new
-        ratio = (
-            log_weights[sibling] - log_weights[target] + math.log(ranges[target] / ranges[sibling])
-        )
-        return float(ratio) + self._keep_distances(tree, node, target)
+        total = _far_weights(weights, new, fork, target).sum()
+        returning = _chance_of_leaving(weights[target], total)
+        there = leaving * weights[target] / totals[-1] / ranges[target]
+        back = returning * weights[sibling] / total / ranges[sibling]
+        return math.log(back / there) + self._keep_distances(tree, node, target)
 
     def _keep_distances(self, old: Chronogram, node: int, target: int) -> float:
         """The fork's rate keeps its ratio to that of the branch which it splits."""
@@ -80,6 +87,19 @@ class GuidedRegraft(TreeMove):
         self.rates.value = rates
         changed = [node, sibling, target, fork]
         return float(np.log(rates[changed] / before[changed]).sum())
+
+
+def _far_weights(weights: Floats, tree: Chronogram, fork: int, sibling: int) -> Floats:
+    """Without the branch that the subtree is on, or those next to it, which interchanges reach."""
+    weights = weights.copy()
+    weights[[sibling, tree.parent[fork], tree.sibling(fork)]] = 0.0
+    if sibling >= tree.n_tips:
+        weights[tree.children[sibling]] = 0.0
+    return weights
+
+
+def _chance_of_leaving(own: float, far: float) -> float:
+    return min(far / own, 1.0) ** _RELUCTANCE
 
 
 def _bases_as_bits(states: Array) -> Ints:

@@ -1,4 +1,4 @@
-"""The walks and the guided regraft, against exact priors, simulation and a slow parsimony count."""
+"""The fast tree moves, against exact priors, simulation and a slow parsimony count."""
 
 from itertools import product
 
@@ -22,7 +22,8 @@ from gptem.likelihoods import (
     StrictClock,
 )
 from gptem.likelihoods.branches import VariableRateTree
-from gptem.moves import NNI, BranchRate, RootScale
+from gptem.moves import NNI, BranchRate, ConstantDistance, RootScale
+from gptem.moves.tree.deep import DeepScale, RootShare
 from gptem.moves.tree.guided_regraft import GuidedRegraft, _bases_as_bits
 from gptem.moves.tree.walk import HeightWalk, TreeWalk
 from gptem.parameters import RealArray, TimeTree
@@ -60,6 +61,9 @@ def without_data(kind, prior, relaxed, rng):
     if kind is GuidedRegraft:  # its guide is real, though the likelihood is flat
         guide = simulate_alignment(tree.value, 0.3, 4, rng)
         moves += [(kind(tree, guide, rates if relaxed else None), 3), (NNI(tree), 1)]
+    elif kind is DeepScale:
+        scale = ConstantDistance(DeepScale(tree), rates) if relaxed else DeepScale(tree)
+        moves = [(scale, 4), (NNI(tree), 1), *moves[1:]]
     else:
         moves += [(TreeWalk(prior, sequences, rate_prior), 1)]
     if kind is HeightWalk:
@@ -69,7 +73,7 @@ def without_data(kind, prior, relaxed, rng):
 
 CLOCKS = pytest.mark.parametrize(
     ("kind", "relaxed"),
-    [(HeightWalk, True), *product([TreeWalk, GuidedRegraft], [False, True])],
+    [(HeightWalk, True), *product([TreeWalk, GuidedRegraft, DeepScale], [False, True])],
 )
 
 
@@ -94,14 +98,13 @@ def test_move_matches_the_simulated_coalescent_with_dated_tips(kind, relaxed, dr
 
 
 class Sequenced(Problem):
-    """Twelve traits with uneven rates, and sequences with gamma rates, on a tree of 7 tips."""
+    """Traits with uneven rates, and sequences with gamma rates, on a tree of 7 tips."""
 
-    TRAITS = TraitProblem(12)
-    PRECISION = np.eye(12) + 0.5
     PACE = np.array([0.5, 2, 1, 1, 3, 0.3, 1, *[1.5] * 6])
     SITE_RATES = DiscreteGamma(0.7, 2)
 
-    def __init__(self, relaxed):
+    def __init__(self, relaxed, p=12):
+        self.traits, self.precision = TraitProblem(p), np.eye(p) + 0.5
         self.relaxed, self.ages = relaxed, np.array([0, 0, 0, 0, 0.05, 0.1, 0.3])
 
     def draw_parameters(self, rng):
@@ -118,7 +121,7 @@ class Sequenced(Problem):
             for rate, count in zip(self.SITE_RATES.value, counts, strict=True)
         ]
         paced = RescaledTree(tree, tree.length * self.PACE)
-        return np.hstack(states), self.TRAITS.draw_tips(self.PRECISION, paced, rng)
+        return np.hstack(states), self.traits.draw_tips(self.precision, paced, rng)
 
     def build_model(self, data):
         tree = TimeTree(coalescent_tree(self.ages, 1.0, np.random.default_rng(0)))
@@ -129,7 +132,7 @@ class Sequenced(Problem):
             Coalescent(tree, 1.0),
             SequenceLikelihood(alignment, tree, JukesCantor(), self.SITE_RATES, clock),
             LogNormalRates(rates, SD) if self.relaxed else None,
-            BrownianLikelihood(data[1], Constant(self.PRECISION), paced, self.TRAITS.diffusion),
+            BrownianLikelihood(data[1], Constant(self.precision), paced, self.traits.diffusion),
         ]
         model = Model(*filter(None, given))
         model.given, model.alignment, model.rates = given, alignment, self.relaxed and rates
@@ -145,12 +148,16 @@ MOVES = {
     "walk, corrected for the traits": lambda model: TreeWalk(*model.given[:3]),
     "heights": lambda model: HeightWalk(*model.given),
     "regraft": regraft,
+    "deep heights": lambda model: ConstantDistance(DeepScale(model["tree"]), model.rates),
+    "root's share": lambda model: RootShare(model["tree"], model.rates),
 }
 
 
 def verdict_on(move, relaxed, replicates, rng):
     options = {"tests": "geweke", "steps": 12, "false_alarm_rate": 1e-4}
-    return validate(Sequenced(relaxed), move, replicates=replicates, seed=rng, **options)
+    # Many traits would leave a subtree no distant place to go.
+    problem = Sequenced(relaxed, 2 if move is regraft else 12)
+    return validate(problem, move, replicates=replicates, seed=rng, **options)
 
 
 @pytest.mark.parametrize("replicates", [200, pytest.param(3_000, marks=pytest.mark.slow)])
@@ -160,6 +167,34 @@ def verdict_on(move, relaxed, replicates, rng):
 def test_move_preserves_the_posterior(case, relaxed, replicates, rng):
     verdict = verdict_on(MOVES[case], relaxed, replicates, rng)
     assert verdict, verdict
+
+
+def test_regrafts_balance_where_the_guide_is_strong(rng):
+    """From exact draws of the prior, as many go to a more parsimonious tree as to a less."""
+    start = coalescent_tree(np.zeros(8), 1.0, rng)
+    guide, tree = simulate_alignment(start, 1.0, 8, rng), TimeTree(start)
+    chain, changes = chain_of([Coalescent(tree, 1.0)], [(GuidedRegraft(tree, guide), 1)], rng), []
+    for _ in range(6_000):
+        before = tree.value = coalescent_tree(np.zeros(8), 1.0, rng)
+        chain.advance(1)
+        if tree.value is not before:
+            counts = [fewest_changes(each, guide.states) for each in (tree.value, before)]
+            changes.append(counts[0] - counts[1])
+    assert np.count_nonzero(changes) > 300
+    assert abs(np.sum(changes)) < Z_LIMIT * np.linalg.norm(changes)
+
+
+def test_root_share_gives_the_exact_prior_of_the_rates(rng):
+    tree = TimeTree(coalescent_tree(np.zeros(4), 1.0, rng))
+    rates, pair = RealArray("rates", np.ones(7)), tree.value.children[tree.value.root]
+    moves = [(RootShare(Constant(tree.value), rates), 4), (BranchRate(rates, Constant(SD)), 4)]
+    chain = chain_of([LogNormalRates(rates, SD)], moves, rng)
+
+    def read():
+        first, second = np.log(rates.value[pair]) / SD + SD / 2
+        return [first, second, first**2, second**2, first * second]
+
+    assert worst_z(sample(chain, read, 3_000, thin=8), [0, 0, 1, 1, 0]) < Z_LIMIT
 
 
 def test_the_check_notices_a_walk_that_ignores_the_traits(rng):
