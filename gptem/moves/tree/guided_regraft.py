@@ -47,7 +47,10 @@ class GuidedRegraft(TreeMove):
 
     def propose(self, rng: np.random.Generator) -> float:
         tree = self.tree.value
-        node = tree.children.item(pick_fork(tree, rng), pick(rng, 2))
+        return self._regraft(tree.children.item(pick_fork(tree, rng), pick(rng, 2)), rng)
+
+    def _regraft(self, node: int, rng: np.random.Generator) -> float:
+        tree = self.tree.value
         fork, sibling = tree.parent.item(node), tree.sibling(node)
         costs = np.empty(len(tree.parent), np.int64)
         regraft_costs(tree.parent, tree.children, tree.order, node, self._below, self._above, costs)

@@ -1,5 +1,6 @@
 """The fast tree moves, against exact priors, simulation and a slow parsimony count."""
 
+from collections import defaultdict
 from itertools import product
 
 import attrs
@@ -169,19 +170,28 @@ def test_move_preserves_the_posterior(case, relaxed, replicates, rng):
     assert verdict, verdict
 
 
-def test_regrafts_balance_where_the_guide_is_strong(rng):
-    """From exact draws of the prior, as many go to a more parsimonious tree as to a less."""
-    start = coalescent_tree(np.zeros(8), 1.0, rng)
-    guide, tree = simulate_alignment(start, 1.0, 8, rng), TimeTree(start)
-    chain, changes = chain_of([Coalescent(tree, 1.0)], [(GuidedRegraft(tree, guide), 1)], rng), []
-    for _ in range(6_000):
-        before = tree.value = coalescent_tree(np.zeros(8), 1.0, rng)
-        chain.advance(1)
-        if tree.value is not before:
-            counts = [fewest_changes(each, guide.states) for each in (tree.value, before)]
-            changes.append(counts[0] - counts[1])
-    assert np.count_nonzero(changes) > 300
-    assert abs(np.sum(changes)) < Z_LIMIT * np.linalg.norm(changes)
+def test_the_regraft_ratio_is_that_of_the_counted_proposals(rng):
+    start = coalescent_tree(np.zeros(12), 1.0, rng)
+    guide, tree = simulate_alignment(start, 0.5, 30, rng), TimeTree(start)
+    move = GuidedRegraft(tree, guide)
+
+    def commonest(origin, node, wanted=None):
+        """A branch that `node` goes to: how often, one such proposal, and its range of heights."""
+        found = defaultdict(list)
+        for _ in range(3_000):
+            tree.value = origin
+            if (ratio := move._regraft(node, rng)) > -np.inf:
+                found[tree.value.sibling(node)].append((tree.value, ratio))
+        proposals = max(found.values(), key=len) if wanted is None else found[wanted]
+        low, high = proposals[0][0].height_range(origin.parent[node])
+        return len(proposals), *proposals[0], high - low
+
+    node = int(start.length[:12].argmin())  # it has a close sister, and is reluctant to leave
+    n_there, moved, ratio, new_range = commonest(start, node)
+    n_back, _, ratio_back, old_range = commonest(moved, node, start.sibling(node))
+    expected = np.log(n_back / old_range) - np.log(n_there / new_range)
+    assert ratio == pytest.approx(-ratio_back)
+    assert abs(ratio - expected) < Z_LIMIT * np.sqrt(1 / n_there + 1 / n_back)
 
 
 def test_root_share_gives_the_exact_prior_of_the_rates(rng):
