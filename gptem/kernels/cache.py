@@ -24,10 +24,10 @@ cache_problems: set[str] = set()
 """Why kernels could not be kept, in this process."""
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
+def cache_for(function: Callable[..., Any], variant: str) -> Any:
     """On a system where nothing can be written, one that keeps nothing."""
     try:
-        return KernelCache(function)
+        return KernelCache(function, variant)
     except (RuntimeError, OSError):
         cache_problems.add("no folder for it can be written")
         return _NoCache()
@@ -44,11 +44,11 @@ class KernelCache(caching.FunctionCache):
     Unlike processors that share a disk would otherwise race to write the same file.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)
         self._cache_file = caching.IndexDataCacheFile(
             cache_path=self.cache_path,
-            filename_base=f"{self._impl.filename_base}.{_processor()}",
+            filename_base=f"{self._impl.filename_base}.{variant}.{_processor()}",
             source_stamp=_digest_of_sources(Path(function.__code__.co_filename)),
         )
 

@@ -3,22 +3,36 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from gptem.kernels.cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _Kernel(CPUDispatcher):
+    """Other kernels call a twin that has no entry from Python, and so compiles a sixth faster."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
+        self._twin._cache = cache_for(self.py_func, "inner")
+        return numba.typeof(self._twin)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     # No fastmath: a seed must give the same bits whether a kernel was just compiled or was cached.
-    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
-    dispatcher._cache = cache_for(function)
+    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = _Kernel(function, targetoptions=options)
+    dispatcher._cache = cache_for(function, "outer")
     return cast(Function, dispatcher)
 
 
