@@ -21,9 +21,10 @@ class _Kernel(CPUDispatcher):
     @cached_property
     def _numba_type_(self) -> Any:
         options = self.targetoptions | {"no_cpython_wrapper": True}
-        self._twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
-        self._twin._cache = cache_for(self.py_func, "inner")
-        return numba.typeof(self._twin)
+        twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
+        twin._cache = cache_for(self.py_func, "inner")
+        self._twin = twin  # its type refers to it only weakly
+        return numba.typeof(twin)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
