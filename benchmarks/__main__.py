@@ -6,17 +6,21 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import bdgraph, beast, graph_moves, origins, scale, stress
+from benchmarks import bdgraph, beast, graph_moves, large_tree, origins, release, scale, stress
 from benchmarks.measure import Bench, Row
 
 SUITES = {
     "beast-small": beast.small_data,
     "beast-fixed": beast.fixed_tree,
-    "beast-tree": beast.estimated_tree,
     "beast-liability": beast.liabilities,
     "bdgraph": bdgraph.compare,
+    "release": release.compare,
+    "tree-given": large_tree.from_published_tree,
+    "tree-unknown": large_tree.from_alignment,
     "defaults": scale.real_data,
     "discrete": scale.discrete_data,
+    "birds": scale.birds,
+    "wider": scale.wider_models,
     "taxa": scale.many_taxa,
     "traits": scale.many_traits,
     "moves": graph_moves.efficiency,

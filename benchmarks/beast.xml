@@ -49,7 +49,6 @@
   </HKYModel>
   <siteModel id="sites">
     <substitutionModel><HKYModel idref="hky"/></substitutionModel>
-    {% if gamma %}<gammaShape gammaCategories="4"><parameter id="shape" value="0.5" lower="0"/></gammaShape>{% endif %}
   </siteModel>
   <treeDataLikelihood id="sequences" useAmbiguities="false">
     <partition><patterns idref="patterns"/><siteModel idref="sites"/></partition>{{ tree }}
@@ -65,7 +64,7 @@
       <multivariateWishartPrior idref="wishart"/>
     </precisionGibbsOperator>
     {% if sequences %}
-    {% for name in ["kappa", "births", "tree_height"] + ["shape"] * gamma %}
+    {% for name in ["kappa", "births", "tree_height"] %}
     <scaleOperator scaleFactor="0.75" weight="{{ weights[name] }}"><parameter idref="{{ name }}"/></scaleOperator>
     {% endfor %}
     <uniformOperator weight="{{ weights.heights }}"><parameter idref="heights"/></uniformOperator>
@@ -84,7 +83,6 @@
         {% for name in ["kappa", "births"] %}
         <logNormalPrior mu="1.0" sigma="1.25" offset="0.0"><parameter idref="{{ name }}"/></logNormalPrior>
         {% endfor %}
-        {% if gamma %}<exponentialPrior mean="0.5" offset="0.0"><parameter idref="shape"/></exponentialPrior>{% endif %}
         <speciationLikelihood><model><yuleModel idref="yule"/></model><speciesTree>{{ tree }}</speciesTree></speciationLikelihood>
         {% endif %}
       </prior>

@@ -2,10 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,9 @@ from gptem.arrays import Array, Floats
 from gptem.runs import diagnostics
 
 Row = dict[str, str]
-REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+SEEDS = (1, 2, 3)
 
 
 @attrs.frozen
@@ -38,13 +41,17 @@ def run(
     *,
     one_core: bool,
     until: Callable[[list[psutil.Process]], bool] | None = None,
+    variables: Mapping[str, str] | None = None,
 ) -> Cost:
     """Run a command to its end, or until a function of its processes says to stop."""
     core = max(os.sched_getaffinity(0))
     words = [*(["taskset", "-c", core] if one_core else []), *command]
     start, peak, stopped = time.monotonic(), 0, False
     with (folder / "output.txt").open("w") as output:
-        process = psutil.Popen(list(map(str, words)), cwd=folder, stdout=output, stderr=output)
+        environment = {**os.environ, **(variables or {})}
+        process = psutil.Popen(
+            list(map(str, words)), cwd=folder, env=environment, stdout=output, stderr=output
+        )
         while not stopped and process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 family = [process, *process.children(recursive=True)]
@@ -82,11 +89,30 @@ class Bench:
 
     data: Path
     scratch: Path
+    seed: int = 1
+    variables: Mapping[str, str] = attrs.Factory(dict)
+    """Of the environment of gptem's commands."""
+
+    def command(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+        words = [sys.executable, "-m", "gptem", *arguments, "--seed", self.seed, "--out", "run"]
+        shutil.rmtree(self.scratch / "run", ignore_errors=True)
+        cost = run(words, self.scratch, one_core=one_core, variables=self.variables)
+        return GptemRun(cost, self.scratch / "run")
 
     def gptem(self, *arguments: Any, one_core: bool = False) -> GptemRun:
-        command = [sys.executable, "-m", "gptem", "run", *arguments, "--seed", 1, "--quiet"]
-        command += ["--out", "run", "--overwrite", *(["--chains", 1] if one_core else [])]
-        return GptemRun(run(command, self.scratch, one_core=one_core), self.scratch / "run")
+        chains = ["--chains", 1] if one_core else []
+        return self.command("run", *arguments, "--quiet", *chains, one_core=one_core)
+
+    def compile_for(self, *arguments: Any) -> None:
+        """So that a later command with these arguments is timed without compiling."""
+        self.gptem(*arguments, "--draws", 10, "--warmup", 10, one_core=True)
+
+    def with_each_seed(self) -> list["Bench"]:
+        return [attrs.evolve(self, seed=seed) for seed in SEEDS]
+
+    def mammals(self) -> tuple[Path, Path]:
+        folder = self.data / "mammals"
+        return folder / "mammals_log_data.csv", folder / "mammals_trimmed_newick.txt"
 
     def prokaryotes(self) -> tuple[Path, Path]:
         folder = self.data / "prokaryotes"
@@ -112,3 +138,8 @@ def ess(columns: Array) -> Floats:
 def figure(value: float) -> str:
     rounded = float(f"{value:.3g}" if value >= 10 else f"{value:.2g}")
     return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
+
+
+def median_and_range(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    return f"{figure(np.median(ordered))} ({figure(ordered[0])} to {figure(ordered[-1])})"

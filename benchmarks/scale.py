@@ -9,17 +9,30 @@ from gptem.arrays import Floats
 
 
 def real_data(bench: Bench) -> Iterator[Row]:
-    finches, mammals = bench.data / "finches", bench.data / "mammals"
+    finches = bench.data / "finches"
     inputs = [finches / "DarwinsFinchesTraits.txt", "--alignment", finches / "DarwinsFinches.nex"]
-    yield _row("13 finches, tree estimated", bench.gptem(*inputs, "--no-standardize"))
+    yield _row("13 finches, tree estimated", _compiled(bench, *inputs, "--no-standardize"))
     for name, (traits, tree) in {
         "705 prokaryotes": bench.prokaryotes(),
-        "3,649 mammals": (mammals / "mammals_log_data.csv", mammals / "mammals_trimmed_newick.txt"),
+        "3,649 mammals": bench.mammals(),
     }.items():
-        yield _row(name, bench.gptem(traits, "--tree", tree))
+        yield _row(name, _compiled(bench, traits, "--tree", tree))
         yield _row(
-            f"{name}, full residual", bench.gptem(traits, "--tree", tree, "--residual", "full")
+            f"{name}, full residual", _compiled(bench, traits, "--tree", tree, "--residual", "full")
         )
+
+
+def birds(bench: Bench) -> Iterator[Row]:
+    folder = bench.data / "avonet"
+    traits = "Beak.Length_Culmen,Beak.Width,Tarsus.Length,Wing.Length,Mass"
+    inputs = [
+        folder / "AVONET3_BirdTree.csv",
+        "--tree",
+        next(folder.glob("*.nex")),
+        "--ignore-unmatched",
+    ]
+    options = ["--traits", traits, "--log", traits, "--robust"]
+    yield _row("6,670 birds, --robust", _compiled(bench, *inputs, *options))
 
 
 def discrete_data(bench: Bench) -> Iterator[Row]:
@@ -30,7 +43,7 @@ def discrete_data(bench: Bench) -> Iterator[Row]:
         ("535 viruses", "hiv", ["--binary", ",".join(c for c in columns if c[:2] != "ln")]),
     ]:
         traits, tree = bench.data / folder / "traits.csv", bench.data / folder / "tree.nwk"
-        yield _row(name, bench.gptem(traits, "--tree", tree, *options))
+        yield _row(name, _compiled(bench, traits, "--tree", tree, *options))
 
 
 def many_taxa(bench: Bench) -> Iterator[Row]:
@@ -41,6 +54,19 @@ def many_taxa(bench: Bench) -> Iterator[Row]:
         data = gptem.simulate("sim2", n_taxa=n, missing=0.2, seed=1)
         length = ["--draws", 30, "--warmup", 0, "--chains", 1]
         yield _row(f"{n:,} taxa, 20% missing", _simulated(bench, data, *length))
+
+
+def wider_models(bench: Bench) -> Iterator[Row]:
+    """Sim 1's five traits, of which the last model cuts two into states."""
+    binary = ["x1", "x4"]
+    for n in (1_000, 10_000):
+        plain = gptem.simulate("sim1", n_taxa=n, seed=1)
+        rough = gptem.simulate("sim1", n_taxa=n, branch_rates="variable", residual_sd=0.1, seed=1)
+        states = gptem.simulate("sim1", n_taxa=n, binary=binary, seed=1)
+        yield _row(f"{n:,} taxa, plain", _simulated(bench, plain))
+        yield _row(f"{n:,} taxa, --robust", _simulated(bench, rough, "--robust"))
+        options = "--binary", ",".join(binary)
+        yield _row(f"{n:,} taxa, two binary traits", _simulated(bench, states, *options))
 
 
 def many_traits(bench: Bench) -> Iterator[Row]:
@@ -60,7 +86,12 @@ def many_traits(bench: Bench) -> Iterator[Row]:
 
 def _simulated(bench: Bench, data: gptem.Simulation, *options: object) -> GptemRun:
     data.save(bench.scratch, overwrite=True)
-    return bench.gptem("traits.csv", "--tree", "tree.nwk", *options)
+    return _compiled(bench, "traits.csv", "--tree", "tree.nwk", *options)
+
+
+def _compiled(bench: Bench, *arguments: object) -> GptemRun:
+    bench.compile_for(*arguments)
+    return bench.gptem(*arguments)
 
 
 def _row(name: str, done: GptemRun) -> Row:

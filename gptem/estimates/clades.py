@@ -70,6 +70,16 @@ def summarize_trees(
     )
 
 
+def clade_gaps(chains: Sequence[Sequence[Tree]], floor: float = 0.1) -> Floats:
+    """The range of the chains' probabilities for each clade that any of them gives `floor`."""
+    trees = [tree for chain in chains for tree in chain]
+    census, sizes = _Census(trees, np.ones(len(trees))), [len(chain) for chain in chains]
+    counts = np.zeros((len(census.keys), len(chains)))
+    np.add.at(counts, (census.clade, np.repeat(np.arange(len(chains)), sizes)[census.owner]), 1)
+    shares = counts / sizes
+    return np.ptp(shares[shares.max(axis=1) >= floor], axis=1)
+
+
 class _Census:
     """The distinct clades of a sample of trees, with their probabilities."""
 

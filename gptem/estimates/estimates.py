@@ -28,7 +28,7 @@ from gptem.estimates.notes import Notes
 from gptem.estimates.pairs import estimate_pairs, summary_columns
 from gptem.estimates.quantities import all_quantities, columns_of, in_blocks, row_labels
 from gptem.estimates.states import missing_states
-from gptem.estimates.trees import summarize_draws
+from gptem.estimates.trees import gaps_between_chains, summarize_draws
 from gptem.matrices import diagonals, pair_entries
 from gptem.runs.diagnostics import Convergence
 from gptem.runs.draws import Draws, StoredRun
@@ -178,6 +178,10 @@ class Estimates:
     def tree_summary(self) -> TreeSummary | None:
         """Clade probabilities and the maximum clade credibility tree, if the tree was sampled."""
         return summarize_draws(self.draws, self.dataset)
+
+    @cached_property
+    def clade_gaps(self) -> Floats:
+        return gaps_between_chains(self.draws, self.dataset)
 
     @property
     def tree(self) -> Tree:

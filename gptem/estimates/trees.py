@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from gptem.arrays import Array
+from gptem.arrays import Array, Floats
 from gptem.data import Dataset, Tree
-from gptem.estimates.clades import TreeSummary, summarize_trees
+from gptem.estimates.clades import TreeSummary, clade_gaps, summarize_trees
 from gptem.parameters.time_tree import stored_trees
 from gptem.runs.draws import Draws
 
 # More trees than this, evenly spaced, add nothing that a summary shows.
 _MOST_NODES_SUMMARIZED = 10_000_000
+_TREES_COMPARED_A_CHAIN = 200
 
 
 def tree_of(record: Array, dataset: Dataset) -> Tree:
@@ -32,3 +33,11 @@ def summarize_draws(draws: Draws, dataset: Dataset) -> TreeSummary | None:
     spacing = n_nodes // _MOST_NODES_SUMMARIZED + 1
     records = (record for chain in draws.records for record in chain[::spacing])
     return summarize_trees([tree_of(record, dataset) for record in records])
+
+
+def gaps_between_chains(draws: Draws, dataset: Dataset) -> Floats:
+    """See `clade_gaps`. Empty unless the tree was estimated."""
+    if "tree.parent" not in draws:
+        return np.empty(0)
+    spacing = max(draws.n_draws // _TREES_COMPARED_A_CHAIN, 1)
+    return clade_gaps([[tree_of(r, dataset) for r in chain[::spacing]] for chain in draws.records])

@@ -6,7 +6,7 @@ import pytest
 from gptem.data import read_tree
 from gptem.data.clade_keys import clade_keys
 from gptem.errors import InputError
-from gptem.estimates.clades import summarize_trees
+from gptem.estimates.clades import clade_gaps, summarize_trees
 from tests.tree_support import clade_masks, coalescent_tree
 
 
@@ -64,3 +64,11 @@ def test_samples_that_cannot_be_summarized():
         summarize_trees([])
     with pytest.raises(InputError, match="same order"):
         summarize_trees([tree, tree.with_taxa("dcba")])
+
+
+def test_gaps_between_chains():
+    ab, ac, bc = trees_of(
+        *(f"((({x}:1,{y}:1):1,{z}:2):1,d:3);" for x, y, z in ("abc", "acb", "bca"))
+    )
+    gaps = clade_gaps([[ab] * 19 + [bc], [ab, ac, ac, ac]])
+    np.testing.assert_allclose(sorted(gaps), [0, 0, 0.7, 0.75])  # abcd, abc, ab and ac

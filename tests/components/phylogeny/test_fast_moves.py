@@ -60,3 +60,13 @@ def test_the_walk_respects_an_added_term(rng):
     assert any(
         c.probability == 1 and set(c.taxa) == {"t0", "t1"} for c in result.tree_summary.clades
     )
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_chains_on_different_islands_get_a_warning(is_held, rng):
+    blank = gptem.read_alignment(dict.fromkeys("abcdef", "ACGT"))
+    analysis = gptem.Analysis(rng.standard_normal((6, 2)), alignment=blank, taxa=blank.taxa)
+    for name in ("NNI", "SubtreeSlide", "PruneRegraft") * is_held:
+        analysis.scheduler.remove(f"{name}(tree)")
+    result = analysis.run(chains=2, draws=200, warmup=20, seed=1, jobs=1, quiet=True)
+    assert any("disagree about the tree" in message for message in result.warnings) == is_held

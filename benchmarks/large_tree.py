@@ -1,0 +1,43 @@
+"""The paper's largest analysis: 705 prokaryotes, with their tree estimated."""
+
+from collections.abc import Iterator
+
+import gptem
+from benchmarks.measure import Bench, Row, figure
+from gptem.estimates.trees import gaps_between_chains
+
+_MODEL = ("--substitution", "gtr", "--gamma", 4, "--clock", "relaxed", "--residual", "full")
+
+
+def from_published_tree(bench: Bench) -> Iterator[Row]:
+    return _rows(bench, "--tree", bench.prokaryotes()[1], "--warmup", 800, "--draws", 4_000)
+
+
+def from_alignment(bench: Bench) -> Iterator[Row]:
+    return _rows(bench, "--draws", 10_000)
+
+
+def _rows(bench: Bench, *options: object) -> Iterator[Row]:
+    dna = bench.data / "prokaryotes/prokaryotes_16s.fasta"
+    arguments = bench.prokaryotes()[0], "--alignment", dna, *_MODEL, *options
+    bench.compile_for(*arguments)
+    done = bench.gptem(*arguments, "--chains", 2)
+    result = gptem.load(done.folder)
+    worst, gaps = result.convergence, gaps_between_chains(result.draws, result.dataset)
+    found = {
+        "Command": str(done.cost),
+        "Correlations: ESS (R-hat)": f"{figure(worst.min_ess)} ({worst.max_r_hat:.3f})",
+    }
+    for row in result.parameters.rows():
+        if row["name"] in ("tree_height", "tree_length", "clock_sd"):
+            found[row["name"]] = f"{figure(row['ess'])} ({row['r_hat']:.3f})"
+    levels = result.draws["sequence_log_likelihood"]
+    found["Each chain's log likelihood of the sequences"] = ", ".join(
+        f"{chain.mean():,.0f} ± {chain.std():.0f}" for chain in levels
+    )
+    found["Clades whose probabilities differ by over 0.5"] = f"{sum(gaps > 0.5)} of {len(gaps)}"
+    for row in result.edges.rows():
+        if row["edge_probability"] > 0.3:
+            pair = f"{row['trait_a']}, {row['trait_b']}"
+            found[pair] = f"{row['edge_probability']:.2f} ({row['correlation']:.2f})"
+    return ({"Measure": name, "Value": value} for name, value in found.items())
