@@ -305,9 +305,12 @@ def descend(
     Rows have weight 1 and the second matrix, if there is one.
     """
     for branch in plan.branches[::-1]:
-        above, is_row = plan.above[branch], branch >= len(weights)
+        above, own, traits = plan.above[branch], values[branch], work.counting
         start = work.zero if above == NONE else values[above]
-        kept = retention[branch] if len(retention) and not is_row else 1.0
-        weight, kind = 1.0 if is_row else weights[branch], min(int(is_row), len(matrices) - 1)
-        traits = work.counting if kind == is_row else work.counting[:0]
-        combine(values[branch], kept, start, weight, vectors[branch], matrices[kind], traits)
+        if branch < len(weights):
+            kept = retention[branch] if len(retention) else 1.0
+            combine(own, kept, start, weights[branch], vectors[branch], matrices[0], traits)
+        elif len(matrices) > 1:
+            combine(own, 1.0, start, 1.0, vectors[branch], matrices[1], traits)
+        else:
+            add(own, work.zero, 1.0, start)

@@ -58,7 +58,7 @@ def _depth_first(above: Ints, order: Ints) -> Ints:
     result = np.empty(len(order), np.int64)
     for branch in order:
         size[branch] = 1
-    for branch in order:
+    for branch in order[:-1]:
         size[above[branch]] += size[branch]
     end[-1] = len(order)
     for branch in order[::-1]:
