@@ -10,11 +10,11 @@ _MODEL = ("--substitution", "gtr", "--gamma", 4, "--clock", "relaxed", "--residu
 
 
 def from_published_tree(bench: Bench) -> Iterator[Row]:
-    return _rows(bench, "--tree", bench.prokaryotes()[1], "--warmup", 800, "--draws", 4_000)
+    return _rows(bench, "--tree", bench.prokaryotes()[1], "--warmup", 800, "--draws", 5_000)
 
 
 def from_alignment(bench: Bench) -> Iterator[Row]:
-    return _rows(bench, "--draws", 10_000)
+    return _rows(bench, "--draws", 8_000)
 
 
 def _rows(bench: Bench, *options: object) -> Iterator[Row]:

@@ -42,6 +42,9 @@ def with_fast_moves(
         if rate_prior:
             weights[HeightWalk(tree_prior, sequences, rate_prior, traits, laps=4)] = min(most, 6.0)
     if rate_prior:
+        for move in weights:
+            if move.parameters == (rate_prior.sd,):  # cheap, and it must keep up with all the rates
+                weights[move] *= 1 + n_tips / 50
         weights[RootShare(tree, rate_prior.rates)] = 1 + n_tips / 30
         # Standardized traits take the tree's depth as their unit of time, so K has to follow it.
         deep = ConstantDistance(DeepScale(tree), rate_prior.rates)

@@ -49,6 +49,10 @@ def refuse_repeats(names: Sequence[str], origin: str, kind: str) -> None:
     if len(set(keys)) < len(keys):
         counts = Counter(keys)
         repeated = dict.fromkeys(n for n, key in zip(names, keys, strict=True) if counts[key] > 1)
+        if "" in repeated:
+            raise InputError(
+                f"{origin} has more than one {kind} with no name. Name or remove them."
+            )
         raise InputError(
             f"{origin} has more than one {kind} called {listing(repeated)}. "
             "Rename or remove all but one."

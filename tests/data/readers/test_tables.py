@@ -86,6 +86,7 @@ def test_comma_before_three_digits_is_never_guessed(write):
         ('t,x,y\na,1,2\n"b,1,2\nc,1,2\n', "line 3"),
         ("t,x,y\na,1,2\n,1,2\n", "line 3 has no taxon name"),
         ("t,x,,y\na,1,2,3\n", "column 3 has values but no name"),
+        ("t,x,,,y\na,1,2,3,4\n", "more than one column with no name"),
         ("t;x;y\na;1,5;2.5\n", "both 2.5 and 1,5"),
         ("t;x;y\na;1.234,5;2\n", "--decimal"),
         ("t,x,y\na,inf,2\nb,1,3\n", "not a number"),
