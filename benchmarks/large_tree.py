@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import gptem
 from benchmarks.measure import Bench, Row, figure
 from gptem.estimates.trees import gaps_between_chains
+from gptem.reporting.warnings import WIDE_CLADE_GAP
 
 _MODEL = ("--substitution", "gtr", "--gamma", 4, "--clock", "relaxed", "--residual", "full")
 
@@ -35,7 +36,8 @@ def _rows(bench: Bench, *options: object) -> Iterator[Row]:
     found["Each chain's log likelihood of the sequences"] = ", ".join(
         f"{chain.mean():,.0f} ± {chain.std():.0f}" for chain in levels
     )
-    found["Clades whose probabilities differ by over 0.5"] = f"{sum(gaps > 0.5)} of {len(gaps)}"
+    n_wide = sum(gaps > WIDE_CLADE_GAP)
+    found["Clades on which the chains disagree"] = f"{n_wide} of {len(gaps)}"
     for row in result.edges.rows():
         if row["edge_probability"] > 0.3:
             pair = f"{row['trait_a']}, {row['trait_b']}"

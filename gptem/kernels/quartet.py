@@ -12,11 +12,11 @@ import numpy as np
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
 from gptem.kernels.pruning import Partials, dot, fill, row_of
+from gptem.kernels.rows import LANES
 from gptem.kernels.substitution import transition_matrix
 
 FIRST, SECOND, SIBLING, OWN = range(4)
 NOW, PROPOSED = range(2)
-LANES = 8
 # Patterns for each round of products. No ratio is so extreme that 32 of them would overflow.
 _BLOCK = 32 * LANES
 

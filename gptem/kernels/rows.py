@@ -19,16 +19,17 @@ from numba.extending import intrinsic
 from gptem.arrays import Array, Bools, Floats
 
 Function = TypeVar("Function", bound=Callable[..., None])
-_LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
+LANES = 8
+"""The numbers in one vector."""
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def padded(*shape: int, dtype: type = float) -> Array:
     """Zeros in rows that are lengthened to whole vectors, and start where a cache line does."""
-    shape = (*shape[:-1], -(-shape[-1] // _LANES) * _LANES)
-    room: Array = np.zeros(math.prod(shape) + _LANES, dtype)
-    start = -room.ctypes.data // room.itemsize % _LANES
-    return room[start : start - _LANES].reshape(shape)
+    shape = (*shape[:-1], -(-shape[-1] // LANES) * LANES)
+    room: Array = np.zeros(math.prod(shape) + LANES, dtype)
+    start = -room.ctypes.data // room.itemsize % LANES
+    return room[start : start - LANES].reshape(shape)
 
 
 class _Vectors:
@@ -53,7 +54,7 @@ class _Vectors:
 
     def load(self, array: Any, *index: Any) -> Any:
         first = self.address(array, *index)
-        vector = ir.VectorType(self.context.get_data_type(array[0].dtype), _LANES)
+        vector = ir.VectorType(self.context.get_data_type(array[0].dtype), LANES)
         return self.builder.load(self.builder.bitcast(first, vector.as_pointer()), align=1)
 
     def store(self, vector: Any, array: Any, *index: Any) -> None:
@@ -63,7 +64,7 @@ class _Vectors:
     def repeated(self, number: Any) -> Any:
         first = self.builder.insert_element(_VECTOR(None), number, cgutils.int32_t(0))
         return self.builder.shuffle_vector(
-            first, first, ir.VectorType(cgutils.int32_t, _LANES)(None)
+            first, first, ir.VectorType(cgutils.int32_t, LANES)(None)
         )
 
 
@@ -73,7 +74,7 @@ def _vectorized(write: Callable[..., Any]) -> Callable[[Function], Function]:
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         code = _Vectors(context, builder)
         out, *others = map(code.argument, signature.args, values)
-        span = cgutils.intp_t(0), code.length(out), cgutils.intp_t(_LANES)
+        span = cgutils.intp_t(0), code.length(out), cgutils.intp_t(LANES)
         with cgutils.for_range_slice(builder, *span) as (at, _):
             code.store(write(code, at, *others), out, at)
         return context.get_dummy_value()

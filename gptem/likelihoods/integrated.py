@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Likelihood, Node
 from gptem.core.node import as_node
-from gptem.errors import InputError, NumericalError
+from gptem.errors import InputError
 from gptem.kernels.linalg import inverse
 from gptem.kernels.random import fill_normal, new_stream
 from gptem.likelihoods.branches import Branches, Diffusion, retention_of
@@ -78,7 +78,8 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
         """The derivatives of the log density in K⁻¹ and, if there is one, Γ⁻¹, at these values."""
-        return self._pass_up(self._ready(covariances), self.centred.value).gradients()
+        passes = self._ready(covariances)
+        return passes.gathered(self.centred.value, self._error_variances).gradients()
 
     def draw_latent(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw the values of all tips, and the error-free values of all rows, given the data.
@@ -97,7 +98,7 @@ class IntegratedBrownianLikelihood(Likelihood):
             differences -= self.standard_errors * noise
 
         differences.setflags(write=False)  # like the data, so that one compiled pass serves both
-        shifts = self._pass_up(passes, differences).conditional_means()
+        shifts = passes.gathered(differences, self._error_variances).conditional_means()
         tips += shifts[of_tips]
         rows += shifts[of_rows]
         rows += _of_rows(self._centres.value, self.row_taxon)
@@ -106,7 +107,8 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def scores(self, centred: Floats) -> Floats:
         """The inverse covariance of the observed cells, times those cells of `centred`."""
-        scores = self._pass_up(self._ready(), frozen(centred + 0.0 * self.values)).scores()
+        with_gaps = frozen(centred + 0.0 * self.values)
+        scores = self._ready().gathered(with_gaps, self._error_variances).scores()
         return scores[-len(centred) :].copy()
 
     def innovations(self) -> tuple[Floats, Floats, Ints]:
@@ -127,11 +129,6 @@ class IntegratedBrownianLikelihood(Likelihood):
             covariances = [inverse(node.value.copy()) for node in self.precisions]
         self._passes.set_model(self.diffusion.variances(tree), retention_of(tree), covariances)
         return self._passes
-
-    def _pass_up(self, passes: Passes, values: Floats) -> Passes:
-        if math.isnan(passes.up(values, self._error_variances)):
-            raise NumericalError("the covariance of the observed cells is singular")
-        return passes
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_passes": None}

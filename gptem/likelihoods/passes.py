@@ -1,10 +1,13 @@
 """The Kalman passes over one tree and one pattern of gaps, with the room that they work in."""
 
+import math
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
+from gptem.errors import NumericalError
 from gptem.kernels import kalman
 from gptem.kernels.kalman_plan import N_NEW, N_SENT, plan_passes
 from gptem.kernels.rows import padded
@@ -12,7 +15,7 @@ from gptem.likelihoods.branches import Branches
 
 
 class Passes:
-    """Call `set_model`, then `up`, and then at most one of the methods that go down.
+    """Call `set_model`, then `up` or `gathered`, then at most one method that goes down.
 
     Arrays with a line for each node, and then for each row, are overwritten by the next call.
     """
@@ -23,7 +26,8 @@ class Passes:
         self._work = kalman.new_messages(self._plan, len(tree.parent), int(seen.sum()))
         self._scores, self._values = padded(2, len(self._plan.above), self._p)
         self._noise = np.empty((len(self._plan.above), self._p))
-        self._covariances = padded(2, self._p, self._p)
+        self._covariances, self._n_matrices = padded(2, self._p, self._p), 0
+        self._branches = np.empty(0), np.empty(0)
 
     def fits(self, tree: Branches) -> bool:
         pairs = (self._parent, tree.parent), (self._order, tree.order)
@@ -38,6 +42,12 @@ class Passes:
         """The log density of the observed cells; NaN if their covariance is singular."""
         data = values, error_variances, self._covariances
         return kalman.pass_up(self._plan, *self._branches, *data, self._work)
+
+    def gathered(self, values: Floats, error_variances: Floats) -> Self:
+        """Go `up` in order to go down, which a singular covariance does not allow."""
+        if math.isnan(self.up(values, error_variances)):
+            raise NumericalError("the covariance of the observed cells is singular")
+        return self
 
     def innovations(self) -> tuple[Floats, Floats, Ints]:
         steps = self._plan.steps

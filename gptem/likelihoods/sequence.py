@@ -12,13 +12,12 @@ from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
 from gptem.data.tree import Tree
 from gptem.errors import ModelError, NumericalError
 from gptem.kernels.pruning import Partials, branch_distances, prune, root_log_likelihood
+from gptem.kernels.rows import LANES
 from gptem.likelihoods.clock import StrictClock
 from gptem.likelihoods.substitution import RateMatrix
 from gptem.parameters.chronogram import Chronogram
 
 TreeNode = Node[Chronogram] | Node[Tree]
-
-_VECTOR = 8
 
 
 class SequenceLikelihood(Likelihood):
@@ -162,7 +161,7 @@ def _site_patterns(alignment: Alignment) -> tuple[Floats, Floats]:
     """The tips' partials [tip, base, pattern] for the distinct columns, and their counts."""
     columns, counts = np.unique(alignment.states, axis=1, return_counts=True)
     # Columns that count 0 times round the patterns up to whole vector operations.
-    padding = _VECTOR * math.ceil(len(counts) / _VECTOR) - len(counts)
+    padding = -len(counts) % LANES
     columns = np.pad(columns, ((0, 0), (0, padding)), constant_values=UNKNOWN)
     allowed = (columns[:, None, :] & np.array([A, C, G, T], np.uint8)[:, None]) > 0
     return np.ascontiguousarray(allowed, dtype=float), np.pad(counts, (0, padding)).astype(float)

@@ -10,7 +10,7 @@ from gptem.runs.diagnostics import TARGET_EDGE_ERROR, TARGET_ESS, TARGET_R_HAT
 
 _LOW_ESS = 100
 _HIGH_R_HAT = 1.05
-_WIDE_CLADE_GAP = 0.5
+WIDE_CLADE_GAP = 0.5
 
 
 def all_warnings(result: Estimates) -> tuple[str, ...]:
@@ -70,11 +70,11 @@ def _on_islands(result: Estimates) -> str | None:
     if result.draws.n_draws < 2 * _LOW_ESS:
         return None
     gaps = result.clade_gaps
-    if not (n_wide := np.count_nonzero(gaps > _WIDE_CLADE_GAP)):
+    if not (n_wide := np.count_nonzero(gaps > WIDE_CLADE_GAP)):
         return None
     return (
         f"The chains disagree about the tree: their probabilities differ by more than "
-        f"{_WIDE_CLADE_GAP} for {n_wide:,} of the {len(gaps):,} clades that any of them often has. "
+        f"{WIDE_CLADE_GAP} for {n_wide:,} of the {len(gaps):,} clades that any of them often has. "
         "Do not rely on the clades' support. The correlations' R-hat shows how much it matters to "
         "the traits."
     )
