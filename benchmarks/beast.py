@@ -69,7 +69,9 @@ def small_data(bench: Bench) -> Iterator[Row]:
 
 
 def fixed_tree(bench: Bench) -> Iterator[Row]:
-    yield _compare(bench, "prokaryotes", Work(*bench.prokaryotes(), 12_000, 90, standardize=True))
+    work = Work(*bench.prokaryotes(), 12_000, 90)
+    yield _compare(bench, "prokaryotes", work)
+    yield _compare(bench, "prokaryotes, standardized", attrs.evolve(work, standardize=True))
 
 
 def liabilities(bench: Bench) -> Iterator[Row]:
