@@ -1,6 +1,6 @@
 """The public names, arguments and flags of the installed gptem.
 
-`python interface.py > interface.json` records them at a release.
+`python interface.py > COMMIT/interface.json` records them at a release.
 """
 
 import inspect
@@ -9,7 +9,7 @@ import json
 import gptem
 from gptem.cli import build_parser
 
-PACKAGES = ("parameters", "priors", "likelihoods", "moves", "validation")
+PACKAGES = ("components", "parameters", "priors", "likelihoods", "moves", "validation")
 
 
 def arguments(function):

@@ -4,6 +4,8 @@ Run it with a release, and never again for that release: the folders stand for u
 `continued.npy` holds K in the draws that the release went on to make. Plots are left out.
 """
 
+import contextlib
+import runpy
 import shutil
 import sys
 import tempfile
@@ -75,11 +77,48 @@ def analyses():
     }
 
 
+def early_burst():
+    return runpy.run_path(str(HERE / "4773ed5/examples/new_likelihood.py"))["EarlyBurst"]()
+
+
+def simulated(*, fitted=(), blank_taxa=0, **options):
+    """Twelve taxa with gaps. `fitted` are the options that only the reader takes."""
+    precision = [[2, -1, 0, 0], [-1, 2, 0.8, 0], [0, 0.8, 2, 0.5], [0, 0, 0.5, 2]]
+    data = gptem.simulate(precision, n_taxa=12, missing=0.1, seed=3, **options)
+    table = data.traits
+    table = attrs.evolve(table, taxa=table.taxa[blank_taxa:], values=table.values[blank_taxa:])
+    return gptem.load_dataset(table, data.tree, **dict(fitted))
+
+
+def wider_analyses():
+    """What format 2 added."""
+    gaps, dna = load("traits_missing.csv"), load("clean.csv", None, "clean.fasta")
+    (tree,) = gaps.trees
+    swapped = gptem.Tree(tree.taxa[1:] + tree.taxa[:1], tree.parent, tree.length)
+    sample = attrs.evolve(gaps, trees=[tree, swapped.with_taxa(tree.taxa)])
+    covariate = {"covariates": ["heat"], "fitted": {"covariates": ["heat"]}}
+    nominal = {"nominal": {"diet": ["x3", "x4"]}}
+    return {
+        "learned-rate": gptem.Analysis(gaps, rate="estimate", residual="full"),
+        "variable-rates": gptem.Analysis(sample, branch_rates="variable"),
+        "robust": gptem.Analysis(simulated(blank_taxa=2), robust=True),
+        "robust-estimated-tree": gptem.Analysis(dna, robust=True),
+        "ou": gptem.Analysis(simulated(blank_taxa=2), process="ou"),
+        "covariates": gptem.Analysis(simulated(**covariate), residual="diagonal"),
+        "binary": gptem.Analysis(simulated(binary=["x1"]), pagel_lambda="estimate"),
+        "ordinal": gptem.Analysis(simulated(ordinal=["x2"], **covariate), robust=True),
+        "nominal": gptem.Analysis(simulated(blank_taxa=2, **nominal), beta_binomial=(1, 2)),
+        "own-component": gptem.Analysis(gaps, components=[early_burst()]),
+    }
+
+
 def main(prefix):
     warnings.simplefilter("ignore", gptem.GptemWarning)
-    for name, analysis in analyses().items():
+    for name, analysis in (analyses() | (wider_analyses() if prefix != "format-1" else {})).items():
         folder = HERE / "runs" / f"{prefix}-{name}"
-        analysis.run(out=folder, **RUN).ancestral_states.save(folder)
+        result = analysis.run(out=folder, **RUN)
+        with contextlib.suppress(gptem.ModelError):  # a replaced likelihood leaves them out
+            result.ancestral_states.save(folder)
         shutil.rmtree(folder / "plots")
         for file in ("report.html", "ancestral_states.tree", "store/lock"):
             (folder / file).unlink(missing_ok=True)

@@ -9,10 +9,15 @@ import pytest
 from tests.released import interface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text("utf-8"))
+RELEASES = ("d1806a3", "4773ed5")
 
 # Defaults that became stricter checks of the same thing.
 STRENGTHENED = {("gptem.validation.validate", "tests")}
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return json.loads((HERE / request.param / "interface.json").read_text("utf-8"))
 
 
 def breaks(name, released, current):
@@ -33,10 +38,10 @@ def breaks(name, released, current):
     return faults + [f"needs {argument}" for argument in new]
 
 
-def test_names_and_arguments():
+def test_names_and_arguments(released):
     current = interface.names()
-    assert RELEASED["names"].keys() - current.keys() == set()
-    faults = {name: breaks(name, old, current[name]) for name, old in RELEASED["names"].items()}
+    assert released["names"].keys() - current.keys() == set()
+    faults = {name: breaks(name, old, current[name]) for name, old in released["names"].items()}
     assert {name: found for name, found in faults.items() if found} == {}
 
 
@@ -50,26 +55,30 @@ def test_a_changed_signature_is_noticed(changed):
     assert not breaks("", released, interface.arguments(lambda a, b=1, c=2, **more: 0))
 
 
-def test_base_classes():
+def test_base_classes(released):
     current = interface.bases()
-    for name, bases in RELEASED["bases"].items():
+    for name, bases in released["bases"].items():
         assert set(bases) <= set(current[name]), name
 
 
-def test_flags():
+def test_flags(released):
     current = interface.flags()
-    for name, flag in RELEASED["flags"].items():
+    for name, flag in released["flags"].items():
         assert set(flag["choices"]) <= set(current[name]["choices"] or flag["choices"]), name
         assert flag | {"choices": None} == current[name] | {"choices": None}, name
-    commands = {name.split()[0] for name in RELEASED["flags"]}
-    added = {name for name in current.keys() - RELEASED["flags"] if name.split()[0] in commands}
+    commands = {name.split()[0] for name in released["flags"]}
+    added = {name for name in current.keys() - released["flags"] if name.split()[0] in commands}
     assert [name for name in added if current[name]["required"]] == []
 
 
 @pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
-@pytest.mark.parametrize("path", sorted(HERE.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("*/examples/*.py")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
 def test_released_example_runs(path, tmp_path, monkeypatch):
-    if path.read_bytes() == (HERE.parents[1] / "examples" / path.name).read_bytes():
-        pytest.skip("it is still a current example, and runs as one")
+    later = [HERE / name for name in RELEASES[RELEASES.index(path.parts[-3]) + 1 :]]
+    for copy in (folder / "examples" / path.name for folder in (*later, HERE.parents[1])):
+        if copy.exists() and copy.read_bytes() == path.read_bytes():
+            pytest.skip("it is unchanged among later examples, and runs as one of those")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")

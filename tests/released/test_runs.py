@@ -24,6 +24,10 @@ def folder(name, tmp_path):
     return shutil.copytree(RUNS / name, tmp_path / name)
 
 
+def components(name):
+    return [make_runs.early_burst()] if name.endswith("own-component") else []
+
+
 def assert_starts_with(new, old):
     """Each column of the old table has the same place and values in the new one."""
     new_rows, old_rows = read_rows(new), read_rows(old)
@@ -38,9 +42,13 @@ def assert_starts_with(new, old):
 
 @pytest.mark.parametrize("name", STANDARD)
 def test_a_stored_run_opens_with_the_same_estimates(name, folder):
-    result = gptem.load(folder)
+    result = gptem.load(folder, components=components(name))
+    tables = list((RUNS / name).glob("*.csv"))
+    for table in tables:
+        (folder / table.name).unlink()
     result.save(folder)
-    for table in (RUNS / name).glob("*.csv"):
+    result.ancestral_states.save(folder)
+    for table in tables:
         assert_starts_with(folder / table.name, table)
     assert np.isfinite(result.ancestral_states.mean).all()
     assert "[describe the move" not in (folder / "report.html").read_text("utf-8")
@@ -49,6 +57,7 @@ def test_a_stored_run_opens_with_the_same_estimates(name, folder):
     assert old.keys() <= new.keys()
     assert old["settings"].items() <= new["settings"].items()
     assert (new["seed"], new["included"]) == (old["seed"], old["included"])
+    assert set(old["warnings"]) <= set(new["warnings"]) or name.startswith("format-1")
     for new_row, old_row in zip(new["fit_check"], old["fit_check"], strict=True):
         assert {column: new_row[column] for column in old_row} == pytest.approx(old_row)
 
@@ -56,7 +65,8 @@ def test_a_stored_run_opens_with_the_same_estimates(name, folder):
 @pytest.mark.parametrize("name", STANDARD)
 def test_a_stored_run_resumes(name, folder):
     earlier = gptem.load_draws(folder)["precision"]
-    result = gptem.resume(folder, draws=make_runs.CONTINUED_DRAWS, **QUIET)
+    options = {"components": components(name), "draws": make_runs.CONTINUED_DRAWS}
+    result = gptem.resume(folder, **options, **QUIET)
     draws = gptem.load_draws(folder)["precision"]
     np.testing.assert_array_equal(draws[:, :10], earlier)
     assert not any("unbroken" in message for message in result.warnings)
@@ -70,7 +80,7 @@ def test_a_stored_run_resumes(name, folder):
     np.testing.assert_allclose(logged, result.draws["correlation"][1, :, 0, 1], rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["format-1-custom-model"])
+@pytest.mark.parametrize("name", ["format-1-custom-model", "format-2-custom-model"])
 def test_a_stored_custom_model_opens_and_resumes(name, folder):
     earlier = gptem.load_draws(folder)["x"]
     np.testing.assert_allclose(earlier[0], np.loadtxt(folder / "chain-1.log", skiprows=1)[:, 2])
@@ -79,12 +89,12 @@ def test_a_stored_custom_model_opens_and_resumes(name, folder):
     np.testing.assert_array_equal(longer["x"], unbroken["x"])
 
 
-@pytest.mark.parametrize("name", ["format-1-replaced-likelihood"])
+@pytest.mark.parametrize("name", ["format-1-replaced-likelihood", "format-2-replaced-likelihood"])
 def test_what_the_release_took_from_a_removed_likelihood_is_left_out(name, folder):
     result = gptem.load(folder)
     old = [float(row["edge_probability"]) for row in read_rows(folder / "edges.csv")]
     np.testing.assert_array_equal(result.edges["edge_probability"], old)
-    assert "log_likelihood" not in result.draws
+    assert ("log_likelihood" in result.draws) == name.startswith("format-2")
     with pytest.raises(gptem.ModelError, match="changed by hand"):
         _ = result.imputed
 
