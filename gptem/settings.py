@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 
 from gptem.errors import InputError
-from gptem.options import (
+from gptem.setting_fields import (
     choice,
     count,
     flag_of,

@@ -15,16 +15,16 @@ from gptem.components.tips import Tips
 from gptem.core import Constant
 from gptem.core.chain import Seed
 from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
-from gptem.data.cutting import plan_cuts
 from gptem.data.discrete import with_liabilities
 from gptem.data.limits import TAXA
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
 from gptem.data.readers.tables.states import declarations
+from gptem.data.simulated_states import plan_cuts
 from gptem.errors import InputError
 from gptem.likelihoods.branches import PulledTree, VariableRateTree, accumulate
 from gptem.matrices import to_unit_diagonal, with_precision
-from gptem.options import as_texts, is_positive
+from gptem.setting_fields import as_texts, is_positive
 from gptem.settings import Settings
 
 

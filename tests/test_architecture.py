@@ -16,7 +16,7 @@ TESTS = Path(__file__).parent
 # A module may import from its own layer and from those before it.
 LAYERS = [
     {"_version", "arrays", "errors", "extras", "r_session"},
-    {"matrices", "options", "settings"},
+    {"matrices", "setting_fields", "settings"},
     {"kernels"},
     {"core"},
     {"data"},

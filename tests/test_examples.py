@@ -45,7 +45,7 @@ def test_only_public_names_are_used(path):
 @pytest.mark.parametrize(
     "source",
     [
-        "from gptem.kernels.random import new_stream",
+        "from gptem.kernels.numerics.random import new_stream",
         "from gptem.core.transition import Transition",
         "import gptem.kernels",
         "gptem.runs.workers",

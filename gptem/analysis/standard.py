@@ -27,7 +27,6 @@ from gptem.likelihoods.latent import observed_likelihoods
 from gptem.moves.graph.edge_flip import EdgeFlip
 from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.tree.topology import TreeChoice
-from gptem.options import as_texts
 from gptem.reporting.files import OUTPUTS
 from gptem.runs import diagnostics
 from gptem.runs.draws import Draws
@@ -42,6 +41,7 @@ from gptem.runs.runner import (
     split_run_options,
 )
 from gptem.runs.store import RunStore
+from gptem.setting_fields import as_texts
 from gptem.settings import Schedule, Settings, with_robust_defaults
 
 _MOST_TREE_MOVES_A_DRAW = 100

@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from gptem.options import flag_of, names
+from gptem.setting_fields import flag_of, names
 from gptem.settings import SEQUENCE_OPTIONS, Settings
 
 

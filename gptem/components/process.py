@@ -20,8 +20,8 @@ from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.likelihoods.regression import CoefficientPrior
 from gptem.matrices import diagonals, shared_rows
-from gptem.moves.latent.carrying import CarryingLiabilities
 from gptem.moves.latent.collapsed import Collapsed
+from gptem.moves.latent.with_liabilities import CarryingLiabilities
 from gptem.moves.precision.rescaling import RescalingPrecision
 from gptem.parameters.numeric import RealArray
 

@@ -23,10 +23,10 @@ from gptem.components.tips import of_taxa
 from gptem.components.units import DEPTH_FIELD, Units
 from gptem.components.variable_rates import VariableRates
 from gptem.core import Computed, Node
-from gptem.data.coincident import twin_rows, without_copies
 from gptem.data.dataset import Dataset
 from gptem.data.observations import Observations
 from gptem.data.tree import Tree
+from gptem.data.zero_distance import twin_rows, without_copies
 from gptem.errors import InputError, ModelError
 from gptem.likelihoods.branches import Branches, Diffusion
 from gptem.likelihoods.measured_tree import MeasuredTree, RerootedTree

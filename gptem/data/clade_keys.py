@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from gptem.arrays import Ints, frozen
-from gptem.kernels.clades import combine_keys
+from gptem.kernels.trees.clades import combine_keys
 
 
 def clade_keys(n_tips: int, parent: Ints) -> Ints:

@@ -28,7 +28,7 @@ from gptem.data.table import TraitTable
 from gptem.data.transforms import average_repeats, refuse_repeated_rows, take_logs
 from gptem.data.wording import listing
 from gptem.errors import InputError, collect_notes, warn
-from gptem.options import as_texts
+from gptem.setting_fields import as_texts
 
 Repeats = Literal["error", "average", "keep"]
 

@@ -10,8 +10,8 @@ from gptem.arrays import Floats, Ints
 from gptem.data.clade_keys import clade_keys
 from gptem.data.tree import Tree
 from gptem.errors import InputError
-from gptem.kernels.clades import common_ancestors, node_heights
-from gptem.kernels.time_tree import mark_clade
+from gptem.kernels.trees.clades import common_ancestors, node_heights
+from gptem.kernels.trees.time_tree import mark_clade
 
 _INTERVAL = (0.025, 0.975)
 

@@ -1,8 +1,8 @@
 """Where compiled kernels are kept, and when they are out of date.
 
 A kernel's machine code contains that of the kernels that it calls, but numba looks only at the
-date of its own file. So here the contents of that file decide, and of all that it imports from its
-folder, directly or not.
+date of its own file. So here the contents of that file decide, and of all the kernels that it
+imports, directly or not.
 """
 
 import hashlib
@@ -93,7 +93,13 @@ def _digest_of_sources(source: Path) -> str:
 def _imported_by(source: Path) -> list[Path]:
     statements = re.findall(rb"^(?:from|import) [^(\n]*(?:\([^)]*)?", source.read_bytes(), re.M)
     words = set(re.findall(r"\w+", b" ".join(statements).decode()))
-    return [path for path in sorted(source.parent.glob("*.py")) if path.stem in words]
+    return [path for path in _candidates(source.parent) if path.stem in words]
+
+
+@cache
+def _candidates(folder: Path) -> list[Path]:
+    """The files that a kernel in this folder may import: its neighbours, and gptem's kernels."""
+    return sorted({*folder.glob("*.py"), *Path(__file__).parent.rglob("*.py")})
 
 
 @cache

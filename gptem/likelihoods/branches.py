@@ -10,7 +10,7 @@ from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.core import Derived, Node
 from gptem.core.node import as_node, require_fixed
 from gptem.errors import InputError, NumericalError
-from gptem.kernels.contrasts import sum_from_root
+from gptem.kernels.traits.contrasts import sum_from_root
 
 
 class Branches(Protocol):

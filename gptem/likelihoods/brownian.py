@@ -7,7 +7,7 @@ from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Derived, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError
-from gptem.kernels.contrasts import draw_nodes, independent_contrasts
+from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
 from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.matrices import with_precision

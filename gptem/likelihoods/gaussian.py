@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gptem.arrays import Floats
 from gptem.core import Likelihood, Node
-from gptem.kernels.linalg import wishart_exponent
+from gptem.kernels.numerics.linalg import wishart_exponent
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 

@@ -11,11 +11,11 @@ from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.errors import InputError
-from gptem.kernels.linalg import inverse
-from gptem.kernels.random import fill_normal, new_stream
+from gptem.kernels.numerics.linalg import inverse
+from gptem.kernels.numerics.random import fill_normal, new_stream
 from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.brownian import tip_centres
-from gptem.likelihoods.passes import Passes
+from gptem.likelihoods.kalman_passes import Passes
 
 
 class IntegratedBrownianLikelihood(Likelihood):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.data.value import as_floats, as_ints
-from gptem.kernels import subtree
+from gptem.kernels.trees import measured_part
 from gptem.likelihoods.branches import Branches, node_depths, retention_of
 
 
@@ -25,7 +25,7 @@ class RerootedTree:
 
     @classmethod
     def of(cls, tree: Branches, measured: Bools) -> "RerootedTree":
-        return cls(*subtree.reroot(tree.parent, tree.length, tree.order, measured), measured)
+        return cls(*measured_part.reroot(tree.parent, tree.length, tree.order, measured), measured)
 
     @property
     def n_tips(self) -> int:
@@ -54,7 +54,9 @@ class MeasuredTree:
 
     @classmethod
     def of(cls, tree: Branches, measured: Bools) -> "MeasuredTree":
-        arrays = subtree.prune(tree.parent, tree.length, retention_of(tree), tree.order, measured)
+        arrays = measured_part.prune(
+            tree.parent, tree.length, retention_of(tree), tree.order, measured
+        )
         return cls(int(measured.sum()), *arrays)
 
     @cached_property

@@ -11,8 +11,8 @@ from gptem.core.node import as_node
 from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
 from gptem.data.tree import Tree
 from gptem.errors import ModelError, NumericalError
-from gptem.kernels.pruning import Partials, branch_distances, prune, root_log_likelihood
-from gptem.kernels.rows import LANES
+from gptem.kernels.numerics.vector_rows import LANES
+from gptem.kernels.sequences.pruning import Partials, branch_distances, prune, root_log_likelihood
 from gptem.likelihoods.clock import StrictClock
 from gptem.likelihoods.substitution import RateMatrix
 from gptem.parameters.chronogram import Chronogram

@@ -12,7 +12,7 @@ from gptem.core import Constant, Derived, Node
 from gptem.core.node import as_node
 from gptem.data.alignment import A, Alignment, C, G, T
 from gptem.errors import ModelError, NumericalError
-from gptem.kernels.substitution import decompose, transition_matrix
+from gptem.kernels.sequences.substitution import decompose, transition_matrix
 
 EQUAL_FREQUENCIES = (0.25, 0.25, 0.25, 0.25)
 _SUM_TOLERANCE = 1e-6

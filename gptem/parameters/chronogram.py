@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.data.tree import Tree
 from gptem.errors import ModelError
-from gptem.kernels.time_tree import link_nodes, mark_clade, measure_branches
+from gptem.kernels.trees.time_tree import link_nodes, mark_clade, measure_branches
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)  # a frozen class is built faster without slots

@@ -12,10 +12,10 @@ from gptem.arrays import Bools, Floats, frozen
 from gptem.core.chain import Seed
 from gptem.core.node import require_fixed
 from gptem.errors import InputError, NumericalError
-from gptem.kernels import completion, gwishart
-from gptem.kernels.elimination import Elimination, eliminate
-from gptem.kernels.linalg import wishart_exponent
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs import completion, gwishart
+from gptem.kernels.graphs.elimination import Elimination, eliminate
+from gptem.kernels.numerics.linalg import wishart_exponent
+from gptem.kernels.numerics.random import new_stream
 from gptem.parameters.graph import as_adjacency
 
 

@@ -5,7 +5,7 @@ import math
 from gptem.core import Node, Prior
 from gptem.core.node import as_node
 from gptem.errors import ModelError
-from gptem.kernels.time_tree import pair_time
+from gptem.kernels.trees.time_tree import pair_time
 from gptem.parameters.chronogram import Chronogram
 from gptem.parameters.tree_sample import TreeSample
 

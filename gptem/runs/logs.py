@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gptem.arrays import Array
-from gptem.kernels.decimal_text import MOST_BYTES_A_NUMBER, write_rows
+from gptem.kernels.numerics.decimal_text import MOST_BYTES_A_NUMBER, write_rows
 from gptem.runs.draws import element_names
 
 Columns = list[tuple[list[str], Array]]

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import strategies as st
 
 from gptem.data import Tree, load_dataset
-from gptem.data.coincident import without_copies
 from gptem.data.observations import Observations
+from gptem.data.zero_distance import without_copies
 from gptem.errors import GptemWarning, InputError
 
 INPUTS = Path(__file__).resolve().parents[1] / "inputs"

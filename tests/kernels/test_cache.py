@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from gptem.kernels import cache
 
 CALLEE = """
 from gptem.kernels.compile import kernel
@@ -43,6 +46,12 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(call, tmp
     assert [call(), call()] == ["1 compiled", "1 cached"]
     (tmp_path / "callee.py").write_text(CALLEE.format(2))
     assert call() == "2 compiled"
+
+
+def test_kernels_in_other_folders_count_among_the_sources():
+    kernels = Path(cache.__file__).parent
+    imported = cache._imported_by(kernels / "cells/one_trait.py")
+    assert {kernels / "traits/contrasts.py", kernels / "numerics/random.py"} <= set(imported)
 
 
 def test_each_processor_has_its_own_files(call, tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gptem.kernels.decimal_text import MOST_BYTES_A_NUMBER, write_rows
+from gptem.kernels.numerics.decimal_text import MOST_BYTES_A_NUMBER, write_rows
 
 
 def written(values, digits):

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from gptem import GWishart
-from gptem.kernels import prior_ratio
-from gptem.kernels.edge_flip import flip_edges
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs import prior_ratio
+from gptem.kernels.graphs.edge_flip import flip_edges
+from gptem.kernels.numerics.random import new_stream
 from tests.support import Z, cycle, graph_from_edges, random_covariance
 
 PATH = graph_from_edges(5, [(0, 2), (2, 3), (3, 4), (4, 1)])

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from gptem import GWishart, InputError, NumericalError
-from gptem.kernels import block_gibbs, gwishart
-from gptem.kernels.elimination import eliminate
-from gptem.kernels.linalg import inverse, wishart_exponent
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs import block_gibbs, gwishart
+from gptem.kernels.graphs.elimination import eliminate
+from gptem.kernels.numerics.linalg import inverse, wishart_exponent
+from gptem.kernels.numerics.random import new_stream
 from tests.support import cycle, graph_from_edges, graphs, random_covariance, seeds
 
 ALPHA = 1e-5

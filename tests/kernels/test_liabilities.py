@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gptem.kernels.parsimony import count_changes
-from gptem.kernels.random import new_stream
-from gptem.kernels.truncated_normal import mass_between, quantile_between, truncated_normal
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.numerics.truncated_normal import mass_between, quantile_between, truncated_normal
+from gptem.kernels.trees.parsimony import count_changes
 from tests.support import seeds, trees
 
 INF = np.inf

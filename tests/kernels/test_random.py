@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gptem.kernels import random
+from gptem.kernels.numerics import random
 
 ALPHA = 1e-5
 

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gptem.kernels.compile import leaf_kernel
-from gptem.kernels.rows import add, add_masked, combine, padded
-from gptem.kernels.sweep import sweep
+from gptem.kernels.numerics.sweep import sweep
+from gptem.kernels.numerics.vector_rows import add, add_masked, combine, padded
 from tests.support import random_covariance, seeds
 
 

@@ -9,9 +9,9 @@ from gptem.data.alignment import Alignment
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.moves.precision.rescaling import RescalingPrecision
 from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance
-from gptem.moves.tree.deep import DeepScale, RootShare
 from gptem.moves.tree.guided_regraft import GuidedRegraft
 from gptem.moves.tree.heights import NodeHeight, NodeNudge
+from gptem.moves.tree.near_root import DeepScale, RootShare
 from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide
 from gptem.moves.tree.walk import HeightWalk, TreeWalk
 from gptem.moves.wrapping import WrappingMove

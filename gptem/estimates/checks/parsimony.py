@@ -5,7 +5,7 @@ import numpy as np
 from gptem.arrays import Floats, Ints, frozen
 from gptem.components.process import TraitProcess
 from gptem.data.discrete import DiscreteTrait
-from gptem.kernels.parsimony import count_changes
+from gptem.kernels.trees.parsimony import count_changes
 
 
 def splits_of(process: TraitProcess, trait: DiscreteTrait) -> Floats:

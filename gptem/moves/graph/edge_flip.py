@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gptem.kernels.edge_flip import flip_edges
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs.edge_flip import flip_edges
+from gptem.kernels.numerics.random import new_stream
 from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.moves.graph.graph_move import PriorRatioMove
 from gptem.moves.precision.gibbs import refresh_precision

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Floats, Ints
 from gptem.core import MetropolisMove
 from gptem.errors import ModelError
-from gptem.kernels.prior_ratio import ABANDONED, APPROXIMATED
+from gptem.kernels.graphs.prior_ratio import ABANDONED, APPROXIMATED
 from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.moves.graph import flip_algebra as algebra
 from gptem.moves.graph.graph_move import require_shared_graph

@@ -7,8 +7,8 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats
 from gptem.core.term import require_density
-from gptem.kernels.rows import padded
-from gptem.kernels.sweep import sweep
+from gptem.kernels.numerics.sweep import sweep
+from gptem.kernels.numerics.vector_rows import padded
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.graph import flip_algebra as algebra
 from gptem.moves.graph.graph_move import PriorRatioMove

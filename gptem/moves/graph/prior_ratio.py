@@ -7,8 +7,8 @@ import numpy as np
 from gptem.arrays import Bools, Floats, Ints
 from gptem.core import Computed
 from gptem.errors import ModelError
-from gptem.kernels import prior_ratio
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs import prior_ratio
+from gptem.kernels.numerics.random import new_stream
 from gptem.priors.gwishart import GWishartPrior
 
 _OUT_OF_REACH = (

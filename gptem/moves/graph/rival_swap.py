@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import frozen
-from gptem.kernels.edge_flip import swap_rivals
-from gptem.kernels.random import new_stream
+from gptem.kernels.graphs.edge_flip import swap_rivals
+from gptem.kernels.numerics.random import new_stream
 from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.moves.graph.graph_move import PriorRatioMove
 from gptem.priors.graph import GraphPrior

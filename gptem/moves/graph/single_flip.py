@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gptem.kernels.prior_ratio import ABANDONED, APPROXIMATED, CLOSED_FORM
+from gptem.kernels.graphs.prior_ratio import ABANDONED, APPROXIMATED, CLOSED_FORM
 from gptem.moves.graph.flip_move import Factors, FlipMove
 from gptem.moves.steps import pick
 

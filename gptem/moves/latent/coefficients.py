@@ -5,8 +5,8 @@ import numpy as np
 from gptem.arrays import frozen
 from gptem.core import GibbsMove
 from gptem.core.term import require_density
-from gptem.kernels.random import new_stream
-from gptem.kernels.regression import draw_coefficients
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.traits.regression import draw_coefficients
 from gptem.likelihoods.brownian import BrownianLikelihood, contrasts_on
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.regression import CoefficientPrior

@@ -8,10 +8,10 @@ from gptem.arrays import Floats, Ints
 from gptem.core import Computed, GibbsMove, Parameter, Term
 from gptem.core.term import require_density
 from gptem.errors import ModelError
-from gptem.kernels.leaves import COLUMN, END_GAP, FIRST, FIRST_GAP, Leaves
-from gptem.kernels.liability_scales import draw_scales, stretch_states
-from gptem.kernels.random import new_stream
-from gptem.kernels.subtree_shift import shift_subtrees
+from gptem.kernels.cells.liability_scales import draw_scales, stretch_states
+from gptem.kernels.cells.one_trait import COLUMN, END_GAP, FIRST, FIRST_GAP, Leaves
+from gptem.kernels.cells.subtree_shift import shift_subtrees
+from gptem.kernels.numerics.random import new_stream
 from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits

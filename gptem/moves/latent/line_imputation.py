@@ -5,8 +5,8 @@ import numpy as np
 from gptem.arrays import Array, Bools
 from gptem.core import Derived, GibbsMove
 from gptem.errors import ModelError
-from gptem.kernels.line_imputation import Plan, plan_passes, redraw_lines
-from gptem.kernels.random import new_stream
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.traits.line_imputation import Plan, plan_passes, redraw_lines
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
 

@@ -8,8 +8,8 @@ from gptem.arrays import Floats, Ints, frozen
 from gptem.core import GibbsMove, Node, Parameter
 from gptem.core.term import require_density
 from gptem.errors import ModelError
-from gptem.kernels import variable_rates
-from gptem.kernels.random import new_stream
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.traits import variable_rates
 from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.moves.steps import SteppingMove

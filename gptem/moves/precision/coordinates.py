@@ -3,7 +3,7 @@
 import numpy as np
 
 from gptem.arrays import Array, Bools, Floats, Ints
-from gptem.kernels.log_cholesky import build_factor, pull_back
+from gptem.kernels.graphs.log_cholesky import build_factor, pull_back
 
 _COLLINEAR_VARIANCE_INFLATION = 5.0
 

@@ -5,8 +5,8 @@ import numpy as np
 from gptem.arrays import Bools, Floats
 from gptem.core import GibbsMove
 from gptem.errors import ModelError
-from gptem.kernels import block_gibbs, gwishart
-from gptem.kernels.random import Stream, new_stream
+from gptem.kernels.graphs import block_gibbs, gwishart
+from gptem.kernels.numerics.random import Stream, new_stream
 from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.moves.precision.conditional import PrecisionPosterior
 from gptem.priors.gwishart import GWishartPrior, WishartPrior

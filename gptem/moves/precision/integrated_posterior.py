@@ -6,7 +6,7 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, frozen
 from gptem.errors import ModelError, NumericalError
-from gptem.kernels.linalg import inverse
+from gptem.kernels.numerics.linalg import inverse
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.moves.precision.coordinates import LogCholeskyCoordinates
 from gptem.priors.gwishart import GWishartPrior

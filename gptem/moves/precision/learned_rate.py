@@ -9,9 +9,9 @@ from gptem.arrays import Floats
 from gptem.core import GibbsMove
 from gptem.core.term import require_density
 from gptem.errors import ModelError
-from gptem.kernels.learned_rate import draw_diagonal
-from gptem.kernels.random import new_stream
-from gptem.kernels.trait_variances import EVOLVED, NOISE, update_variances
+from gptem.kernels.graphs.learned_rate import draw_diagonal
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.traits.trait_variances import EVOLVED, NOISE, update_variances
 from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.steps import pick

@@ -7,7 +7,7 @@ import numpy as np
 from gptem.arrays import Array, Floats, Ints
 from gptem.core import Parameter
 from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
-from gptem.kernels.parsimony import regraft_costs
+from gptem.kernels.trees.parsimony import regraft_costs
 from gptem.moves.steps import pick
 from gptem.moves.tree.tree_move import TreeMove, pick_fork
 from gptem.parameters.chronogram import Chronogram

@@ -8,11 +8,11 @@ from gptem.arrays import Floats, frozen
 from gptem.core import GibbsMove, Parameter
 from gptem.core.term import require_density
 from gptem.errors import ModelError
-from gptem.kernels.contrasts import independent_contrasts
-from gptem.kernels.quartet import new_quartet
-from gptem.kernels.random import new_stream
-from gptem.kernels.tree_walk import walk
-from gptem.kernels.walk_steps import TimedTree, Traits
+from gptem.kernels.numerics.random import new_stream
+from gptem.kernels.sequences.quartet import new_quartet
+from gptem.kernels.sequences.tree_walk import walk
+from gptem.kernels.sequences.walk_steps import TimedTree, Traits
+from gptem.kernels.traits.contrasts import independent_contrasts
 from gptem.likelihoods.branches import VariableRateTree, retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.clock import RelaxedClock, StrictClock

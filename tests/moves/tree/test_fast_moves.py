@@ -11,7 +11,7 @@ from gptem import Constant, Model
 from gptem.core import Computed
 from gptem.data.alignment import UNKNOWN, Alignment
 from gptem.errors import ModelError
-from gptem.kernels.parsimony import regraft_costs
+from gptem.kernels.trees.parsimony import regraft_costs
 from gptem.likelihoods import (
     BrownianLikelihood,
     DiscreteGamma,
@@ -24,8 +24,8 @@ from gptem.likelihoods import (
 )
 from gptem.likelihoods.branches import VariableRateTree
 from gptem.moves import NNI, BranchRate, ConstantDistance, RootScale
-from gptem.moves.tree.deep import DeepScale, RootShare
 from gptem.moves.tree.guided_regraft import GuidedRegraft, _bases_as_bits
+from gptem.moves.tree.near_root import DeepScale, RootShare
 from gptem.moves.tree.walk import HeightWalk, TreeWalk
 from gptem.parameters import RealArray, TimeTree
 from gptem.priors import Coalescent, LogNormalRates, Yule

@@ -15,7 +15,7 @@ from gptem.data.readers.tables.states import refuse_lookalikes
 from gptem.data.readers.tables.traits import find_columns, find_taxon_column
 from gptem.data.wording import excerpt, listing, quoted
 from gptem.errors import InputError, note, warn
-from gptem.options import names
+from gptem.setting_fields import names
 
 _MOST_PAIRED = 12  # columns of words among which a genus and an epithet are looked for
 _KEYS = {"trait", "trait name", "traitname", "variable", "character", "measurement", "name", "key"}

@@ -16,7 +16,7 @@ from gptem.data.readers.numbers import Cell, Notation, is_number, is_word
 from gptem.data.readers.tables.raw_table import RawTable, as_cell, as_name
 from gptem.data.wording import excerpt, listing, quoted
 from gptem.errors import InputError
-from gptem.options import as_texts, names
+from gptem.setting_fields import as_texts, names
 
 MOST_STATES = {"binary": 2, "ordinal": 50, "nominal": 20}
 _HIGH = {"yes", "y", "true", "t", "present", "presence", "+", "positive", "high", "large", "with"}

@@ -24,7 +24,7 @@ from gptem.data.readers.tables.text_columns import is_text, note_left_out
 from gptem.data.table import TraitTable
 from gptem.data.wording import excerpt, listing
 from gptem.errors import InputError
-from gptem.options import as_texts
+from gptem.setting_fields import as_texts
 
 
 def read_traits(

@@ -8,7 +8,7 @@ import attrs
 from gptem.data.matching.names import NameIndex
 from gptem.data.wording import counted, excerpt, listing, quoted
 from gptem.errors import InputError, note, warn
-from gptem.options import is_fraction
+from gptem.setting_fields import is_fraction
 
 _FEWEST_IN_A_SAMPLE = 10
 _FIRST_STATE = re.compile(r"(state|gen|rep|iteration|sample)[_. ]?0", re.IGNORECASE)

@@ -12,14 +12,14 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.linalg import (
+from gptem.kernels.numerics.linalg import (
     cholesky_of_block,
     inverse,
     invert_from_cholesky,
     solve_lower,
     solve_upper,
 )
-from gptem.kernels.random import Stream, chi_square, normal, shuffle
+from gptem.kernels.numerics.random import Stream, chi_square, normal, shuffle
 
 
 class Column(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
-from gptem.kernels.contrasts import draw_nodes, independent_contrasts
-from gptem.kernels.random import Stream, fill_normal
+from gptem.kernels.numerics.random import Stream, fill_normal
+from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
 
 # The columns of a layout, which has a row for each liability: its column among the traits, the
 # range of columns of its trait, and the range of that trait's gaps between thresholds.

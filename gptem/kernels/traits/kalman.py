@@ -18,8 +18,9 @@ import numpy as np
 
 from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
-from gptem.kernels.contrasts import stretch
-from gptem.kernels.kalman_plan import (
+from gptem.kernels.numerics.vector_rows import add, add_masked, combine, padded
+from gptem.kernels.traits.contrasts import stretch
+from gptem.kernels.traits.kalman_plan import (
     BRANCH,
     LINE,
     N_MERGED,
@@ -31,7 +32,6 @@ from gptem.kernels.kalman_plan import (
     SENDER,
     Plan,
 )
-from gptem.kernels.rows import add, add_masked, combine, padded
 
 
 class Messages(NamedTuple):

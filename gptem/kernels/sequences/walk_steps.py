@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
-from gptem.kernels.pruning import rounded
-from gptem.kernels.quartet import (
+from gptem.kernels.numerics.random import Stream, normal, uniform
+from gptem.kernels.sequences.pruning import rounded
+from gptem.kernels.sequences.quartet import (
     FIRST,
     NOW,
     OWN,
@@ -18,7 +19,6 @@ from gptem.kernels.quartet import (
     log_ratio,
     send,
 )
-from gptem.kernels.random import Stream, normal, uniform
 
 # The kinds of step. `counts` has the proposed and the accepted of each.
 HEIGHT, INTERCHANGE, RATE = range(3)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gptem.arrays import Array, Bools, Ints
 from gptem.kernels.compile import kernel
-from gptem.kernels.rows import padded
+from gptem.kernels.numerics.vector_rows import padded
 
 NONE = -1
 PRIOR_SLOT = 0

@@ -4,7 +4,7 @@ import math
 
 from gptem.arrays import Bools, Floats
 from gptem.kernels.compile import leaf_kernel
-from gptem.kernels.random import Stream, uniform
+from gptem.kernels.numerics.random import Stream, uniform
 
 
 @leaf_kernel

@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.contrasts import independent_contrasts
-from gptem.kernels.leaves import (
+from gptem.kernels.cells.one_trait import (
     COLUMN,
     END,
     END_GAP,
@@ -18,7 +16,9 @@ from gptem.kernels.leaves import (
     draw_line,
     open_line,
 )
-from gptem.kernels.random import Stream, shuffle, uniform
+from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.numerics.random import Stream, shuffle, uniform
+from gptem.kernels.traits.contrasts import independent_contrasts
 
 
 @kernel

@@ -5,10 +5,17 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
+from gptem.kernels.cells.one_trait import (
+    COLUMN,
+    Leaves,
+    close_line,
+    draw_line,
+    interval_of,
+    open_line,
+)
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
-from gptem.kernels.leaves import COLUMN, Leaves, close_line, draw_line, interval_of, open_line
-from gptem.kernels.random import Stream, normal, shuffle, uniform
-from gptem.kernels.truncated_normal import truncated_normal
+from gptem.kernels.numerics.random import Stream, normal, shuffle, uniform
+from gptem.kernels.numerics.truncated_normal import truncated_normal
 
 
 @kernel

@@ -5,16 +5,15 @@ import math
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
-from gptem.kernels.block_gibbs import (
+from gptem.kernels.compile import inline_kernel, kernel
+from gptem.kernels.graphs.block_gibbs import (
     Column,
     close_column,
     factorize_column,
     new_column,
     open_column,
 )
-from gptem.kernels.compile import inline_kernel, kernel
-from gptem.kernels.linalg import inverse, solve_lower
-from gptem.kernels.prior_ratio import (
+from gptem.kernels.graphs.prior_ratio import (
     ABANDONED,
     ACCEPTED,
     APPROXIMATED,
@@ -22,7 +21,8 @@ from gptem.kernels.prior_ratio import (
     decide_flip,
     flip_factor,
 )
-from gptem.kernels.random import Stream, shuffle, uniform
+from gptem.kernels.numerics.linalg import inverse, solve_lower
+from gptem.kernels.numerics.random import Stream, shuffle, uniform
 
 
 @kernel

@@ -10,8 +10,9 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
-from gptem.kernels.pruning import fill, join
-from gptem.kernels.quartet import (
+from gptem.kernels.numerics.random import Stream, uniform
+from gptem.kernels.sequences.pruning import fill, join
+from gptem.kernels.sequences.quartet import (
     FIRST,
     NOW,
     OWN,
@@ -21,8 +22,7 @@ from gptem.kernels.quartet import (
     descend,
     send,
 )
-from gptem.kernels.random import Stream, uniform
-from gptem.kernels.walk_steps import Place, TimedTree, Traits, distance_of, take_steps
+from gptem.kernels.sequences.walk_steps import Place, TimedTree, Traits, distance_of, take_steps
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from gptem.arrays import Bools, Floats
 from gptem.kernels.compile import leaf_kernel
-from gptem.kernels.rows import add
+from gptem.kernels.numerics.vector_rows import add
 
 
 @leaf_kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
-from gptem.kernels.substitution import transition_matrix
+from gptem.kernels.sequences.substitution import transition_matrix
 
 _BOOST = 2.0**256
 _LOG_BOOST = math.log(_BOOST)

@@ -3,7 +3,7 @@
 import math
 
 from gptem.kernels.compile import inline_kernel, leaf_kernel
-from gptem.kernels.random import Stream, normal, uniform
+from gptem.kernels.numerics.random import Stream, normal, uniform
 
 # Beyond these, another proposal wastes fewer tries than the one before.
 _WIDE, _TAIL = 1.5, 0.35

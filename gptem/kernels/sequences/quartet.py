@@ -11,9 +11,9 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
-from gptem.kernels.pruning import Partials, dot, fill, row_of
-from gptem.kernels.rows import LANES
-from gptem.kernels.substitution import transition_matrix
+from gptem.kernels.numerics.vector_rows import LANES
+from gptem.kernels.sequences.pruning import Partials, dot, fill, row_of
+from gptem.kernels.sequences.substitution import transition_matrix
 
 FIRST, SECOND, SIBLING, OWN = range(4)
 NOW, PROPOSED = range(2)

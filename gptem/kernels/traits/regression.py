@@ -4,8 +4,8 @@ import numpy as np
 
 from gptem.arrays import Floats
 from gptem.kernels.compile import kernel
-from gptem.kernels.linalg import cholesky_of_block, solve_lower, solve_upper
-from gptem.kernels.random import Stream, fill_normal
+from gptem.kernels.numerics.linalg import cholesky_of_block, solve_lower, solve_upper
+from gptem.kernels.numerics.random import Stream, fill_normal
 
 
 @kernel

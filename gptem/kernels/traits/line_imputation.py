@@ -12,7 +12,7 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import kernel
-from gptem.kernels.random import Stream, normal, shuffle
+from gptem.kernels.numerics.random import Stream, normal, shuffle
 
 
 class Plan(NamedTuple):

@@ -16,9 +16,9 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.elimination import Elimination, eliminate
-from gptem.kernels.linalg import cholesky_of_block, solve_lower, solve_upper
-from gptem.kernels.random import Stream, chi_square, normal, uniform
+from gptem.kernels.graphs.elimination import Elimination, eliminate
+from gptem.kernels.numerics.linalg import cholesky_of_block, solve_lower, solve_upper
+from gptem.kernels.numerics.random import Stream, chi_square, normal, uniform
 
 # Completing the rate only raises the acceptance rate, so it need not converge.
 _COMPLETION_SWEEPS = 30

@@ -15,10 +15,10 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
-from gptem.kernels.elimination import eliminate, expected_work, has_member
-from gptem.kernels.gwishart import draw_group, product_of_rows, row_rates
-from gptem.kernels.linalg import cholesky_of_block
-from gptem.kernels.random import Stream, chi_square, uniform
+from gptem.kernels.graphs.elimination import eliminate, expected_work, has_member
+from gptem.kernels.graphs.gwishart import draw_group, product_of_rows, row_rates
+from gptem.kernels.numerics.linalg import cholesky_of_block
+from gptem.kernels.numerics.random import Stream, chi_square, uniform
 
 # The entries of `counts`. Approximated flips are among the accepted ones.
 PROPOSED, ACCEPTED, APPROXIMATED, ABANDONED = range(4)

@@ -11,8 +11,8 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.contrasts import draw_nodes
-from gptem.kernels.random import Stream, fill_normal, normal, shuffle, uniform
+from gptem.kernels.numerics.random import Stream, fill_normal, normal, shuffle, uniform
+from gptem.kernels.traits.contrasts import draw_nodes
 
 # Of the interval that a step starts from. A log variance may be known well, or hardly at all.
 _NARROWEST, _WIDEST = 0.3, 30.0

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gptem.arrays import Floats, Ints
+from gptem.kernels.cells.one_trait import COLUMN, FIRST, interval_of
 from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.leaves import COLUMN, FIRST, interval_of
-from gptem.kernels.truncated_normal import mass_between, quantile_between
+from gptem.kernels.numerics.truncated_normal import mass_between, quantile_between
 
 
 class Predictor(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from gptem.arrays import Floats, frozen
 from gptem.core import MetropolisMove, Node
 from gptem.errors import NumericalError
-from gptem.kernels.liability_ranks import Predictor, convert_ranks
-from gptem.kernels.linalg import inverse
+from gptem.kernels.cells.liability_ranks import Predictor, convert_ranks
+from gptem.kernels.numerics.linalg import inverse
 from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.liabilities import Liabilities

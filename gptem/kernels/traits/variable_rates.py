@@ -6,8 +6,8 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
-from gptem.kernels.contrasts import draw_nodes, independent_contrasts
-from gptem.kernels.random import Stream, chi_square, fill_normal, uniform
+from gptem.kernels.numerics.random import Stream, chi_square, fill_normal, uniform
+from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
 
 # Of the interval in log ν from which a slice is taken.
 _WIDTH = 2.0

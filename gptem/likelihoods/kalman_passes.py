@@ -8,9 +8,9 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
 from gptem.errors import NumericalError
-from gptem.kernels import kalman
-from gptem.kernels.kalman_plan import N_NEW, N_SENT, plan_passes
-from gptem.kernels.rows import padded
+from gptem.kernels.numerics.vector_rows import padded
+from gptem.kernels.traits import kalman
+from gptem.kernels.traits.kalman_plan import N_NEW, N_SENT, plan_passes
 from gptem.likelihoods.branches import Branches
 
 

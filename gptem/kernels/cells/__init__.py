@@ -1,0 +1,1 @@
+"""Kernels for cells that show a latent value only in part, such as states."""

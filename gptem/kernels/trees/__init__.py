@@ -1,0 +1,1 @@
+"""Kernels for the shape of a tree: its clades, heights and parts."""
