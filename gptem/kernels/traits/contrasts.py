@@ -11,6 +11,7 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
+from gptem.kernels.numerics.log_product import add_log
 
 # Values imputed at one point of the tree agree to rounding, not to the bit.
 _COINCIDENT_TOLERANCE = 1e-6
@@ -70,11 +71,7 @@ def independent_contrasts(
                 contrasts[count, a] = difference * spread
                 mean[above, a] += share * difference
             variance[above], sources[count] = own * share, node
-            if 1e-100 < product * (own + other) < 1e100:  # most logarithms can wait
-                product *= own + other
-            else:
-                log_determinant += math.log(product) + math.log(own + other)
-                product = 1.0
+            log_determinant, product = add_log(log_determinant, product, own + other)
             count += 1
         else:
             for a in range(p):

@@ -18,6 +18,7 @@ import numpy as np
 
 from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
+from gptem.kernels.numerics.log_product import add_log
 from gptem.kernels.numerics.vector_rows import add, add_masked, combine, padded
 from gptem.kernels.traits.contrasts import stretch
 from gptem.kernels.traits.kalman_plan import (
@@ -197,10 +198,7 @@ def _log_density_of_innovations(work: Messages) -> float:
     total, product = -0.5 * len(work.innovation) * math.log(2.0 * math.pi), 1.0
     for line in range(len(work.innovation)):
         total -= 0.5 * work.innovation[line] ** 2
-        product *= work.sharpness[line]
-        if not 1e-100 < product < 1e100:  # most logarithms can wait
-            total += math.log(product)
-            product = 1.0
+        total, product = add_log(total, product, work.sharpness[line])
     return total + math.log(product)
 
 

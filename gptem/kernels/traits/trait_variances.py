@@ -11,6 +11,7 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.numerics.log_product import add_log
 from gptem.kernels.numerics.random import Stream, fill_normal, normal, shuffle, uniform
 from gptem.kernels.traits.contrasts import draw_nodes
 
@@ -181,9 +182,7 @@ def _pass_up(line: _Line, stretch: float, log_noise: float) -> float:
         mean[above, 0] += other * inverse * difference
         variance[above] = own * other * inverse
         squares += difference * difference * inverse
-        product *= inverse
-        if not 1e-100 < product < 1e100:  # most logarithms can wait
-            logarithm, product = logarithm + math.log(product), 1.0
+        logarithm, product = add_log(logarithm, product, inverse)
     root = order[-1]
     total = variance[root] + line.length[root]
     logarithm += 2 * n_seen * math.log(shrink)
