@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import filterfalse
 
-from gptem.data.readers.numbers import NOT_CALCULATED, Cell, Notation
+from gptem.data.readers.numbers import MISSING_MARKS, NOT_CALCULATED, PLAIN_NUMBER, Cell, Notation
 from gptem.data.readers.tables.raw_table import RawTable
 from gptem.data.readers.tables.states import MOST_STATES
 from gptem.data.wording import listing, quoted_list
@@ -24,6 +25,8 @@ def given_cells(cells: Sequence[Cell], missing: Sequence[str]) -> list[Cell]:
 
 def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool:
     """A column of numbers with some stray words is not: those must be refused, cell by cell."""
+    if _has_only_plain_numbers(cells, missing):
+        return False
     given = given_cells(cells, missing)
     distinct = set(given)
     if any(str(cell).endswith(NOT_CALCULATED) for cell in distinct):
@@ -36,6 +39,16 @@ def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool
     is_all_lists = all(str(cell).isdecimal() or _LIST.fullmatch(str(cell)) for cell in distinct)
     has_list = any(_LIST.fullmatch(str(cell)) for cell in distinct)
     return is_all_lists and has_list and (n_words > 1 or bool(_SOURCES.search(heading)))
+
+
+def _has_only_plain_numbers(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
+    """Whether every cell is a plain number or marks a missing value.
+
+    Most columns are like that, and this test is quick because it converts no cell.
+    """
+    marks = MISSING_MARKS | Notation().with_missing(missing).missing
+    texts = (cell for cell in cells if isinstance(cell, str))
+    return all(text.lower() in marks for text in filterfalse(PLAIN_NUMBER.fullmatch, texts))
 
 
 def state_option(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> str | None:
