@@ -1,8 +1,8 @@
 """Where compiled kernels are kept, and when they are out of date.
 
-A kernel's machine code contains that of the kernels that it calls, but numba looks only at the
-date of its own file. So here the contents of that file decide, and of all the kernels that it
-imports, directly or not.
+A kernel's machine code includes the code of the kernels that it calls, but numba checks only the
+date of the kernel's own file. So here a cached kernel is valid only while the contents of its file,
+and of every kernel file that it imports directly or indirectly, stay the same.
 """
 
 import hashlib
@@ -21,11 +21,11 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 cache_problems: set[str] = set()
-"""Why kernels could not be kept, in this process."""
+"""The reasons why this process could not cache compiled kernels."""
 
 
 def cache_for(function: Callable[..., Any], variant: str) -> Any:
-    """On a system where nothing can be written, one that keeps nothing."""
+    """Return the function's disk cache, or one that keeps nothing if no folder can be written."""
     try:
         return KernelCache(function, variant)
     except (RuntimeError, OSError):
@@ -41,7 +41,7 @@ class _NoCache(caching.NullCache):
 class KernelCache(caching.FunctionCache):
     """Numba's cache, valid for one version of the sources, with files for each processor.
 
-    Unlike processors that share a disk would otherwise race to write the same file.
+    Different kinds of processor that share a disk would otherwise race to write the same file.
     """
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
@@ -72,7 +72,11 @@ class KernelCache(caching.FunctionCache):
 
 @cache
 def _warn_once() -> None:
-    """Not as a warning of Python's: those are kept with the results, which this does not touch."""
+    """Print that compiled code cannot be cached.
+
+    This is not a Python warning, because those are stored with the results, and a failure to cache
+    does not affect the results.
+    """
     if multiprocessing.parent_process() is None:
         print(
             f"Warning: Compiled code cannot be kept ({min(cache_problems)}), so every run compiles "

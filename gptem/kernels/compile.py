@@ -16,14 +16,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Kernel(CPUDispatcher):
-    """Other kernels call a twin that has no entry from Python, and so compiles a sixth faster."""
+    """A compiled function, with a second copy for other kernels to call.
+
+    The copy cannot be called from Python, and so compiles a sixth faster.
+    """
 
     @cached_property
     def _numba_type_(self) -> Any:
         options = self.targetoptions | {"no_cpython_wrapper": True}
         twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
         twin._cache = cache_for(self.py_func, "inner")
-        self._twin = twin  # its type refers to it only weakly
+        self._twin = twin  # keep it alive: numba's type holds only a weak reference
         return numba.typeof(twin)
 
 
@@ -43,16 +46,16 @@ def kernel(function: Function) -> Function:
 
 
 def leaf_kernel(function: Function) -> Function:
-    """A kernel that neither allocates nor returns an array, and so need not count references.
+    """Compile a kernel that neither allocates nor returns an array, without reference counting.
 
-    Counting them is an atomic operation for each array argument and slice, which costs more
+    Counting references is an atomic operation for each array argument and slice, which costs more
     than the arithmetic on a small matrix.
     """
     return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A leaf kernel that is copied into its callers, for use in their innermost loops."""
+    """Compile a leaf kernel that is copied into its callers, for use in their innermost loops."""
     return _compiled(function, _nrt=False, forceinline=True)
 
 
@@ -87,7 +90,7 @@ def when_compiling(announce: Callable[[], object]) -> Iterator[None]:
 
 @contextmanager
 def cpu_clock() -> Iterator[Callable[[], float]]:
-    """A clock of the CPU seconds in the block, less those spent compiling or loading kernels."""
+    """Yield a clock of the block's CPU seconds, less those spent compiling or loading kernels."""
     start, compiling = time.thread_time(), _Stopwatch()
     with event.install_listener("numba:compiler_lock", compiling):
         yield lambda: max(time.thread_time() - start - compiling.seconds, 0.0)

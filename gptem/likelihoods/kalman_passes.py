@@ -1,4 +1,4 @@
-"""The Kalman passes over one tree and one pattern of gaps, with the room that they work in."""
+"""The Kalman passes over one tree and one pattern of gaps, together with their working arrays."""
 
 import math
 from collections.abc import Callable
@@ -15,9 +15,13 @@ from gptem.likelihoods.branches import Branches
 
 
 class Passes:
-    """Call `set_model`, then `up` or `gathered`, then at most one method that goes down.
+    """Runs the Kalman passes for one shape of tree and one pattern of observed cells.
 
-    Arrays with a line for each node, and then for each row, are overwritten by the next call.
+    Call `set_model`, then `up` or `gathered`, and then at most one of the methods that pass down
+    the tree: `gradients`, `scores` and `conditional_means`.
+
+    Results that have an entry for each node, and then for each row of data, are views that the next
+    call overwrites.
     """
 
     def __init__(self, tree: Branches, row_taxon: Ints, seen: Bools) -> None:
@@ -30,46 +34,51 @@ class Passes:
         self._branches = np.empty(0), np.empty(0)
 
     def fits(self, tree: Branches) -> bool:
+        """Whether `tree` has the shape that these passes were planned for."""
         pairs = (self._parent, tree.parent), (self._order, tree.order)
         return all(old is new or np.array_equal(old, new) for old, new in pairs)
 
     def set_model(self, lengths: Floats, retention: Floats, covariances: list[Floats]) -> None:
-        """`covariances` are K⁻¹ and, if there is one, Γ⁻¹."""
+        """Set the branches and the `covariances`: K⁻¹ and, if there is a residual, Γ⁻¹."""
         self._branches, self._n_matrices = (lengths, retention), len(covariances)
         self._covariances[: len(covariances), :, : self._p] = covariances
 
     def up(self, values: Floats, error_variances: Floats) -> float:
-        """The log density of the observed cells; NaN if their covariance is singular."""
+        """Return the log density of the observed cells, or NaN if their covariance is singular."""
         data = values, error_variances, self._covariances
         return kalman.pass_up(self._plan, *self._branches, *data, self._work)
 
     def gathered(self, values: Floats, error_variances: Floats) -> Self:
-        """Go `up` in order to go down, which a singular covariance does not allow."""
+        """Run `up` to prepare for a pass down, and return self. Refuse a singular covariance."""
         if math.isnan(self.up(values, error_variances)):
             raise NumericalError("the covariance of the observed cells is singular")
         return self
 
     def innovations(self) -> tuple[Floats, Floats, Ints]:
+        """Return the standardized differences from `up`, their raw variances, and their rows."""
         steps = self._plan.steps
         rows = np.repeat(self._plan.rows[: len(steps)], steps[:, N_SENT] - steps[:, N_NEW], axis=0)
         return self._work.innovation.copy(), self._work.sharpness**-2, rows
 
     def gradients(self) -> list[Floats]:
+        """Return the gradient of the log density in each of the covariances."""
         gradients = padded(2, self._p, self._p)
         kalman.pass_down(self._plan, *self._branches, self._work, self._scores, gradients)
         return list(gradients[: self._n_matrices, :, : self._p])
 
     def scores(self) -> Floats:
+        """Return the gradient of the log density in the mean change along each branch."""
         no_gradients = self._covariances[:0]
         kalman.pass_down(self._plan, *self._branches, self._work, self._scores, no_gradients)
         return self._scores[:, : self._p]
 
     def conditional_means(self) -> Floats:
+        """Return the mean of each node and each row, given the observed cells."""
         self.scores()
         return self._descend(self._branches[0], self._scores, self._covariances)
 
     def simulate(self, fill_normal: Callable[[Floats], None]) -> Floats:
-        """Values from the model, which needs no pass up."""
+        """Draw values for all nodes and rows from the model. No pass up is needed first."""
         roots, p, n = padded(2, self._p, self._p), self._p, self._n_matrices
         roots[:n, :, :p] = np.linalg.cholesky(self._covariances[:n, :, :p], upper=True)
         fill_normal(self._noise[: None if n > 1 else len(self._parent)])

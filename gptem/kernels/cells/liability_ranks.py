@@ -1,9 +1,10 @@
-"""Liabilities as ranks: where each lies in its state's interval, given the rows before it.
+"""Conversion between liabilities and their ranks within the intervals that their states allow.
 
-Row by row, a Kalman filter predicts each trait from the earlier rows, and then from the row's
-earlier traits. That normal distribution, cut to the interval, turns a liability into a number
-from 0 to 1 and back (Rosenblatt 1952). It need only be near the truth: any choice gives a
-one-to-one map, whose Jacobian is the product of these densities. A row costs one path to the root.
+A liability is the latent continuous value behind a discrete state. Row by row, a Kalman filter
+predicts each trait from the earlier rows, and then from the row's earlier traits. That normal
+distribution, cut to the interval, turns a liability into a *rank* from 0 to 1 and back (Rosenblatt
+1952). The prediction need only be near the truth: any choice gives a one-to-one map, whose Jacobian
+is the product of these densities. A row costs one path to the root.
 """
 
 import math
@@ -36,7 +37,10 @@ class Predictor(NamedTuple):
 
 
 class _Messages(NamedTuple):
-    """For each node and trait: a precision, and that times the mean."""
+    """What each node has received from the rows below it, and what it has sent to its parent.
+
+    Both arrays are [node, 2, trait], and hold a precision and that precision times the mean.
+    """
 
     received: Floats
     sent: Floats
@@ -52,9 +56,10 @@ def convert_ranks(
     ranks: Floats,
     to_ranks: bool,
 ) -> float:
-    """Fill `ranks` from `values`, or the reverse. Return the log of the Jacobian of the first.
+    """Fill `ranks` from `values` if `to_ranks` is true, and otherwise `values` from `ranks`.
 
-    A rank is kept beside its distance from 1, since either may be tiny.
+    Either way, return the log Jacobian of the map from values to ranks. A rank r is stored as the
+    pair (r, 1 − r), since either number may be tiny.
     """
     (n_rows, p), n = values.shape, len(predictor.parent)
     messages = _Messages(np.zeros((n, 2, p)), np.zeros((n, 2, p)))
@@ -62,7 +67,8 @@ def convert_ranks(
     surprises, known, log_jacobian = np.empty(p), np.empty((p, 1)), 0.0
     for row in range(n_rows):
         _predict(predictor, messages, row, path, mean, variance)
-        for k, place in enumerate(layout):  # so far, nothing binds a nominal trait's liabilities
+        # Until they are visited, the liabilities of a nominal trait put no bounds on each other.
+        for k, place in enumerate(layout):
             is_largest = place[COLUMN] == place[FIRST] + states[k, row] - 1
             known[place[COLUMN], 0] = math.inf if is_largest else -math.inf
         for turn, j in enumerate(predictor.traits):
@@ -95,6 +101,7 @@ def convert_ranks(
 def _predict(
     predictor: Predictor, messages: _Messages, row: int, path: Ints, mean: Floats, variance: Floats
 ) -> None:
+    """Fill `mean` and `variance` with each trait's prediction for a row from the earlier rows."""
     count, node = 0, predictor.row_taxon[row]
     while node >= 0:
         path[count], count, node = node, count + 1, predictor.parent[node]
@@ -115,6 +122,7 @@ def _predict(
 
 @leaf_kernel
 def _absorb(predictor: Predictor, messages: _Messages, row: int, values: Floats) -> None:
+    """Add a row's values to the messages on the path from its tip to the root."""
     (received, sent), node = messages, predictor.row_taxon[row]
     for j in range(len(values)):
         if not math.isnan(values[j]):

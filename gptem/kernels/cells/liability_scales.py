@@ -25,7 +25,7 @@ from gptem.kernels.traits.contrasts import independent_contrasts
 def stretch_states(
     stream: Stream, leaves: Leaves, layout: Ints, states: Ints, gaps: Floats
 ) -> None:
-    """For each ordinal trait, stretch each state's interval with all that is in it."""
+    """For each ordinal trait, rescale each state's interval and the liabilities inside it."""
     parent, retention, order = leaves.parent, leaves.retention, leaves.order
     turns = np.empty(len(layout), np.int64)
     shuffle(stream, turns)
@@ -47,7 +47,11 @@ def stretch_states(
 def _split_by_state(
     observed: Floats, values: Floats, states: Ints, gaps: Floats
 ) -> tuple[Floats, Floats]:
-    """u, then for each state the part of the value that lies in its interval; and their counts."""
+    """Split each leaf's value into the parts that lie in each state's interval.
+
+    Return a table with u in its first column and then one part for each state, and the number of
+    leaves in each state. The module `one_trait` defines u.
+    """
     n_states = len(gaps) + 2
     parts, counts = np.zeros((len(states), 1 + n_states)), np.zeros(n_states)
     for leaf, state in enumerate(states):
@@ -63,7 +67,10 @@ def _split_by_state(
 
 @kernel
 def _draw_stretches(stream: Stream, contrasts: Floats, counts: Floats, gaps: Floats) -> Floats:
-    """A factor for each state, in random order. The first column of `contrasts` follows them."""
+    """Draw a factor for each state's interval, in random order.
+
+    The first column of `contrasts`, which belongs to u, is updated after each draw.
+    """
     factors, turns = np.ones(len(counts)), np.empty(len(counts), np.int64)
     shuffle(stream, turns)
     for state in turns:
@@ -83,9 +90,10 @@ def _draw_stretches(stream: Stream, contrasts: Floats, counts: Floats, gaps: Flo
 def draw_scales(
     stream: Stream, layout: Ints, gaps: Floats, deltas: Floats, rates: Floats, precisions: Floats
 ) -> Floats:
-    """Multiply each discrete trait's rows and columns of all `precisions` by a factor.
+    """Draw a factor for each discrete trait, and multiply its rows and columns of `precisions`.
 
-    `layout` has one row for each such trait, whose `gaps` are divided. Return each column's factor.
+    `layout` has one row for each such trait. The trait's `gaps` between thresholds are divided by
+    the factor. Return the factor of each column.
     """
     scales, turns = np.ones(precisions.shape[1]), np.empty(len(layout), np.int64)
     shuffle(stream, turns)
@@ -120,9 +128,9 @@ def draw_scales(
 def _draw_factor(
     stream: Stream, power: float, square: float, linear: float, inverse: float
 ) -> float:
-    """A slice step from c = 1 (Neal 2003), where the density of log c has the logarithm
+    """Draw a factor c by a slice step that starts from c = 1 (Neal 2003).
 
-    power · log c − ½ square · c² − linear · c − inverse / c.
+    The log density of log c is power · log c − ½ square · c² − linear · c − inverse / c.
     """
     level = -0.5 * square - linear - inverse + math.log(uniform(stream))
     width = 12.0 / math.sqrt(1.0 + abs(power))

@@ -1,8 +1,11 @@
-"""One liability at a time, as a scalar process on the tree whose leaves are held in intervals.
+"""Tools for updating one liability at a time, as a scalar process on the tree.
 
-Given the other traits, u = x_j + Σ_k x_k K_jk / K_jj is a Brownian motion of rate 1 / K_jj, and a
-residual is likewise independent noise. The *leaves* are the tips or, with a residual, the rows,
-which hang from their tips by branches of noise. Arrays over the leaves have a row for each trait.
+A liability is the latent continuous value behind a discrete state, which confines it to an
+interval. Given the other traits, u = x_j + Σ_k x_k K_jk / K_jj is a Brownian motion of rate 1 /
+K_jj, and the same combination of the residuals is independent noise.
+
+The *leaves* are the tips or, in a model with a residual, the rows of data, which hang from their
+tips by branches of noise. Arrays over the leaves have a row for each trait.
 """
 
 import math
@@ -30,16 +33,20 @@ class Leaves(NamedTuple):
     tip_of: Ints
     values: Floats
     evolved: Floats
-    """At the tips, without their means."""
+    """The values at the tips, minus their means."""
     residuals: Floats
-    """It has no columns if there is no residual."""
+    """Each row's difference from its tip. The array has no columns if there is no residual."""
     precision: Floats
     residual_precision: Floats
 
 
 @kernel
 def open_line(leaves: Leaves, j: int, states: Ints) -> tuple[Floats, Floats, Floats]:
-    """u's branch variances; u at the rows, if any, and the tips; and u at leaves with a state."""
+    """Compute the scalar process u for trait j.
+
+    Return three arrays: the variance of u along each branch; u at the rows, if there is a residual,
+    and then at the tips; and u at the leaves, with NaN for those whose state is unknown.
+    """
     n_leaves, n_rows = len(states), leaves.residuals.shape[1]
     length, old = np.empty(len(leaves.length)), np.empty(n_rows + leaves.evolved.shape[1])
     rate = 1.0 / leaves.precision[j, j]
@@ -69,7 +76,7 @@ def _regress(values: Floats, precision: Floats, j: int, out: Floats) -> None:
 
 @kernel
 def draw_line(stream: Stream, leaves: Leaves, length: Floats, observed: Floats) -> Floats:
-    """u at all nodes, the leaves without a state among them."""
+    """Draw u at all inner nodes and at the leaves without a state, given the `observed` leaves."""
     parent, retention, order = leaves.parent, leaves.retention, leaves.order
     _, _, nodes, variance, _ = independent_contrasts(parent, length, retention, order, observed)
     normals = np.empty(nodes.shape)
@@ -80,7 +87,7 @@ def draw_line(stream: Stream, leaves: Leaves, length: Floats, observed: Floats) 
 
 @leaf_kernel
 def close_line(leaves: Leaves, j: int, old: Floats, nodes: Floats) -> None:
-    """Pass the change in u on to the trait."""
+    """Add the change in u, from `old` to `nodes`, to trait j's arrays in `leaves`."""
     n_rows = leaves.residuals.shape[1]
     for leaf in range(leaves.values.shape[1]):
         leaves.values[j, leaf] += nodes[leaf, 0] - old[leaf]
@@ -95,7 +102,11 @@ def close_line(leaves: Leaves, j: int, old: Floats, nodes: Floats) -> None:
 def interval_of(
     values: Floats, leaf: int, place: Ints, state: int, gaps: Floats
 ) -> tuple[float, float]:
-    """Where a state confines the liability whose layout is `place`, given its trait's others."""
+    """Return the interval to which a state confines one liability of a leaf.
+
+    `place` is the liability's row of the layout, and a negative state is unknown. For a nominal
+    trait, the interval depends on the trait's other liabilities in `values`.
+    """
     j, first = place[COLUMN], place[FIRST]
     if state <= 0:
         return -math.inf, 0.0 if state == 0 else math.inf

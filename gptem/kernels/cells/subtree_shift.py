@@ -31,7 +31,8 @@ def shift_subtrees(
         length, old, observed = open_line(leaves, layout[k, COLUMN], states[k])
         nodes = draw_line(stream, leaves, length, observed)
         _find_slack(leaves.values, layout[k], states[k], gaps, low, high)
-        upwards = uniform(stream) < 0.5  # either way undoes the other, so the move is reversible
+        # Each direction of sweep is the reverse of the other, so a random choice is reversible.
+        upwards = uniform(stream) < 0.5
         _sweep(stream, parent, length, retention, order, upwards, nodes, low, high, shift)
         close_line(leaves, layout[k, COLUMN], old, nodes)
 
@@ -40,7 +41,10 @@ def shift_subtrees(
 def _find_slack(
     values: Floats, place: Ints, states: Ints, gaps: Floats, low: Floats, high: Floats
 ) -> None:
-    """How far each leaf may move either way. The other nodes are free as yet."""
+    """Fill `low` and `high` with how far each leaf may move without changing its state.
+
+    The other nodes start without bounds.
+    """
     for node in range(len(states), len(low)):
         low[node], high[node] = -math.inf, math.inf
     for leaf in range(len(states)):
@@ -87,10 +91,11 @@ def _sweep(
 
 @inline_kernel
 def _redraw(stream: Stream, change: float, variance: float, low: float, high: float) -> float:
+    """Draw a branch's change from N(0, variance), between `change + low` and `change + high`."""
     if not (variance > 0.0 and low < high):
         return change
     sd = math.sqrt(variance)
     free = sd * normal(stream)
-    if low < free - change < high:  # as it mostly is, which spares the work below
+    if low < free - change < high:  # the usual case, which avoids the slower truncated draw
         return free
     return sd * truncated_normal(stream, (change + low) / sd, (change + high) / sd)

@@ -46,7 +46,7 @@ def _add_outer(matrix: Floats, weight: float, vector: Floats) -> None:
 
 @leaf_kernel
 def open_column(covariance: Floats, j: int, column: Column) -> None:
-    """Turn Σ into M."""
+    """Turn Σ in place into M, the inverse of K without row and column j."""
     for a in range(len(covariance)):
         column.scratch[a] = covariance[j, a]
     _add_outer(covariance, -1.0 / covariance[j, j], column.scratch)
@@ -112,7 +112,7 @@ def update_columns(
 
 @kernel
 def draw_wishart(stream: Stream, delta: float, rate: Floats, members: Ints) -> Floats:
-    """A G-Wishart draw on the complete graph of `members`, by Bartlett's decomposition."""
+    """Draw a G-Wishart matrix on the complete graph of `members`, by Bartlett's decomposition."""
     n = len(members)
     lower, row, result = np.empty((n, n)), np.empty(n), np.zeros((n, n))
     cholesky_of_block(rate, members, n, lower)

@@ -110,7 +110,11 @@ def swap_rivals(
     n_tries: int,
     counts: Ints,
 ) -> None:
-    """Try a random vertex and row of `rivals`: if it is joined to just one, propose the other."""
+    """Propose to move a vertex's edge from one of a pair of `rivals` to the other.
+
+    Each of the `n_tries` picks a random vertex and a random row of `rivals`, and makes a proposal
+    only if the vertex is joined to exactly one of the two.
+    """
     p = len(graph)
     covariance, column = inverse(precision), new_column(p)
     for _ in range(n_tries):
@@ -157,7 +161,7 @@ def _log_bayes_factor(
     for a in range(n):
         square += vector[a] * vector[a]
         overlap += vector[a] * column.pull[a]
-    # What is left of M_ii and U_ij once the other neighbours are accounted for.
+    # `variance` and `pull` are M_ii and U_ij, less the parts that the other neighbours explain.
     if present:
         variance, pull = 1.0 / square, overlap / square
     else:

@@ -30,7 +30,7 @@ class Elimination(NamedTuple):
 def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
     """Order the vertices by greedy minimum fill, with those marked `last` at the end.
 
-    Past `max_fill` it gives up, and only `n_fill` is meaningful.
+    If the fill exceeds `max_fill`, the search stops, and only the result's `n_fill` is meaningful.
     """
     p = len(graph)
     order, n_free = np.empty(p, np.int64), np.empty(p, np.int64)
@@ -85,7 +85,7 @@ def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
 
 @leaf_kernel
 def _count_private(graph: Bools, a: int, b: int) -> int:
-    """How many neighbours of a are not neighbours of b."""
+    """Count the neighbours of a that are not neighbours of b."""
     count = 0
     for c in range(len(graph)):
         count += int(graph[a, c] > graph[b, c])
@@ -103,7 +103,7 @@ def _join(graph: Bools, cost: Ints, a: int, b: int) -> None:
 
 @leaf_kernel
 def _find_groups(graph: Bools, rows: Elimination) -> None:
-    """Tie each row that has fill to the earlier rows from which that fill is computed."""
+    """Put each row that has fill in one group with the earlier rows that the fill depends on."""
     p = len(graph)
     group, members = rows.group, rows.members
     for v in rows.order:
@@ -128,7 +128,7 @@ def has_member(rows: Elimination, v: int, u: int) -> bool:
 
 @kernel
 def expected_work(rows: Elimination, delta: float) -> Floats:
-    """For each group, a forecast of the rows that one exact draw from the prior will build.
+    """Forecast, for each group, how many rows one exact draw from the prior will build.
 
     It treats each fill entry as an independent normal, with the variance that the completion
     formula implies under an identity rate. Only running time depends on it.

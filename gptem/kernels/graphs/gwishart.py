@@ -27,7 +27,7 @@ _NEGLIGIBLE_LOG_WEIGHT = -700.0
 
 
 class RowRates(NamedTuple):
-    """Rᵀ for each row v, stacked: it starts at line `start[v]` of `lower`."""
+    """The factors Rᵀ of all rows, stacked. Row v's factor starts at `lower[start[v]]`."""
 
     lower: Floats
     start: Ints
@@ -65,7 +65,10 @@ def _is_diagonal(matrix: Floats) -> bool:
 def _complete_rate(
     graph: Bools, rate: Floats, neighbours: Ints, lower: Floats, vectors: Floats
 ) -> None:
-    """Move the entries off the graph, which the density ignores, to maximize the determinant."""
+    """Change the rate's entries off the graph so as to maximize its determinant.
+
+    The density ignores those entries, but this choice makes rejections rarer.
+    """
     p = len(graph)
     slopes, column = vectors[0], vectors[1]
     for _ in range(_COMPLETION_SWEEPS):
@@ -129,7 +132,7 @@ def _propose_group(
 
 @leaf_kernel
 def product_of_rows(factor: Floats, u: int, v: int) -> float:
-    """Entry (u, v) of φᵀφ."""
+    """Return entry (u, v) of K = φᵀφ."""
     total = 0.0
     for k in range(len(factor)):
         total += factor[u, k] * factor[v, k]
@@ -146,7 +149,7 @@ def draw_group(
     attempts: int,
     factor: Floats,
 ) -> bool:
-    """Draw a group's rows exactly, by rejection. False if every attempt failed."""
+    """Draw a group's rows exactly, by rejection. Return False if every attempt failed."""
     for _ in range(attempts):
         floor = math.log(uniform(stream)) if rows.n_fill else -1.0
         if _propose_group(stream, rows, rates, delta, group, floor, factor) > floor:
@@ -196,7 +199,7 @@ def redraw(
 def try_redraw(
     stream: Stream, graph: Bools, precision: Floats, delta: float, rate: Floats, attempts: int
 ) -> bool:
-    """`redraw`, for a graph and a rate that serve just once."""
+    """Call `redraw` for a graph and a rate whose elimination and factors will not be reused."""
     rows = eliminate(graph, np.zeros(len(graph), np.bool_), math.inf)
     return redraw(stream, graph, rows, row_rates(graph, rate, rows), delta, attempts, precision)
 
@@ -205,7 +208,10 @@ def try_redraw(
 def log_normalizer(
     stream: Stream, rows: Elimination, rates: RowRates, delta: float, draws: int
 ) -> float:
-    """log I_G: exact without fill, and otherwise a Monte Carlo estimate from `draws` proposals."""
+    """Return log I_G, the logarithm of the normalizing constant.
+
+    It is exact if there is no fill, and otherwise a Monte Carlo estimate from `draws` proposals.
+    """
     p = len(rows.order)
     total = 0.0
     has_fill = np.zeros(p, np.bool_)

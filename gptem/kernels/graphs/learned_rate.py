@@ -19,7 +19,8 @@ def draw_diagonal(
 ) -> None:
     """Update each d_j, which is Gamma((δ + degree) / 2, rate K_jj / 2) between `low` and `high`.
 
-    A slice step on log d_j (Neal 2003) is as quick when those bounds cut off nearly all of it.
+    The update is a slice step on log d_j (Neal 2003), which stays quick even when the bounds cut
+    off nearly all of the distribution.
     """
     for j in range(len(diagonal)):
         shape, rate = 0.5 * delta, 0.5 * precision[j, j]

@@ -8,7 +8,7 @@ from gptem.kernels.compile import leaf_kernel
 
 @leaf_kernel
 def build_factor(graph: Bools, matrix: Floats) -> None:
-    """Turn θ, in the upper triangle, into φ. Entries off the graph make K zero there."""
+    """Turn θ, in the upper triangle, into φ. Entries off the graph are set so that K is 0 there."""
     for i in range(len(graph)):
         matrix[i, i] = math.exp(matrix[i, i])
         for j in range(i + 1, len(graph)):

@@ -26,14 +26,18 @@ PROPOSED, ACCEPTED, APPROXIMATED, ABANDONED = range(4)
 CLOSED_FORM, DRAWN = range(4, 6)
 
 UNLIMITED = 2**62
-"""As `attempts`, with an infinite `max_work`: the draw always succeeds."""
+"""A number of `attempts` so large that, with an infinite `max_work`, the draw always succeeds."""
 
+# `_draw_weight` returns these in place of g if the draw would cost too much, or if it fails.
 _OUT_OF_REACH, _EXHAUSTED = -1.0, -2.0
 
 
 @leaf_kernel
 def _log_clique_ratio(delta: float, rate: Floats, members: Ints, d: int, lower: Floats) -> float:
-    """log I_{G+e} / I_G if the first d `members` are a clique that separates the next two."""
+    """Return log I_{G+e} / I_G in closed form, for the edge between members d and d + 1.
+
+    The result is exact if the first d `members` are a clique that separates those two.
+    """
     cholesky_of_block(rate, members, d + 2, lower)
     first, second = lower[d, d] ** 2, lower[d + 1, d + 1] ** 2 + lower[d + 1, d] ** 2
     half = 0.5 * (delta + d + 1)
@@ -47,7 +51,7 @@ def _log_clique_ratio(delta: float, rate: Floats, members: Ints, d: int, lower: 
 
 @kernel
 def log_pair_ratios(delta: float, rate: Floats) -> Floats:
-    """log r₀ for every pair."""
+    """Return the matrix of log r₀ for all pairs of vertices."""
     p = len(rate)
     result = np.zeros((p, p))
     constant = (
@@ -74,7 +78,10 @@ def decide_flip(
     attempts: int,
     counts: Ints,
 ) -> bool:
-    """Whether to accept a flip, given by how much its log ratio with 1 / r₀ exceeds a threshold.
+    """Decide whether to accept a flip of the edge (i, j), and add the outcome to `counts`.
+
+    `margin` is the flip's log acceptance ratio, computed with 1 / r₀ in place of I_G / I_{G+e},
+    minus the random threshold that it must exceed.
 
     Where the common neighbours are a clique that separates i from j, E[g] has a closed form.
     Where an exact draw would cost more than `max_work`, the same formula is an approximation
@@ -95,7 +102,7 @@ def decide_flip(
         return False
 
     if not _is_separating_clique(graph, members, d, np.empty(p, np.int64), np.zeros(p, np.bool_)):
-        g = 1.0  # a removal draws only to learn whether that fails
+        g = 1.0  # a removal does not use g, and draws it only to learn whether the draw fails
         if adding or attempts < UNLIMITED:
             g = _draw_weight(stream, graph, i, j, delta, rate, max_work, attempts)
         if g == _OUT_OF_REACH:
@@ -121,10 +128,11 @@ def flip_factor(
     max_work: float,
     attempts: int,
 ) -> tuple[int, float]:
-    """How E[g] was dealt with, and what it adds to the log ratio of a flip that uses 1 / r₀.
+    """Return how E[g] was handled, and the term that corrects a log ratio computed with 1 / r₀.
 
-    The rules are those of `decide_flip`, but the draw comes first and acts as a veto. Vetoes
-    multiply, so this serves for any number of flips and priors in one proposal.
+    The rules are those of `decide_flip`, but g is drawn before the decision, and vetoes the flip by
+    making the term −inf. Such terms add up, so one proposal may have any number of flips and
+    priors.
     """
     p, adding = len(graph), not graph[i, j]
     i, j = min(i, j), max(i, j)
@@ -146,7 +154,10 @@ def flip_factor(
 
 @inline_kernel
 def _common_neighbours(graph: Bools, i: int, j: int, members: Ints) -> int:
-    """List them in `members`, followed by i and j, and return their number."""
+    """List the common neighbours of i and j in `members`, and return their number.
+
+    The vertices i and j themselves are put after them.
+    """
     d = 0
     for v in range(len(graph)):
         if graph[i, v] and graph[j, v]:

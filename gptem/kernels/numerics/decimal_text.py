@@ -1,6 +1,6 @@
 """Numbers as text, for logs.
 
-A line for five traits takes 1 µs here and 3.5 µs with Python's quickest formatting. That would add
+A line for five traits takes 1 µs here. Python's quickest formatting takes 3.5 µs, which would add
 a tenth to the cost of a draw.
 """
 
@@ -22,7 +22,7 @@ _MOST_DECIMALS = 15
 
 @leaf_kernel
 def write_rows(rows: Floats, digits: Ints, text: Bytes) -> int:
-    """Write tab-separated lines as Java reads them, and return their length.
+    """Write `rows` into `text` as tab-separated lines that Java can read. Return the bytes used.
 
     Whole numbers are exact, and others have their column's number of significant `digits`.
     """
@@ -48,7 +48,7 @@ def _write_magnitude(value: float, digits: int, text: Bytes, end: int) -> int:
     if value < 1e15 and value == int(value):
         return _write_scaled(int(value), 0, text, end)
     decimals = digits - 1 - math.floor(math.log10(value))
-    # In two steps, because the whole power of ten can overflow.
+    # Multiply in two steps, because the whole power of ten can overflow.
     scaled = int(value * 10.0 ** (decimals // 2) * 10.0 ** (decimals - decimals // 2) + 0.5)
     if 0 <= decimals <= _MOST_DECIMALS:
         return _write_scaled(scaled, decimals, text, end)

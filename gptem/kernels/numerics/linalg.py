@@ -61,7 +61,7 @@ def solve_upper(lower: Floats, vector: Floats, n: int) -> None:
 @leaf_kernel
 def invert_from_cholesky(matrix: Floats, n: int) -> None:
     """Overwrite L with the whole of (L Lᵀ)⁻¹."""
-    # The upper triangle takes L⁻ᵀ, and then the lower one its product with its transpose.
+    # First put L⁻ᵀ in the upper triangle, and then the product L⁻ᵀL⁻¹ in the lower one.
     for i in range(n):
         matrix[i, i] = 1.0 / matrix[i, i]
     for j in range(n):
@@ -92,7 +92,7 @@ def inverse(matrix: Floats) -> Floats:
 
 @kernel
 def wishart_exponent(precision: Floats, count: float, rate: Floats) -> float:
-    """½ count · log|K| − ½ tr(K · rate), or −inf if K is not positive definite."""
+    """Return ½ count · log|K| − ½ tr(K · rate), or −inf if K is not positive definite."""
     p = len(precision)
     lower = np.empty((p, p))
     total = 0.0

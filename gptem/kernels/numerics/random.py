@@ -43,7 +43,7 @@ def new_stream(rng: np.random.Generator) -> Stream:
 
 @inline_kernel
 def next_word(stream: Stream) -> np.uint64:
-    """64 random bits, by Doty-Humphrey's small fast chaotic generator."""
+    """Return 64 random bits, from Doty-Humphrey's small fast chaotic generator."""
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
     word = a + b + counter
     stream[0] = b ^ (b >> np.uint64(11))
@@ -55,7 +55,7 @@ def next_word(stream: Stream) -> np.uint64:
 
 @inline_kernel
 def uniform(stream: Stream) -> float:
-    """Uniform on the open interval (0, 1)."""
+    """Draw a uniform number from the open interval (0, 1)."""
     return (float(np.int64(next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
@@ -70,7 +70,7 @@ def shuffle(stream: Stream, order: Ints) -> None:
 
 @inline_kernel
 def normal(stream: Stream) -> float:
-    """Standard normal, by the ziggurat method."""
+    """Draw a standard normal number, by the ziggurat method."""
     while True:
         word = next_word(stream)
         layer = np.int64(word & np.uint64(_LAYERS - 1))
@@ -98,7 +98,7 @@ def fill_normal(stream: Stream, out: Floats) -> None:
 
 @leaf_kernel
 def chi_square(stream: Stream, degrees: float) -> float:
-    """Chi-square, by the gamma sampler of Marsaglia and Tsang (2000)."""
+    """Draw a chi-square number, by the gamma sampler of Marsaglia and Tsang (2000)."""
     shape, factor = 0.5 * degrees, 2.0
     if shape < 1.0:
         factor *= math.exp(math.log(uniform(stream)) / shape)

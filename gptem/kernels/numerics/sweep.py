@@ -9,8 +9,9 @@ from gptem.kernels.numerics.vector_rows import add
 def sweep(table: Floats, free: Bools) -> None:
     """Integrate the `free` coordinates out of exp(hᵀx − ½ xᵀFx), given the padded table [F h].
 
-    Their rows become minus their covariance, minus their regression on the others, and their mean.
-    The other rows become what is left of F and h.
+    The row of a free coordinate then holds its negated covariances in the free columns, its negated
+    regression on the other coordinates in their columns, and its mean in the column of h. The other
+    rows hold F and h for the marginal distribution of the other coordinates.
     """
     for k in range(len(free)):
         if free[k]:

@@ -5,14 +5,18 @@ import math
 from gptem.kernels.compile import inline_kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, normal, uniform
 
-# Beyond these, another proposal wastes fewer tries than the one before.
+# These choose the proposal that wastes the fewest tries: uniform for an interval narrower than
+# _WIDE, exponential for one that starts beyond _TAIL, and otherwise normal.
 _WIDE, _TAIL = 1.5, 0.35
 _ROOT_HALF, _ROOT_TWO_PI = math.sqrt(0.5), math.sqrt(2.0 * math.pi)
 
 
 @inline_kernel
 def truncated_normal(stream: Stream, low: float, high: float) -> float:
-    """By rejection from a uniform, a normal or an exponential proposal (Robert 1995)."""
+    """Draw a standard normal number between `low` and `high`.
+
+    The method is rejection from a uniform, a normal or an exponential proposal (Robert 1995).
+    """
     sign = 1.0
     if low + high < 0.0:  # mirror, so that the end nearer to 0 is the lower one
         sign, low, high = -1.0, -high, -low
@@ -37,7 +41,7 @@ def truncated_normal(stream: Stream, low: float, high: float) -> float:
 
 @inline_kernel
 def mass_between(low: float, high: float) -> float:
-    """Φ(high) − Φ(low), from whichever tail keeps its digits."""
+    """Return Φ(high) − Φ(low), computed in the tail where the subtraction is more accurate."""
     if low + high < 0.0:
         low, high = -high, -low
     return 0.5 * (math.erfc(low * _ROOT_HALF) - math.erfc(high * _ROOT_HALF))
@@ -45,10 +49,10 @@ def mass_between(low: float, high: float) -> float:
 
 @leaf_kernel
 def quantile_between(low: float, high: float, below: float, above: float) -> float:
-    """The point that has these two masses between it and the ends of the interval."""
+    """Return the point with the mass `below` between it and `low`, and `above` up to `high`."""
     left, right = mass_between(-math.inf, low) + below, mass_between(high, math.inf) + above
     tail = min(left, right)
-    # A start within 0.003 (Abramowitz and Stegun 1964, 26.2.22), which Halley's method refines.
+    # Start within 0.003 (Abramowitz and Stegun 1964, 26.2.22), and refine by Halley's method.
     x = math.sqrt(-2.0 * math.log(tail)) if tail > 0.0 else math.nan
     x -= (2.30753 + 0.27061 * x) / (1.0 + x * (0.99229 + 0.04481 * x))
     for _ in range(3 if x > 4.0 else 2):

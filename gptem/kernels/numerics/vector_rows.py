@@ -20,12 +20,12 @@ from gptem.arrays import Array, Bools, Floats
 
 Function = TypeVar("Function", bound=Callable[..., None])
 LANES = 8
-"""The numbers in one vector."""
+"""How many numbers one vector holds."""
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def padded(*shape: int, dtype: type = float) -> Array:
-    """Zeros in rows that are lengthened to whole vectors, and start where a cache line does."""
+    """Return an array of zeros, aligned to a cache line, with rows lengthened to whole vectors."""
     shape = (*shape[:-1], -(-shape[-1] // LANES) * LANES)
     room: Array = np.zeros(math.prod(shape) + LANES, dtype)
     start = -room.ctypes.data // room.itemsize % LANES

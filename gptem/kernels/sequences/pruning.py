@@ -4,7 +4,7 @@ A node's partials are P(its tips' bases | its own base), laid out as [category, 
 that the inner loops run over patterns and vectorize. Each fork has two slots for them. An update
 writes only to the slot that the previous state does not use, so going back costs nothing.
 
-`partials[slot]` holds 2^(256 · `rescalings[slot]`) times the true values, against underflow.
+To prevent underflow, `partials[slot]` holds 2^(256 · `rescalings[slot]`) times the true values.
 """
 
 import math
@@ -27,7 +27,14 @@ Four = tuple[float, float, float, float]
 
 
 class Partials(NamedTuple):
-    """The process, the partials, and room to work in. `tips` is [tip, base, pattern]."""
+    """The substitution process, the partials of all nodes, and scratch space.
+
+    Attributes:
+        tips: The partials of the tips, as [tip, base, pattern].
+        slot: For each fork, the index of its current entry in `partials` and `rescalings`.
+        matrices: Scratch space for two transition matrices.
+        size: Scratch space with one number for each pattern.
+    """
 
     eigenvalues: Floats
     projections: Floats
@@ -42,7 +49,10 @@ class Partials(NamedTuple):
 
 @inline_kernel
 def rounded(distance: float) -> float:
-    """To ten digits, so that trading length for rate leaves a distance equal to the bit."""
+    """Round a distance to about ten significant digits.
+
+    A move that trades a branch's length for its rate then leaves the distance exactly as it was.
+    """
     shifted = distance * _SPLITTER
     return shifted - (shifted - distance)
 
@@ -66,7 +76,7 @@ def prune(
     old_distance: Floats,
     work: Partials,
 ) -> None:
-    """Give each fork above a changed branch its other slot, and compute its partials there.
+    """Recompute the partials of each fork above a changed branch, in that fork's other slot.
 
     An old distance of NaN counts as changed.
     """
@@ -91,7 +101,10 @@ def prune(
 def join(
     work: Partials, fork: int, left: int, left_distance: float, right: int, right_distance: float
 ) -> None:
-    """Put the product of two nodes' messages in the fork's slot, and add up their rescalings."""
+    """Compute a fork's partials from two nodes below it, and add up their rescalings.
+
+    Each node's partials are carried up its branch, and the product goes into the fork's slot.
+    """
     own, tips, size = work.slot[fork], work.tips, work.size
     p, q = work.matrices[0], work.matrices[1]
     fill(size, 0.0)
@@ -111,7 +124,7 @@ def join(
 def _stale_forks(
     parent: Ints, order: Ints, distance: Floats, old_parent: Ints, old_distance: Floats
 ) -> Bools:
-    """Those that have gained or lost a child, or have a changed branch somewhere below them."""
+    """Mark the forks that have gained or lost a child, or have a changed branch below them."""
     stale = np.zeros(len(parent), np.bool_)
     for node in range(len(parent)):
         if parent[node] != old_parent[node] or distance[node] != old_distance[node]:
@@ -126,7 +139,7 @@ def _stale_forks(
 
 @kernel
 def _child_lists(parent: Ints) -> tuple[Ints, Ints]:
-    """Each node's first child and next sibling, or -1."""
+    """Return each node's first child and next sibling, with −1 where there is none."""
     first_child, next_sibling = np.empty(len(parent), np.int64), np.empty(len(parent), np.int64)
     for node in range(len(parent)):
         first_child[node] = next_sibling[node] = -1
@@ -166,6 +179,7 @@ def dot(x: Four, y: Four) -> float:
 
 @leaf_kernel
 def _rescale(own: Floats, size: Floats, rescalings: Floats) -> None:
+    """Multiply up the partials of each pattern that is close to underflow, and count how often."""
     for k in range(len(size)):
         while 0.0 < size[k] < 1.0 / _BOOST:
             size[k] *= _BOOST

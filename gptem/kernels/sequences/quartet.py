@@ -1,7 +1,9 @@
-"""The likelihood of the sequences around one inner branch, given messages from the four sides.
+"""The likelihood of the sequences around one inner branch, given messages from its four sides.
 
-A fork has the children FIRST and SECOND, a SIBLING, and its OWN branch, at the top of which the
-rest of the tree speaks too. A change to these four branches costs a pass or two over the sites.
+A *message* is the probability of the bases in one part of the tree, given the base at the node
+where that part is attached. The four sides of a fork's OWN branch are its children FIRST and
+SECOND, its SIBLING, and the rest of the tree, which is attached at the top of the branch. A change
+to the four named branches costs only a pass or two over the sites.
 """
 
 import math
@@ -17,20 +19,24 @@ from gptem.kernels.sequences.substitution import transition_matrix
 
 FIRST, SECOND, SIBLING, OWN = range(4)
 NOW, PROPOSED = range(2)
-# Patterns for each round of products. No ratio is so extreme that 32 of them would overflow.
+# The number of patterns that `log_ratio` multiplies before it takes logarithms. Each lane gets 32
+# of them, and no ratio is so extreme that a product of 32 would overflow.
 _BLOCK = 32 * LANES
 
 
 class Quartet(NamedTuple):
-    """Arrays over the sites are [category, base, pattern].
+    """The messages around one inner branch. Arrays over sites are [category, base, pattern].
 
     Attributes:
-        outside: For each fork on the way from the root, the chance of all that is not below it,
-            given its base. Each pattern has a factor of its own, which cancels from ratios.
-        messages: Room for what the three subtrees say at the tops of their branches.
-        held: Which of the `messages` each of the three has, NOW and as PROPOSED.
+        counts: The number of sites that have each pattern.
+        repeated: The patterns whose count is not 1.
+        outside: For each fork on the path from the root, the probability of all the data that are
+            not below it, given its base. Each pattern is scaled by a factor that cancels from
+            ratios.
+        messages: Space for the messages of FIRST, SECOND and SIBLING at the tops of their branches.
+        held: The index in `messages` of each of those three, NOW and as PROPOSED.
         sites: Each pattern's likelihood, NOW and as PROPOSED.
-        repeated: The patterns that do not count just once.
+        products: Scratch space for `log_ratio`.
     """
 
     work: Partials
@@ -45,7 +51,7 @@ class Quartet(NamedTuple):
 
 
 def new_quartet(work: Partials, frequencies: Floats, counts: Floats, room: Floats) -> Quartet:
-    """`room` has a place for each fork, and six more."""
+    """Set up a `Quartet` in `room`, which must hold a message for each fork and six more."""
     return Quartet(
         work,
         frequencies,
@@ -61,7 +67,7 @@ def new_quartet(work: Partials, frequencies: Floats, counts: Floats, room: Float
 
 @leaf_kernel
 def send(quartet: Quartet, node: int, distance: float, place: int) -> None:
-    """Put into `messages[place]` what a node says at the top of its branch."""
+    """Carry a node's partials to the top of its branch, and store them in `messages[place]`."""
     work, p = quartet.work, quartet.work.matrices[0]
     for category, rate in enumerate(work.site_rates):
         transition_matrix(work.eigenvalues, work.projections, rate * distance, p)
@@ -81,7 +87,10 @@ def _transform(p: Floats, below: Floats, out: Floats) -> None:
 
 @leaf_kernel
 def evaluate(quartet: Quartet, depth: int, distance: float, version: int) -> None:
-    """Fill that `version` of the sites. `depth` is the parent's, and `distance` the fork's own."""
+    """Compute each pattern's likelihood for one `version`, which is NOW or PROPOSED.
+
+    `depth` is the depth of the fork's parent, and `distance` belongs to the fork's own branch.
+    """
     work, p, held, messages = (
         quartet.work,
         quartet.work.matrices[0],
@@ -118,7 +127,10 @@ def _meet(
 
 @leaf_kernel
 def log_ratio(quartet: Quartet) -> float:
-    """Of the PROPOSED likelihood to that NOW. Most patterns are multiplied, to spare logarithms."""
+    """Return the log of the PROPOSED likelihood divided by the likelihood NOW.
+
+    The ratios of patterns that occur once are multiplied in blocks, which saves most logarithms.
+    """
     now, proposed, products = quartet.sites[NOW], quartet.sites[PROPOSED], quartet.products
     ratios, total = quartet.work.size, 0.0
     for k in range(len(now)):
@@ -138,7 +150,10 @@ def log_ratio(quartet: Quartet) -> float:
 
 @leaf_kernel
 def descend(quartet: Quartet, depth: int, distance: float) -> None:
-    """Fill `outside` for the fork, one below `depth`, from that of its parent and its sibling."""
+    """Compute the fork's entry in `outside` from its parent's entry and its sibling's message.
+
+    The parent's entry is at `depth`, and the fork's goes to `depth + 1`.
+    """
     work, p, size = quartet.work, quartet.work.matrices[0], quartet.work.size
     sibling, out = quartet.messages[quartet.held[NOW, SIBLING]], quartet.outside[depth + 1]
     fill(size, 0.0)
@@ -155,7 +170,10 @@ def descend(quartet: Quartet, depth: int, distance: float) -> None:
 
 @leaf_kernel
 def _pass_down(p: Floats, sibling: Floats, outside: Floats, out: Floats, size: Floats) -> None:
-    """The process is reversible, so a message goes down a branch as it would go up."""
+    """Carry the product of two messages down a branch, and add each pattern's sum to `size`.
+
+    The process is reversible, so the same matrix carries a message down as up.
+    """
     p_a, p_c, p_g, p_t = row_of(p, 0), row_of(p, 1), row_of(p, 2), row_of(p, 3)
     for k in range(len(size)):
         x = _both(sibling, outside, k)

@@ -13,9 +13,10 @@ _JACOBI_SWEEPS = 8
 
 @kernel
 def decompose(exchange_rates: Floats, frequencies: Floats) -> tuple[Floats, Floats]:
-    """Eigenvalues λ and projections E of the rate matrix Q = Σ λₖ Eₖ.
+    """Return the eigenvalues λ and projections E of the rate matrix Q = Σ λₖ Eₖ.
 
-    Q[i, j] ∝ exchange rate × frequency of j, at one expected substitution per unit of distance.
+    Q[i, j] is proportional to the pair's exchange rate times the frequency of j. It is scaled to
+    give one expected substitution per unit of distance.
     """
     # With Π the diagonal matrix of frequencies, Π^½ Q Π^−½ is symmetric.
     symmetric = np.zeros((4, 4))
@@ -43,7 +44,10 @@ def decompose(exchange_rates: Floats, frequencies: Floats) -> tuple[Floats, Floa
 
 @leaf_kernel
 def _diagonalize(matrix: Floats, vectors: Floats) -> None:
-    """Rotate a symmetric matrix to its eigenvalues (Jacobi 1846). `vectors` starts as zeros."""
+    """Diagonalize a symmetric matrix in place by rotations (Jacobi 1846).
+
+    `vectors` must start as zeros, and receives the eigenvectors as its columns.
+    """
     for i in range(4):
         vectors[i, i] = 1.0
     for _ in range(_JACOBI_SWEEPS):

@@ -3,7 +3,7 @@
 The walk keeps messages from both sides of its branch, for the sequences and for the traits, so a
 step costs the same on any tree. It goes down and up every inner branch in turn, as one would draw
 the tree's outline. It starts anywhere on that outline, with each fork's children in random order,
-and takes a fixed number of strides. So where it stands never says anything about the tree.
+and takes a fixed number of strides. So its position is independent of the tree, and cannot bias it.
 """
 
 import numpy as np
@@ -36,7 +36,11 @@ def walk(
     steps: int,
     counts: Ints,
 ) -> None:
-    """Without sequences, every step is one that keeps the distances."""
+    """Visit `strides` inner branches in turn, and take `steps` Metropolis steps at each.
+
+    The tree is changed in place. Without sequences, the only steps are changes of height that keep
+    each branch's distance, which is its expected number of substitutions per site.
+    """
     parent, children, n = tree.parent, tree.children, len(tree.parent)
     n_tips, is_renewed = (n + 1) // 2, np.zeros(n, np.bool_)
     place = Place(np.empty((2, 4), np.int64), np.empty((2, 4)), np.empty((2, 4)), np.empty((2, 4)))
@@ -89,6 +93,7 @@ def _length(tree: TimedTree, node: int) -> float:
 def _arrive(
     tree: TimedTree, quartet: Quartet, has_sequences: bool, fork: int, place: Place
 ) -> None:
+    """Fill `place` with the four branches around a fork, and compute the subtrees' messages."""
     nodes, family = place.node[NOW], tree.children[tree.parent[fork]]
     nodes[FIRST], nodes[SECOND] = tree.children[fork, 0], tree.children[fork, 1]
     nodes[SIBLING], nodes[OWN] = family[0] + family[1] - fork, fork
@@ -104,6 +109,7 @@ def _arrive(
 def _go_down(
     traits: Traits, quartet: Quartet, has_sequences: bool, depth: int, place: Place
 ) -> None:
+    """Compute the messages from above for the fork in `place`, so that the walk can go below it."""
     sibling, fork = place.node[NOW, SIBLING], place.node[NOW, OWN]
     extra, own = traits.pace[sibling] * place.length[NOW, SIBLING], traits.above[depth + 1]
     _pool(traits.below[sibling], extra, traits.above[depth], 0.0, own)
@@ -121,7 +127,7 @@ def _renew(
     fork: int,
     is_renewed: Bools,
 ) -> None:
-    """Bring the messages from below a fork up to date."""
+    """Recompute a fork's messages from below, for the traits and for the sequences."""
     a, b = tree.children[fork, 0], tree.children[fork, 1]
     t_a, t_b, below = _length(tree, a), _length(tree, b), traits.below
     _pool(below[a], traits.pace[a] * t_a, below[b], traits.pace[b] * t_b, below[fork])
@@ -142,6 +148,7 @@ def _renew(
 
 @inline_kernel
 def _pool(x: Floats, x_branch: float, y: Floats, y_branch: float, out: Floats) -> None:
+    """Merge two trait messages, after adding to each the variance of its branch."""
     share = (y[-1] + y_branch) / (x[-1] + x_branch + y[-1] + y_branch)
     for a in range(len(out) - 1):
         out[a] = y[a] + share * (x[a] - y[a])

@@ -20,14 +20,15 @@ from gptem.kernels.sequences.quartet import (
     send,
 )
 
-# The kinds of step. `counts` has the proposed and the accepted of each.
+# The kinds of step. `counts` holds two numbers for each kind: steps proposed, and steps accepted.
 HEIGHT, INTERCHANGE, RATE = range(3)
 
 
 class TimedTree(NamedTuple):
-    """What the walk changes, and its priors. A `spread` of 0 is a strict clock.
+    """The tree and branch rates that the walk changes, with the constants of their priors.
 
-    The tree's log prior is −`birth_rate` × its length − `merge_rate` × the time of all pairs.
+    `spread` is the standard deviation of the log rates, and 0 means a strict clock. The tree's log
+    prior is −`birth_rate` × its length − `merge_rate` × the time summed over all pairs of lineages.
     """
 
     parent: Ints
@@ -42,10 +43,14 @@ class TimedTree(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """Independent traits of rate `pace` on each branch. With none, they have no say.
+    """The messages of independent Brownian traits. With no traits, they do not affect the walk.
 
-    A message is a row of means with their variance at its end: from `below` each node, and from
-    `above` each fork on the way from the root.
+    A message is a row with a mean for each trait, followed by the variance of those means.
+
+    Attributes:
+        pace: The rate of the traits on each branch.
+        below: For each node, the message from the tips below it.
+        above: For each fork on the path from the root, the message from the rest of the tree.
     """
 
     pace: Floats
@@ -54,7 +59,10 @@ class Traits(NamedTuple):
 
 
 class Place(NamedTuple):
-    """The four branches, NOW and as PROPOSED: their nodes, lengths, rates and distances."""
+    """The four branches around the fork that the walk is visiting.
+
+    Each array is indexed by NOW or PROPOSED, and then by FIRST, SECOND, SIBLING or OWN.
+    """
 
     node: Ints
     length: Floats
@@ -64,12 +72,16 @@ class Place(NamedTuple):
 
 @inline_kernel
 def distance_of(tree: TimedTree, length: float, rate: float) -> float:
+    """Return a branch's expected number of substitutions per site."""
     return rounded(length * (tree.clock_rate * rate))
 
 
 @leaf_kernel
 def _trait_density(traits: Traits, depth: int, nodes: Ints, length: Floats) -> float:
-    """The logarithm of the three contrasts' densities, which are all that a step can change."""
+    """Return the log density of the three contrasts among the four sides of the branch.
+
+    These are the only part of the traits' likelihood that a step can change.
+    """
     a, b, s = traits.below[nodes[FIRST]], traits.below[nodes[SECOND]], traits.below[nodes[SIBLING]]
     rest, pace = traits.above[depth], traits.pace
     v_a = a[-1] + pace[nodes[FIRST]] * length[FIRST]
@@ -97,6 +109,7 @@ def take_steps(
     steps: int,
     counts: Ints,
 ) -> None:
+    """Take `steps` Metropolis steps at the branch in `place`, and add them to `counts`."""
     density = _trait_density(traits, depth, place.node[NOW], place.length[NOW])
     is_evaluated = False
     for _ in range(steps):
@@ -145,7 +158,7 @@ def _propose(stream: Stream, tree: TimedTree, kind: int, place: Place) -> tuple[
     top = height[tree.parent[nodes[OWN]]]
     room = top - max(height[nodes[FIRST]], height[nodes[SECOND]])
     share, ratio = place.length[NOW, OWN] / room, 0.0
-    if kind == HEIGHT:  # a step in the logit, so that a short branch takes small ones
+    if kind == HEIGHT:  # step on the logit scale, so that a short branch takes small steps
         odds = share / (1.0 - share) * math.exp(1.8 * uniform(stream) * normal(stream))
         old, share = share, odds / (1.0 + odds)
         ratio = math.log(share * (1.0 - share) / (old * (1.0 - old)))
@@ -163,7 +176,8 @@ def _propose(stream: Stream, tree: TimedTree, kind: int, place: Place) -> tuple[
         length = (new if role <= SECOND else top) - (new if role == OWN else height[nodes[role]])
         if not length > 0.0:
             return -math.inf, new
-        # Under a relaxed clock the rates make up for it, except perhaps that of a new branch.
+        # Under a relaxed clock, the rate changes so that the distance stays the same. The new
+        # branch of an interchange keeps its rate instead, half of the time.
         if tree.spread and not (kind == INTERCHANGE and role == OWN and uniform(stream) < 0.5):
             place.rate[PROPOSED, role] = place.distance[PROPOSED, role] / (length * tree.clock_rate)
         else:
@@ -174,7 +188,10 @@ def _propose(stream: Stream, tree: TimedTree, kind: int, place: Place) -> tuple[
 
 @inline_kernel
 def _change_rate(stream: Stream, tree: TimedTree, place: Place) -> float:
-    """The more substitutions a branch has, the smaller the step."""
+    """Propose a new rate for one of the four branches, and return the log Hastings ratio.
+
+    The more substitutions the branch has, the smaller the step.
+    """
     role = int(uniform(stream) * 4)
     rate, length = place.rate[PROPOSED], place.length[NOW, role]
     before = tree.spread**-2 + 0.5 * tree.n_sites * place.distance[NOW, role]
@@ -195,7 +212,7 @@ def _log_prior_ratio(tree: TimedTree, height: float, place: Place) -> float:
             after = math.log(place.rate[PROPOSED, role]) / tree.spread + 0.5 * tree.spread
             ratio += 0.5 * (before * before - after * after)
     if tree.merge_rate and height != old:
-        # While the fork is yet to come, its second lineage pairs with each of the others.
+        # Raising the fork adds a lineage over that span of time, which pairs with every other.
         pairs = old - height
         for node, other in enumerate(tree.height):
             if node != fork:
@@ -207,7 +224,10 @@ def _log_prior_ratio(tree: TimedTree, height: float, place: Place) -> float:
 
 @leaf_kernel
 def _sequence_ratio(quartet: Quartet, depth: int, place: Place) -> float:
-    """A subtree whose distance is the same keeps its message, in whichever role."""
+    """Return the log likelihood ratio of the sequences for the proposal.
+
+    A subtree whose distance is unchanged keeps its message, even if it has changed its role.
+    """
     held = quartet.held
     for role in range(3):
         for before in range(3):

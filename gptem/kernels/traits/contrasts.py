@@ -15,15 +15,18 @@ from gptem.kernels.numerics.log_product import add_log
 
 # Values imputed at one point of the tree agree to rounding, not to the bit.
 _COINCIDENT_TOLERANCE = 1e-6
-# Of the variance of a node. A message that is this vague changes nothing by more than 1e-8.
+# The largest variance of a message, as a multiple of the variance of a node. A message that is this
+# vague changes nothing by more than 1e-8.
 _VAGUEST = 1e16
 
 
 @inline_kernel
 def stretch(variance: float, branch: float, retention: float) -> float:
-    """1 / retention, by which a message about a node becomes one about its parent.
+    """Return the factor that turns a message about a node into a message about its parent.
 
-    It stops short of making the message too vague to matter, so that nothing can overflow.
+    A message is an estimate of a node's value from the data below it, and has this `variance`. The
+    factor is 1 / retention, but it is capped where the message becomes too vague to matter, so that
+    nothing can overflow.
     """
     if retention == 1.0:
         return 1.0
@@ -35,11 +38,17 @@ def stretch(variance: float, branch: float, retention: float) -> float:
 def independent_contrasts(
     parent: Ints, length: Floats, retention: Floats, order: Ints, tips: Floats
 ) -> tuple[Floats, float, Floats, Floats, Ints]:
-    """Felsenstein's (1985) contrasts, with one more between the root and a mean of 0.
+    """Compute Felsenstein's (1985) contrasts, and one more between the root and a mean of 0.
 
-    Returns C with CᵀC = XᵀΥ⁻¹X; log|Υ|; each node's mean and variance given the tips below it;
-    and for each contrast, the node that it sets against its earlier sisters. Tips at distance 0
-    count as one, and if they differ log|Υ| is infinite. Tips that start with NaN are left out.
+    Tips at distance 0 count as one, and if their values differ then log|Υ| is infinite. Tips whose
+    first value is NaN are left out.
+
+    Returns:
+        The contrasts C, with CᵀC = XᵀΥ⁻¹X for the `tips` X and their covariance Υ on the tree.
+        The log determinant log|Υ|.
+        Each node's mean, given the tips below it.
+        The variance of each such mean, or −1 if there are no data below the node.
+        For each contrast, the node that it compares with that node's earlier siblings.
     """
     n_tips, p = tips.shape
     contrasts, sources = np.empty((n_tips, p)), np.empty(n_tips, np.int64)

@@ -6,8 +6,8 @@ Where two messages meet, their difference on the traits they share is an indepen
 of the likelihood, and conditioning on it merges them. Covariances, unlike precisions, stay finite
 for exact values and branches of length 0.
 
-A row of data sits below its tip on a branch of residual noise. Above the root waits the prior: an
-exact message of 0. Unless `retention` is empty, a node starts from that multiple of its parent's
+A row of data sits below its tip on a branch of residual noise. The root's prior is an exact message
+of 0 above the root. Unless `retention` is empty, a node starts from that multiple of its parent's
 value. A `Plan` says which messages meet, and on which traits.
 """
 
@@ -36,25 +36,25 @@ from gptem.kernels.traits.kalman_plan import (
 
 
 class Messages(NamedTuple):
-    """Room for the passes, and what the pass up leaves for the pass down.
+    """The working arrays of the passes, including what the pass up leaves for the pass down.
 
-    Let UᵀU be the covariance of the difference at a merge. Each shared trait has a *line* in
-    `upper`, `gain`, `innovation` and `sharpness`.
+    Let UᵀU be the covariance of the difference between two messages that merge. Each trait that the
+    two share has one entry, or *line*, in `upper`, `gain`, `innovation` and `sharpness`.
     """
 
     mean: Floats
     covariance: Floats
-    """Of the message in each slot. The rows of traits that it lacks are never read."""
+    """The covariance of the message in each slot. Rows of traits that it lacks are never read."""
     upper: Floats
-    """U, with each column under its trait."""
+    """The rows of U, with each column stored at the index of its trait."""
     gain: Floats
-    """U⁻ᵀ Cov(difference, merged message)."""
+    """The rows of U⁻ᵀ Cov(difference, merged message)."""
     innovation: Floats
-    """U⁻ᵀ difference."""
+    """The standardized differences, U⁻ᵀ difference."""
     sharpness: Floats
-    """1 / U's diagonal."""
+    """The reciprocals of U's diagonal."""
     stretch: Floats
-    """For each node, what its message was multiplied by at the top of its branch."""
+    """For each node, the factors that multiplied its message at the top of its branch."""
     scratch: Floats
     identity: Floats
     zero: Floats
@@ -90,9 +90,10 @@ def pass_up(
     covariances: Floats,
     work: Messages,
 ) -> float:
-    """Return the log density of the observed cells. The root's `length` is its prior variance.
+    """Merge the messages from the rows to the root, and return the observed cells' log density.
 
-    `covariances` holds K⁻¹ and Γ⁻¹, padded.
+    The root's `length` is its prior variance. `covariances` holds the diffusion covariance K⁻¹ and
+    the residual covariance Γ⁻¹, both padded.
     """
     p, diffusion, residual = values.shape[1], covariances[0], covariances[1]
     _clear(work, PRIOR_SLOT, p)
@@ -144,7 +145,7 @@ def _stretch_message(mean: Floats, covariance: Floats, traits: Array, factors: F
 
 @inline_kernel
 def _merge(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
-    """Append the new traits to the receiver, and condition it on the difference."""
+    """Give the receiver the traits that only the sender has, and condition on their difference."""
     mean, covariance = work.mean[record[RECEIVER]], work.covariance[record[RECEIVER]]
     sent_mean, sent = work.mean[record[SENDER]], work.covariance[record[SENDER]]
     line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
@@ -173,9 +174,10 @@ def _merge(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
 
 @leaf_kernel
 def _refine_covariance(work: Messages, record: Ints, traits: Array) -> None:
-    """Redo the rows of the shared traits as products, V₂ S⁻¹ V₁.
+    """Recompute the merged covariance of the shared traits in the more accurate form V₂ S⁻¹ V₁.
 
-    Stretched messages differ by many orders of magnitude, and V₁ − V₁ S⁻¹ V₁ then loses its digits.
+    V₁ and V₂ are the covariances of the two messages, and S is their sum. Stretched messages differ
+    by many orders of magnitude, and the usual form V₁ − V₁ S⁻¹ V₁ then loses its digits.
     """
     covariance, sent = work.covariance[record[RECEIVER]], work.covariance[record[SENDER]]
     line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
@@ -259,7 +261,7 @@ def _split_variance(work: Messages, record: Ints, traits: Array, is_new: Bools) 
     """Undo a merge for Var(λ).
 
     The sender's λ is a linear map of the merged λ, less independent noise of variance (UᵀU)⁻¹. The
-    receiver's is the rest.
+    receiver's λ is the merged λ minus the sender's.
     """
     variance, sent = work.covariance[record[RECEIVER]], work.covariance[record[SENDER]]
     line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
@@ -298,9 +300,11 @@ def descend(
     work: Messages,
     values: Floats,
 ) -> None:
-    """Give each node and row the value above it, plus its weight · its vector · its matrix.
+    """Fill `values` from the root down, adding a change along each branch to the value above it.
 
-    Rows have weight 1 and the second matrix, if there is one.
+    The change is the branch's weight × its vector × the first of the `matrices`. A row of data has
+    weight 1 and uses the second matrix; if there is none, the row equals its tip. Unlike
+    `sum_from_root`, this computes the changes as it goes, which saves a second pass.
     """
     for branch in plan.branches[::-1]:
         above, own, traits = plan.above[branch], values[branch], work.counting

@@ -1,9 +1,9 @@
 """The order of work of the Kalman passes, which depends only on the tree's shape and the gaps.
 
 Each row of data starts a message, below its tip. The first message to reach a node carries on from
-there, and absorbs the others. Above the root waits the prior, which has every trait. A *step* moves
-one message, the sender, up one branch, to the receiver if there is one. Messages live in *slots*,
-which are used again, so that few are needed and they stay in the processor's cache.
+there, and absorbs the others. The prior is a message above the root, which has every trait. A
+*step* moves one message, the sender, up one branch, to the receiver if there is one. Messages are
+stored in *slots*, which are reused, so that few are needed and they stay in the processor's cache.
 """
 
 from typing import NamedTuple
@@ -21,22 +21,25 @@ BRANCH, SENDER, RECEIVER, N_NEW, N_SENT, N_MERGED, LINE = range(7)
 
 
 class Plan(NamedTuple):
+    """The steps of the pass up, in order. The pass down takes them in reverse."""
+
     above: Ints
-    """The node above each *branch*. Branches are numbered by their node, and then by their row."""
+    """The node above each branch. The branches of nodes come first, then those of rows of data."""
     branches: Ints
-    """All of them, from the tips to the root."""
+    """All branches, ordered from the tips to the root."""
     steps: Ints
-    """For each step: the branch; the two slots; the ends of the three groups in `traits`; and how
-    many traits the steps before it shared."""
+    """For each step: the branch; the sender's and the receiver's slots; the ends of the three
+    groups in `traits`; and the total number of shared traits in the steps before it."""
     traits: Array
-    """Those that are new to the receiver, then the shared ones, then the receiver's others."""
+    """For each step, the traits of the sender only, then of both, then of the receiver only."""
     is_sent: Bools
     is_new: Bools
     rows: Ints
-    """The rows that started the two messages."""
+    """For each step, the rows of data that started the sender's and the receiver's messages."""
 
 
 def plan_passes(parent: Ints, order: Ints, row_taxon: Ints, seen: Bools) -> Plan:
+    """Plan the passes for rows of data on the tips `row_taxon`, whose observed cells are `seen`."""
     most, p = len(parent) + len(seen), seen.shape[1]
     above = np.concatenate([parent, row_taxon])
     plan = Plan(
@@ -53,7 +56,7 @@ def plan_passes(parent: Ints, order: Ints, row_taxon: Ints, seen: Bools) -> Plan
 
 @kernel
 def _depth_first(above: Ints, order: Ints) -> Ints:
-    """Reorder so that each clade is finished before the next is begun. Sisters keep their turns."""
+    """Reorder branches so that each clade ends before the next begins. Siblings stay in order."""
     size, end = np.empty(len(order) + 1, np.int64), np.empty(len(order) + 1, np.int64)
     result = np.empty(len(order), np.int64)
     for branch in order:
@@ -70,7 +73,7 @@ def _depth_first(above: Ints, order: Ints) -> Ints:
 
 @kernel
 def _fill(plan: Plan, seen: Bools) -> int:
-    """Return the number of steps: branches with no data below them have none."""
+    """Fill in the plan's steps, and return their number. A branch with no data below has none."""
     (n_rows, p), above = seen.shape, plan.above
     n_nodes = len(above) - n_rows
     at_node, first_row = np.empty(n_nodes + 1, np.int64), np.empty(n_rows + 1, np.int64)

@@ -19,17 +19,18 @@ class Plan(NamedTuple):
     """For each direction and node, the weights of the two passes."""
 
     share: Floats
-    """Of the node's mean in its parent's."""
+    """The weight of the node's mean when it is pooled into its parent's mean."""
     pull: Floats
-    """Of the parent's value in the node's draw."""
+    """The weight of the parent's value when the node is drawn."""
     spread: Floats
+    """The standard deviation of the node's draw."""
     visits: Ints
     """The nodes with a free tip below them, from the root down, and then −1."""
 
 
 @kernel
 def plan_passes(parent: Ints, length: Floats, order: Ints, free: Bools) -> Plan:
-    """`free` marks, for each direction, the tips that may move."""
+    """Compute the weights of the passes. `free` marks the tips that may move in each direction."""
     (n_lines, n_tips), n = free.shape, len(parent)
     share, pull, spread = np.zeros((n_lines, n)), np.zeros((n_lines, n)), np.zeros((n_lines, n))
     visits = np.empty((n_lines, n + 1), np.int64)
@@ -57,7 +58,7 @@ def plan_passes(parent: Ints, length: Floats, order: Ints, free: Bools) -> Plan:
 
 @kernel
 def _weight(variance: float, other: float) -> float:
-    """That of an estimate with the `other` variance, when it is pooled with this one."""
+    """Return the weight of an estimate of variance `other`, when pooled with one of `variance`."""
     if variance == math.inf:
         return 1.0
     return variance / (variance + other) if variance > 0.0 else 0.0
@@ -74,7 +75,10 @@ def redraw_lines(
     root_mean: Floats,
     tips: Floats,
 ) -> None:
-    """Update `tips` along each direction, in random order. v has unit vᵀKv, and loading Kv."""
+    """Redraw the free `tips` along each direction, in random order.
+
+    Each of the `directions` v is scaled so that vᵀKv = 1, and its row of `loadings` is Kv.
+    """
     n_tips, p = tips.shape
     lines, old = np.empty(len(directions), np.int64), np.empty(n_tips)
     values = np.empty(len(parent) + 1)  # the spare last entry is the root's parent

@@ -12,7 +12,10 @@ from gptem.kernels.numerics.random import Stream, fill_normal
 def draw_coefficients(
     stream: Stream, scatter: Floats, precision: Floats, variance: float
 ) -> Floats:
-    """Draw B, given the scatter of [Z X] and the prior MatrixNormal(0, variance × I, K⁻¹)."""
+    """Draw the coefficients B of the regression of the traits X on the covariates Z.
+
+    `scatter` is the scatter matrix of [Z X], and B's prior is MatrixNormal(0, variance × I, K⁻¹).
+    """
     p = len(precision)
     q = len(scatter) - p
     information, rows, columns = scatter.copy(), np.empty((q, q)), np.empty((p, p))

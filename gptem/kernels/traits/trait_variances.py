@@ -15,14 +15,22 @@ from gptem.kernels.numerics.log_product import add_log
 from gptem.kernels.numerics.random import Stream, fill_normal, normal, shuffle, uniform
 from gptem.kernels.traits.contrasts import draw_nodes
 
-# Of the interval that a step starts from. A log variance may be known well, or hardly at all.
+# Each step draws the width of its interval from this range, because a log variance may be known
+# well or hardly at all.
 _NARROWEST, _WIDEST = 0.3, 30.0
 EVOLVED, NOISE = 0, 1
-_NOISE_SHARE = 0.7
+_NOISE_SHARE = 0.7  # the share of the steps that update only the noise variance
 
 
 class _Line(NamedTuple):
-    """One trait: its rows, u − x_j at each tip, u's branch variances, and the nodes' messages."""
+    """The data and working arrays for one trait j.
+
+    Attributes:
+        values: The trait's value in each row.
+        others: What the other traits add to u at each tip, which is u − x_j.
+        length: The variance of u along each branch.
+        mean, variance: Each node's message, which is an estimate of u from the rows below it.
+    """
 
     parent: Ints
     order: Ints
@@ -52,9 +60,10 @@ def update_variances(
 ) -> None:
     """For each trait in random order, update its row of `logs`, then its `tips` and `residuals`.
 
-    A row holds the logarithms of the trait's EVOLVED and NOISE variances, each with a prior in
-    `priors`: its bounds, and the shape and scale of an inverse gamma variance, which are 0 for a
-    uniform logarithm. `precision` is rescaled to match. `values` and `tips` are centred.
+    A row holds the logarithms of the trait's EVOLVED and NOISE variances. Each has four numbers in
+    `priors`: the bounds of the logarithm, and the shape and scale of an inverse gamma prior on the
+    variance. Shape and scale are 0 if the logarithm is uniform. `precision` is rescaled to match
+    the new evolved variances. `values` and `tips` must be centred.
     """
     (n_rows, p), n = values.shape, len(parent)
     line = _Line(
@@ -107,7 +116,10 @@ def update_variances(
 
 @leaf_kernel
 def _slice_noise(stream: Stream, line: _Line, old: float, prior: Floats) -> float:
-    """A slice step (Neal 2003), whose last pass leaves the messages to draw from."""
+    """Draw the log noise variance by a slice step (Neal 2003).
+
+    The last pass is made at the returned value, so the nodes can be drawn from its messages.
+    """
     width = _width(stream)
     left = old - width * uniform(stream)
     left, right = max(left, prior[0]), min(left + width, prior[1])
@@ -121,7 +133,10 @@ def _slice_noise(stream: Stream, line: _Line, old: float, prior: Floats) -> floa
 
 @leaf_kernel
 def _try_evolved(stream: Stream, line: _Line, logs: Floats, priors: Floats) -> float:
-    """Move the evolved variance, or exchange the two. Return what multiplies the trait."""
+    """Take a Metropolis step that moves the evolved variance or swaps it with the noise variance.
+
+    Return the factor by which the trait must be multiplied, which is 1 after a rejection.
+    """
     evolved, noise = logs[EVOLVED] + _width(stream) * (uniform(stream) - 0.5), logs[NOISE]
     if uniform(stream) < 0.5:
         evolved, noise = logs[NOISE], logs[EVOLVED]
@@ -152,9 +167,10 @@ def _width(stream: Stream) -> float:
 
 @leaf_kernel
 def _pass_up(line: _Line, stretch: float, log_noise: float) -> float:
-    """The rows' log likelihood, up to a constant, if the trait were multiplied by `stretch`.
+    """Return the rows' log likelihood, up to a constant, with the trait multiplied by `stretch`.
 
-    The messages are about u as it stands. A variance of −1 marks no message.
+    The messages that it leaves describe u before that multiplication. A variance of −1 marks a node
+    with no message.
     """
     parent, order, row_taxon = line.parent, line.order, line.row_taxon
     shrink, noise = 1.0 / stretch, math.exp(log_noise)

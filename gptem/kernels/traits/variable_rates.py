@@ -9,7 +9,7 @@ from gptem.kernels.compile import kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, chi_square, fill_normal, uniform
 from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
 
-# Of the interval in log ν from which a slice is taken.
+# The width of the interval of log ν that a slice step starts from.
 _WIDTH = 2.0
 
 
@@ -19,8 +19,8 @@ def squared_changes(
 ) -> Floats:
     """Draw the inner nodes, and return each branch's squared change over its length.
 
-    The columns of `tips` are independent and have rate 1. NaN marks a branch that tells nothing:
-    one of length 0, and the root's.
+    The columns of `tips` are independent and have rate 1. The result is NaN for the root and for
+    branches of length 0, which say nothing about their rates.
     """
     _, _, nodes, variance, _ = independent_contrasts(parent, length, retention, order, tips)
     noise, squares = np.empty(nodes.shape), np.full(len(parent), np.nan)
@@ -39,7 +39,7 @@ def squared_changes(
 def draw_degrees(
     stream: Stream, degrees: float, squares: Floats, p: int, shape: float, rate: float, low: float
 ) -> float:
-    """A slice step (Neal 2003) on log ν, given changes that are multivariate t.
+    """Draw ν by a slice step on log ν (Neal 2003), given changes that are multivariate t.
 
     The prior of ν is Gamma(shape, rate), above `low`.
     """
@@ -62,7 +62,7 @@ def _log_density(degrees: float, squares: Floats, p: int, shape: float, rate: fl
         if not math.isnan(square):
             count += 1
             product *= 1.0 + square / degrees
-            if product > 1e100:  # most logarithms can wait
+            if product > 1e100:  # like `add_log`, but faster, as no factor is below 1
                 logarithm, product = logarithm + math.log(product), 1.0
     half = 0.5 * (degrees + p)
     each = math.lgamma(half) - math.lgamma(0.5 * degrees) - 0.5 * p * math.log(degrees)
@@ -72,7 +72,10 @@ def _log_density(degrees: float, squares: Floats, p: int, shape: float, rate: fl
 
 @leaf_kernel
 def draw_rates(stream: Stream, degrees: float, squares: Floats, p: int, rates: Floats) -> None:
-    """Given the squared changes at rate 1. Where one is NaN, the rate comes from its prior."""
+    """Draw each branch's rate, given its entry of `squared_changes`.
+
+    Where that entry is NaN, the rate is drawn from its prior.
+    """
     for k, square in enumerate(squares):
         if math.isnan(square):
             rates[k] = degrees / chi_square(stream, degrees)

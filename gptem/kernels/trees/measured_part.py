@@ -8,7 +8,10 @@ from gptem.kernels.compile import kernel
 
 @kernel
 def _lineages(parent: Ints, order: Ints, measured: Bools) -> Ints:
-    """For each node, how many of its children lead to a measured tip. Such a tip counts 2."""
+    """Count each node's children that lead to a measured tip.
+
+    A measured tip itself gets the count 2, so that it is kept as a fork would be.
+    """
     count = np.zeros(len(parent), np.int64)
     for node in order:
         if node < len(measured) and measured[node]:
@@ -20,7 +23,10 @@ def _lineages(parent: Ints, order: Ints, measured: Bools) -> Ints:
 
 @kernel
 def reroot(parent: Ints, length: Floats, order: Ints, measured: Bools) -> tuple[Ints, Floats, Ints]:
-    """The same nodes and distances, with the last common ancestor of those tips as the root."""
+    """Move the root to the last common ancestor of the measured tips.
+
+    Return the new parents, lengths and post-order. Nodes keep their numbers and their distances.
+    """
     count, node = _lineages(parent, order, measured), -1
     for candidate in order:
         if count[candidate] > 1:
@@ -44,10 +50,11 @@ def reroot(parent: Ints, length: Floats, order: Ints, measured: Bools) -> tuple[
 def prune(
     parent: Ints, length: Floats, retention: Floats, order: Ints, measured: Bools
 ) -> tuple[Ints, Floats, Floats, Ints, Ints]:
-    """Drop the other tips from a tree that `reroot` gave, and join branches that no longer fork.
+    """Drop the unmeasured tips from a tree that `reroot` gave, and join branches that do not fork.
 
-    Returns parents, lengths and retentions, for nodes numbered tips first and then in post-order;
-    the old number of each; and for each old node the new branch that its own lies on, or −1.
+    The new nodes are numbered tips first and then in post-order. Return their parents, lengths,
+    retentions and old numbers, and for each old node the new branch that contains its branch, or
+    −1.
     """
     count, source = _lineages(parent, order, measured), np.empty(len(parent), np.int64)
     branch, n = np.full(len(parent), -1), 0

@@ -8,7 +8,10 @@ from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 
 @kernel
 def count_changes(parent: Ints, order: Ints, sides: Floats) -> Ints:
-    """For each row of `sides`, whose entries for the tips are 0, 1 or NaN (Sankoff 1975)."""
+    """Count the fewest changes of state that each row of `sides` needs (Sankoff 1975).
+
+    A row gives each tip's state as 0 or 1, or as NaN if it is unknown.
+    """
     counts, cost = np.empty(len(sides), np.int64), np.empty((len(parent), 2), np.int64)
     for k, row in enumerate(sides):
         for node in range(len(parent)):
@@ -25,10 +28,11 @@ def count_changes(parent: Ints, order: Ints, sides: Floats) -> Ints:
 def regraft_costs(
     parent: Ints, children: Ints, order: Ints, node: int, below: Ints, above: Ints, costs: Ints
 ) -> None:
-    """The changes that `node`'s subtree, cut off, would add on the branch above each other node.
+    """Fill `costs` with the changes added by moving `node`'s subtree onto each other branch.
 
-    `below` comes with the tips' bases as [node, base, word], with a bit for each site, and `above`
-    is room of that shape (Fitch 1971). A branch that the rest of the tree lacks gets the cost −1.
+    Changes are counted by Fitch's (1971) method. `below` must hold the tips' bases as [node, base,
+    word], with a bit for each site, and `above` is scratch space of the same shape. A branch that
+    is gone once the subtree is cut off gets the cost −1.
     """
     fork = parent[node]
     sibling = children[fork, 0] + children[fork, 1] - node
@@ -61,7 +65,7 @@ def _shared(x: Ints, y: Ints, k: int) -> int:
 
 @leaf_kernel
 def _agree(x: Ints, y: Ints, out: Ints) -> None:
-    """At each site, the bases that both have, or if there are none, those that either has."""
+    """Set `out` at each site to the bases in both x and y, or if there are none, in either."""
     for k in range(out.shape[1]):
         apart = ~_shared(x, y, k)
         for base in range(4):
@@ -70,6 +74,7 @@ def _agree(x: Ints, y: Ints, out: Ints) -> None:
 
 @leaf_kernel
 def _conflicts(x: Ints, y: Ints) -> int:
+    """Count the sites at which x and y have no base in common."""
     count = 0
     for k in range(x.shape[1]):
         apart = ~_shared(x, y, k)

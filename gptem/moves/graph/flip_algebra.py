@@ -21,13 +21,20 @@ def free_pairs(graph_prior: GraphPrior) -> Bools:
 
 
 def log_prior_odds(graph_prior: GraphPrior, graph: Bools, i: Any, j: Any) -> Floats:
-    """Of the edge, given the rest of `graph`. Here and below, i and j may be arrays."""
+    """Return the log prior odds of the edge (i, j), given the rest of `graph`.
+
+    The indices i and j may be arrays.
+    """
     n_others = graph.sum() // 2 - graph[i, j]
     return graph_prior.pair_log_odds[i, j] + graph_prior.size_log_odds[n_others]
 
 
 def log_bayes_factor(precision: Floats, rate: Floats, i: Any, j: Any) -> Floats:
-    """For the edge, given the rest of K and the posterior `rate`, without the prior's constants."""
+    """Return the log Bayes factor for the edge (i, j), given the rest of K.
+
+    `rate` is the posterior rate, and i and j may be arrays. The prior's normalizing constants are
+    left out.
+    """
     a, b, _ = _coordinates(precision, i, j)
     log_width = np.log(a * np.sqrt(2 * math.pi / rate[j, j]))
     return log_width + rate[j, j] / 2 * (a * rate[i, j] / rate[j, j] - b / a) ** 2
@@ -47,7 +54,7 @@ def redrawn(
     present: bool,
     rng: np.random.Generator,
 ) -> Floats:
-    """K with K_ij and K_jj drawn from their conditional, given whether the edge is `present`."""
+    """Return a copy of K with K_ij and K_jj redrawn, given whether the edge is `present`."""
     (delta, rate), (a, b, schur) = posterior, _coordinates(precision, i, j)
     f = rng.normal(-a * rate[i, j] / rate[j, j], rate[j, j] ** -0.5) if present else -b / a
     result = precision.copy()
@@ -57,7 +64,7 @@ def redrawn(
 
 
 def _coordinates(precision: Floats, i: Any, j: Any) -> tuple[Floats, Floats, Floats]:
-    """a, b and A_jj."""
+    """Return a, b and A_jj, as the module's docstring defines them."""
     covariance = np.linalg.inv(precision)
     ii, ij, jj = covariance[i, i], covariance[i, j], covariance[j, j]
     determinant = ii * jj - ij**2

@@ -18,18 +18,19 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class _Outlook(NamedTuple):
-    """What the normal approximation expects of each flip from one graph."""
+    """What the normal approximation predicts for each possible flip of one graph."""
 
     log_choice: Floats
-    """The log probability of choosing it."""
+    """The log probability of choosing the flip."""
     log_odds: Floats
     """The log prior ratio for adding the edge."""
     mean: Floats
+    """The mean of the edge's coordinate, when the edge is present."""
     variance: Floats
-    """Of the edge's coordinate, when it is present."""
+    """The variance of the edge's coordinate, when the edge is present."""
     free: Bools
     table: Floats
-    """The approximation, swept on the free coordinates."""
+    """The approximation's table [F h], after `sweep` has integrated out the free coordinates."""
 
 
 class _State(NamedTuple):
@@ -41,9 +42,10 @@ class _State(NamedTuple):
 class IntegratedEdgeFlip(PriorRatioMove):
     """Flips edges on the likelihood of the observed cells, then redraws the latent values.
 
-    Where much is missing or noisy, values imputed under one graph hold `EdgeFlip` to it. Here a
-    normal approximation of the posterior picks a promising flip, draws the edge's coordinate u,
-    and shifts all others by their regression on u. A removal undoes that shift.
+    Where much is missing or noisy, `EdgeFlip` rarely leaves the graph under which the values were
+    imputed. Here a normal approximation of the posterior picks a promising flip, draws the edge's
+    coordinate u, and shifts all other coordinates by their regression on u. A removal undoes that
+    shift.
 
     Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1,
     so the reversible-jump ratio (Green 1995) for an addition is
@@ -62,7 +64,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
         *priors: GWishartPrior,
         exact: bool = False,
     ) -> None:
-        """`priors` are that of K, and then that of the residual precision if there is one."""
+        """`priors` holds the prior of K, and then the residual precision's if there is one."""
         super().__init__(graph_prior, priors[0], exact=exact)
         for prior in priors[1:]:
             require_density(prior, GWishartPrior)
@@ -98,7 +100,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
         saved = [parameter.value for parameter in self.parameters]
         self.graph.value = algebra.flipped(graph, i, j)
         later = self._outlook()
-        # The other coordinates follow their conditional mode, as the graph without the edge has it.
+        # The other coordinates follow their mode given u, under the graph without the edge.
         without = outlook if sign > 0 else later
         direction = np.where(without.free, -without.table[:, entry], 0.0)
         direction[entry] = 1.0

@@ -30,7 +30,7 @@ class PriorRatio:
     """
 
     events = ("proposed", "accepted", "approximated", "abandoned")
-    """What a move that uses this counts. Abandoned flips, whose draw failed, cause no bias."""
+    """The names of a flip move's counts. Abandoned flips, whose draw failed, cause no bias."""
 
     def __init__(self, prior: GWishartPrior, *, exact: bool = False) -> None:
         self.prior, self.exact = prior, exact
@@ -45,7 +45,10 @@ class PriorRatio:
 
     @property
     def log_pair_ratios(self) -> Floats:
-        """Read it at each step, like the prior's `rate`: both change if D is learned."""
+        """The stand-in for log I_{G+e} / I_G, for each pair of traits.
+
+        Read it anew at each step, like the prior's `rate`: both change if D is learned.
+        """
         return self._log_pair_ratios.value
 
     def accept(
@@ -86,7 +89,11 @@ def _log_pair_ratios(delta: float, rate: Floats) -> Floats:
 def constant_factor(
     ratio: PriorRatio, graph: Bools, i: int, j: int, rng: np.random.Generator
 ) -> tuple[int, float]:
-    """How a flip's factor from the constants was found, and its logarithm: −inf for a veto."""
+    """Return how a flip's ratio of normalizing constants was handled, and its log factor.
+
+    The log factor is to be added to the flip's log acceptance ratio. It is −inf if the draw from
+    the prior vetoes the flip.
+    """
     prior, log_pair_ratio = ratio.prior, ratio.log_pair_ratios[i, j]
     outcome, log_factor = prior_ratio.flip_factor(
         new_stream(rng),

@@ -28,7 +28,7 @@ class LogCholeskyCoordinates:
         factor = self._cholesky(centre)
         self._pivots = np.diag(factor)
 
-        # Coordinate (i, j) of θ changes row i of φ by this much.
+        # `rows` holds the derivative of row i of φ in each coordinate (i, j) of θ.
         rows = np.where((i == j)[:, None], factor[i], self._pivots[i, None] * np.eye(p)[j])
         derivative = rows[:, i] * factor[i][:, j] + rows[:, j] * factor[i][:, i]
         self._slope = np.linalg.inv(derivative.T)
@@ -46,7 +46,7 @@ class LogCholeskyCoordinates:
         return position
 
     def factor(self, position: Floats, graph: Bools) -> Floats:
-        """φ at a position, which the methods below take."""
+        """Return the Cholesky factor φ of K at a position. The methods below take this factor."""
         matrix = np.zeros(graph.shape)
         matrix[self._cells] = self._offset + self._slope @ position
         build_factor(graph[self._sorted], matrix)
@@ -56,11 +56,11 @@ class LogCholeskyCoordinates:
         return np.where(graph | self._identity, (factor.T @ factor)[self._unsorted], 0.0)
 
     def log_jacobian(self, factor: Floats, graph: Bools) -> float:
-        """log |∂K / ∂x|, over the free entries. The map is triangular."""
+        """Return log |∂K / ∂x| over the free entries. The map is triangular, so this is a sum."""
         return float(self._powers(graph) @ np.log(factor.diagonal() / self._pivots))
 
     def gradient(self, factor: Floats, graph: Bools, slope: Floats) -> Floats:
-        """The gradient in x of a log density, Jacobian included, from its gradient in K."""
+        """Turn a log density's gradient in K, `slope`, into its gradient in x with the Jacobian."""
         gradient = 2 * factor @ slope[self._sorted]
         pull_back(graph[self._sorted], factor, gradient)
         gradient[self._identity] += self._powers(graph)
@@ -78,10 +78,10 @@ class LogCholeskyCoordinates:
 
 
 def _elimination_order(precision: Floats, evidence: Floats) -> Ints:
-    """Each row of φ regresses a trait on the later ones.
+    """Choose the order of the traits in φ, each row of which regresses a trait on the later ones.
 
-    So traits that the others nearly determine go first, which leaves no collinear regressors.
-    The worst measured come next, which keeps their uncertainty out of the other rows.
+    Traits that the others nearly determine go first, which leaves no collinear regressors. The
+    worst measured traits come next, which keeps their uncertainty out of the other rows.
     """
     covariance, rest = np.linalg.inv(precision), list(np.argsort(evidence))
     first: list[int] = []

@@ -9,7 +9,8 @@ from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.moves.precision.integrated_posterior import IntegratedPosterior
 from gptem.priors.gwishart import GWishartPrior
 
-# In units of the posterior's spread, a quarter turn leads to an independent point.
+# On a standard normal posterior, trajectories are circles of period 2π, and a quarter of a turn
+# leads to an independent point.
 _QUARTER_TURN = math.pi / 2
 _MAX_LEAPS = 24
 _DIVERGENCE = 1e6
@@ -19,7 +20,7 @@ class HamiltonianPrecisions(MetropolisMove):
     """Moves the free entries of K, and of the residual precision, along the gradient.
 
     Where much is missing or noisy, Gibbs steps crawl, because the imputed values pin the
-    precisions down far more than the data do. This move never looks at them.
+    precisions down far more than the data do. This move does not use the imputed values.
 
     Target: the precisions given their graphs and the observed cells. Leapfrog steps preserve
     volume and are reversible, so the log Hastings ratio is the loss of kinetic energy (Neal
@@ -54,7 +55,8 @@ class HamiltonianPrecisions(MetropolisMove):
             if not np.isfinite(momentum[0]):
                 return -math.inf
         energy_lost = (initial @ initial - momentum @ momentum) / 2
-        if not abs(energy_lost) < _DIVERGENCE * len(momentum):  # a rule that its reverse shares
+        # This test also rejects the reverse trajectory, so the move stays reversible.
+        if not abs(energy_lost) < _DIVERGENCE * len(momentum):
             return -math.inf
         return target.assign(position) - log_jacobian + energy_lost
 

@@ -15,10 +15,11 @@ _FIRST_WINDOW = 5
 
 
 class IntegratedPosterior:
-    """Its gradient, and a normal approximation that is fitted during warm-up to guide proposals.
+    """The posterior of the precision matrices, with its gradient and a normal approximation.
 
-    A *position* lists the `LogCholeskyCoordinates` of K and then, if there is one, of the
-    residual precision. What is fitted is kept in the `tuning` of the move that uses it.
+    The approximation is fitted during warm-up to guide proposals, and is kept in the `tuning` of
+    the move that uses it. A *position* lists the `LogCholeskyCoordinates` of K and then, if there
+    is one, of the residual precision.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class IntegratedPosterior:
         tuning.update(window_sum=np.zeros_like(self._matrices()), window=0, visits=0)
 
     def approximation(self) -> tuple[Floats, Floats]:
-        """F and h, such that the log posterior at position x is roughly hᵀx − ½ xᵀFx."""
+        """Return F and h, such that the log posterior at position x is roughly hᵀx − ½ xᵀFx."""
         self._ready()
         return self._tuning["curvature"], self._tuning["pull"]
 
@@ -59,7 +60,7 @@ class IntegratedPosterior:
         return _log_jacobian(factors)
 
     def gradient(self, position: Floats, graphs: list[Bools] | None = None) -> Floats:
-        """The gradient of the log posterior; NaN at a position too far out to compute."""
+        """Return the gradient of the log posterior, or NaN if the position is too extreme."""
         factors = self._factors(position, graphs or self._graphs())
         covariances = [inverse(system.precision(phi, graph)) for system, phi, graph in factors]
         if not np.isfinite(covariances).all():
@@ -73,7 +74,10 @@ class IntegratedPosterior:
         return np.concatenate(gradient)
 
     def learn(self) -> None:
-        """Note the current matrices, and refit at the mean of windows that double in length."""
+        """Add the current matrices to a window of draws, and refit when the window is full.
+
+        The approximation is fitted at the window's mean. The windows double in length.
+        """
         tuning = self._tuning
         tuning["window_sum"] = tuning["window_sum"] + self._matrices()
         tuning["window"] += 1
@@ -89,6 +93,7 @@ class IntegratedPosterior:
         return [prior.graph.value for prior in self.priors]
 
     def _ready(self) -> list[LogCholeskyCoordinates]:
+        """Return each matrix's coordinates, after fitting the approximation if there is none."""
         if "centres" not in self._tuning:
             self._fit(self._matrices())
         if self._centres is not self._tuning["centres"]:  # refitted, or restored from a checkpoint
@@ -109,7 +114,10 @@ class IntegratedPosterior:
         return [(system, system.factor(part, graph), graph) for system, part, graph in triples]
 
     def _fit(self, centres: Floats) -> None:
-        """Measure the Hessian by differences, and make it negative definite."""
+        """Fit the normal approximation around `centres`.
+
+        The Hessian is measured by finite differences, and then made negative definite.
+        """
         self._tuning["centres"] = centres
         size, i, j, p = len(self.rows), self.rows, self.columns, len(centres[0])
         complete = frozen(1 - np.eye(p), bool)
