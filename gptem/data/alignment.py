@@ -23,9 +23,10 @@ def _as_states(states: ArrayLike) -> NDArray[np.uint8]:
 
 @attrs.frozen(eq=False, repr=False)
 class Alignment(Value):
-    """`states[taxon, site]` has a bit for each base that the site may be: A 1, C 2, G 4, T 8.
+    """Aligned DNA sequences, one for each of the `taxa`.
 
-    Gaps and unknown bases have all four.
+    `states[taxon, site]` has a bit for each base that the site may be: A 1, C 2, G 4, T 8. Gaps and
+    unknown bases have all four bits.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)

@@ -11,7 +11,9 @@ from gptem.matrices import pairwise_correlations
 _USUAL_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 _USUAL_TEXTS = {*map(str, _USUAL_CODES), "-9", "99", "unknown", "missing", "no data", "nd", "dd"}
 _CODE_GAP = 3  # a code is this many times as far from 0 as any measurement on its side
-_COLLINEAR = 1e-4  # of a standard deviation: what is left by rounding a sum to a few digits
+# Traits are collinear if a combination of them varies by less than this share of a standard
+# deviation, which is about the error left by rounding a sum to a few digits.
+_COLLINEAR = 1e-4
 _FEWEST_STEPS, _ROUNDING_ALLOWANCE = 5, 2.5
 _SCALE_RATIO = 100
 
@@ -37,7 +39,7 @@ def check_missing_codes(dataset: Dataset, origin: str) -> None:
 
 
 def check_variation(dataset: Dataset, origin: str) -> None:
-    """Refuse traits that have no values, or only one."""
+    """Refuse traits that have no values, or only one distinct value."""
     least, most = np.fmin.reduce(dataset.values), np.fmax.reduce(dataset.values)
     faults = {
         "no values": np.isnan(least),
@@ -71,7 +73,7 @@ def check_collinearity(dataset: Dataset, as_given: Dataset, origin: str) -> None
 def check_scales(dataset: Dataset) -> None:
     """Warn of traits whose scale is far from that of the others, or from 1.
 
-    For analyses that don't standardize: their prior expects all traits to vary by about 1.
+    This matters in analyses that don't standardize, whose prior expects traits to vary by about 1.
     """
     dataset = continuous_part(dataset)
     if not dataset.traits:
@@ -92,7 +94,7 @@ def check_scales(dataset: Dataset) -> None:
 
 
 def check_twins(dataset: Dataset) -> None:
-    """Warn of duplicated taxa, for an estimated tree without noise.
+    """Warn of taxa that are near duplicates, which break an estimated tree without noise.
 
     If k traits are equal and d sites differ, the likelihood goes as t^(d − k/2) when the time t
     between two taxa shrinks. For k ≥ 2d + 2 that has no finite integral.
@@ -118,7 +120,7 @@ def check_twins(dataset: Dataset) -> None:
 
 def _standardized(values: Floats) -> Floats:
     centred = values - np.nanmean(values, axis=0)
-    centred /= np.nanmax(np.abs(centred), axis=0)  # first, so that squares cannot underflow
+    centred /= np.nanmax(np.abs(centred), axis=0)  # so that the squares below cannot underflow
     return centred / np.nanstd(centred, axis=0)
 
 
@@ -134,7 +136,11 @@ def _dependent_in_complete_rows(values: Floats) -> list[int]:
 
 
 def _dependent_but_for_rounding(values: Floats) -> list[int]:
-    """Rounding to a step adds a variance of step² / 12, and nothing else is left in such a sum."""
+    """Find traits that are linear functions of each other, apart from their rounding.
+
+    Rounding to a step adds a variance of step² / 12. So this looks for combinations of traits that
+    vary little more than that.
+    """
     complete = values[~np.isnan(values).any(axis=1)]
     if len(complete) < 8:
         return []

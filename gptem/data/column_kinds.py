@@ -17,7 +17,7 @@ _WHO = {"male", "males", "female", "females", "unknown", "sample size"}
 
 
 class Kind(Enum):
-    """Each value says it in words."""
+    """What a column seems to hold. Each value is the description that the user sees."""
 
     CONTINUOUS = "continuous"
     SKEWED = "continuous, and skewed enough to want --log"
@@ -36,7 +36,10 @@ class Kind(Enum):
 
 
 def kind_of(name: str, column: Floats, names: Collection[str]) -> Kind:
-    """`column` is in the order of the table's rows, and `names` are all its columns."""
+    """Guess what a column of numbers holds, from its name and its values.
+
+    `column` must be in the order of the table's rows. `names` are the headings of all columns.
+    """
     values, words = column[~np.isnan(column)], _words(name)
     distinct = np.unique(values)
     if len(distinct) < 2:
@@ -62,7 +65,7 @@ def kind_of(name: str, column: Floats, names: Collection[str]) -> Kind:
 
 
 def misuses(traits: Sequence[str], kinds: Sequence[Kind], were_chosen: bool) -> Iterator[str]:
-    """Warnings for columns that are taken for measurements, but do not look like them."""
+    """Yield warnings about columns that are taken for measurements, but do not look like them."""
 
     def named(*wanted: Kind) -> list[str]:
         return [trait for trait, kind in zip(traits, kinds, strict=True) if kind in wanted]
@@ -100,7 +103,10 @@ def _is_sample_size(words: list[str], names: Collection[str]) -> bool:
 
 
 def _describes_another(words: list[str], marks: set[str], names: Collection[str]) -> bool:
-    """As `se` does, or `mass_se` beside `mass` or `mass_mean`."""
+    """Whether a heading is one of the `marks`, alone or added to another column's heading.
+
+    Examples are `se`, and `mass_se` in a table that has `mass` or `mass_mean`.
+    """
     rest = [word for word in words if word not in marks]
     others = ([word for word in _words(name) if word != "mean"] for name in names)
     return rest != words and (not rest or rest in others)

@@ -13,12 +13,14 @@ def _as_flags(values: Bools) -> Bools:
 
 @attrs.frozen(eq=False)
 class Covariates(Value):
-    """A row for each taxon, which is NaN only for some that have no trait values.
+    """The values of the covariates, with a row for each taxon.
 
-    A level of a text column is a column of 0 and 1, named `column:level`.
+    Only a taxon without trait values may have NaN. A level of a text column is a column of 0 and 1,
+    named `column:level`.
 
     Attributes:
-        baselines: For each text column, the level that the others are compared with, so named.
+        baselines: For each text column, the level that the others are compared with, also written
+            as `column:level`.
     """
 
     names: tuple[str, ...] = attrs.field(converter=as_names)
@@ -27,7 +29,10 @@ class Covariates(Value):
     baselines: tuple[str, ...] = attrs.field(converter=as_names)
 
     def standardized(self, measured: Bools) -> tuple[Floats, Floats]:
-        """The values, with numeric ones standardized over the `measured` taxa; and the divisors."""
+        """Return the values with numeric columns standardized, and each column's divisor.
+
+        The means and standard deviations are taken over the `measured` taxa.
+        """
         seen = self.values[measured]
         scale = np.where(self.is_numeric, seen.std(axis=0, ddof=1), 1.0)
         return (self.values - self.is_numeric * seen.mean(axis=0)) / scale, scale

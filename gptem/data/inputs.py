@@ -26,7 +26,11 @@ from gptem.errors import InputError, note, warn
 
 @attrs.frozen(eq=False)
 class Inputs:
-    """`match` gives the taxon of each row of `table`. Trees and sequences follow those taxa."""
+    """The table, trees and alignment of an analysis, matched by name.
+
+    `match` gives the taxon of each row of `table`. The tips and the sequences are in the order of
+    `matcher.taxa`.
+    """
 
     table: RawTable
     row_names: Sequence[str]
@@ -53,7 +57,10 @@ def read_inputs(
     sheet: str | None = None,
     **tree_options: Any,
 ) -> Inputs:
-    """`load_dataset` explains the arguments. `wanted` are all the columns that options name."""
+    """Read the table and the trees or alignment, and match their taxa by name.
+
+    `wanted` lists all the columns that options name. `load_dataset` explains the other arguments.
+    """
     traits, alignment, synonyms = map(opened, (traits, alignment, synonyms))
     if tree is None and alignment is None:
         tree = _tree_beside(traits, encoding)
@@ -95,6 +102,7 @@ def read_inputs(
 
 
 def _tree_beside(traits: object, encoding: str | None) -> File:
+    """Return the file of traits if it is a NEXUS file that also holds trees, or else refuse."""
     if isinstance(traits, File) and not is_workbook(traits):
         text = traits.text(encoding)
         if is_nexus(text) and any(c.block == "trees" for c in commands(text, traits.name)):

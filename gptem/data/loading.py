@@ -73,12 +73,12 @@ def load_dataset(
         taxon_column: The column that names the taxa, if not the one that matches the tree.
         columns: The traits to use, or their names if the table has none.
         log: The traits and covariates to take natural logarithms of, before any averaging.
-        missing: Further codes for a missing value.
-        repeats: What to do with several rows for one taxon.
+        missing: Codes for a missing value, besides the usual ones such as NA.
+        repeats: What to do with several rows for one taxon: "error", "average" or "keep".
         ignore_unmatched: Go on even if an unmatched row looks like a misspelt taxon.
-        encoding: That of files that are neither UTF-8 nor marked.
+        encoding: The encoding of files that are not UTF-8 and have no byte-order mark.
         decimal: The tables' decimal mark, "." or ",". Naming it allows grouped thousands.
-        sheet: The sheet of a workbook of traits.
+        sheet: The name of the sheet to read, if `traits` is a workbook.
         covariates: Columns of `traits`, of numbers or text, on which the traits' means depend.
         binary, nominal: Columns of two states, and of several without an order. Boolean and
             categorical columns of a data frame need not be named.
@@ -159,7 +159,11 @@ class _Choice:
 
 
 def _chosen(inputs: Inputs, choice: _Choice) -> tuple[Dataset, TraitTable, Ints]:
-    """The traits and covariates; the table of all rows; and which of those are used, in order."""
+    """Read the chosen traits and covariates.
+
+    Return the dataset, the trait table with all its rows, and the indices of the rows that the
+    dataset uses, in the dataset's order.
+    """
     raw, place, missing = inputs.table, inputs.match.place, choice.missing
     others = find_columns(choice.covariates, raw.headings, raw.origin, "--covariates")
     if raw.taxon_column in others:

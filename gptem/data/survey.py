@@ -30,7 +30,11 @@ _OPTIONS = {
 
 @attrs.frozen
 class Column:
-    """`option` is the keyword under which it could be a trait, with `size` columns in the model."""
+    """A description of one column of the table.
+
+    `option` is the keyword of `load_dataset` that would make it a trait, if there is one. `size` is
+    the number of columns that the trait would have in the model.
+    """
 
     name: str
     kind: Kind
@@ -41,7 +45,7 @@ class Column:
 
 
 def survey(inputs: Inputs, missing: Sequence[str], decimal: str | None) -> list[Column]:
-    """Of the rows that match a taxon."""
+    """Describe each column of the table, from the rows that match a taxon."""
     raw, is_used = inputs.table, inputs.match.place >= 0
     assert raw.taxon_column is not None
     places = trait_columns(raw, raw.taxon_column, None)
@@ -75,7 +79,7 @@ def survey(inputs: Inputs, missing: Sequence[str], decimal: str | None) -> list[
 
 
 def suggestion(columns: Sequence[Column], given: dict[str, Any]) -> dict[str, Any]:
-    """The options in `given`, with those for the columns of which they say nothing."""
+    """Return the `given` options, with suggestions added for columns that they do not mention."""
     named = {
         name.partition("=")[0]
         for key in ("binary", "ordinal", "nominal")

@@ -28,14 +28,17 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 
 
 def quoted(word: str) -> str:
-    """As one word of a command line. Double quotes serve in all shells, where they are enough."""
+    """Quote text so that it is one word on a command line.
+
+    Double quotes are used wherever they are enough, because they work in all shells.
+    """
     if re.fullmatch(r"[\w.,:=+/-]+", word):
         return word
     return shlex.quote(word) if re.search(r'["$`!]|\\(\\|$)', word) else f'"{word}"'
 
 
 def quoted_list(names: Iterable[str]) -> str:
-    """As the value of an option that takes names with commas between them."""
+    """Join names with commas, quoted so that they can be the value of a command-line option."""
     cells = (
         '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
     )

@@ -60,5 +60,8 @@ def nexus_tree_line(name: str, tree: Tree, annotations: Annotations | None = Non
 
 
 def write_name_matches(path: str | os.PathLike[str], rows: Iterable[Iterable[str]]) -> None:
-    """In a form that `--synonyms` takes, once the second column has been filled in."""
+    """Write the names that did not match exactly as a CSV file.
+
+    Once its second column has been filled in, the file can be given to `--synonyms`.
+    """
     write_table(path, ("name_in_table", "name_in_tree", "outcome", "suggestion"), rows)

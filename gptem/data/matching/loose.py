@@ -1,4 +1,4 @@
-"""Names that are the same taxon, though one is decorated or says more."""
+"""Matching names of the same taxon when one has extra marks or words, such as an author."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,21 +9,24 @@ from gptem.data.matching.names import normalize
 
 Words = tuple[str, ...]
 
-# Marks of grafted or extinct tips; Open Tree's numbers; a family, and any ranks after it.
+# Matching ignores the marks of grafted or extinct tips, Open Tree's numbers, and a family in
+# capitals with any ranks after it.
 _DECORATION = re.compile(r"[*†]+| ott ?[0-9]+$| [A-Z]+(?:IDAE|ACEAE)(?: [A-Z]+)*$")
 _BEFORE_AN_AUTHOR = {"d'", "da", "de", "del", "du", "la", "le", "van", "von"}
 
 
 class Likeness(NamedTuple):
+    """A name and a taxon, one of which starts with all the words of the other."""
+
     name: str
     taxon: str
     is_subspecies: bool
-    """Whether what one name has beyond the other may be a further epithet."""
+    """Whether the extra words of the longer name may be the epithet of a subspecies."""
     taxon_is_longer: bool
 
 
 def alike_names(names: Sequence[str], taxa: Sequence[str]) -> Iterator[Likeness]:
-    """The pairs in which one name starts the other, and neither has a second such partner."""
+    """Yield the pairs in which one name starts the other, and neither has a second such partner."""
     ours, theirs = ({name: _words(name) for name in side} for side in (names, taxa))
     pairs = {*_starts(ours, theirs), *((name, taxon) for taxon, name in _starts(theirs, ours))}
     same = {(name, taxon) for name, taxon in pairs if len(ours[name]) == len(theirs[taxon])}
@@ -33,7 +36,7 @@ def alike_names(names: Sequence[str], taxa: Sequence[str]) -> Iterator[Likeness]
     for name, taxon in sorted(pairs):
         short, long = sorted((ours[name], theirs[taxon]), key=len)
         is_subspecies = _is_epithet(long[len(short) :])
-        # A genus is not its only species.
+        # A bare genus never matches a species, even if it is the only species of that genus.
         if partners[0][name] == partners[1][taxon] == 1 and not (is_subspecies and len(short) < 2):
             yield Likeness(name, taxon, is_subspecies, long is theirs[taxon])
 
@@ -44,7 +47,10 @@ def _words(name: str) -> Words:
 
 
 def _starts(short: dict[str, Words], long: dict[str, Words]) -> Iterator[tuple[str, str]]:
-    """Each name of `short` with each of `long` that it starts, or equals."""
+    """Yield each pair of names, from `short` and `long`, in which the first starts the second.
+
+    Equal names count too.
+    """
     by_words = defaultdict(list)
     for name, words in short.items():
         by_words[tuple(map(str.casefold, words))].append(name)

@@ -1,4 +1,4 @@
-"""When two names are the same, and when one looks like a slip for the other."""
+"""Deciding whether two names are the same, and whether one is a misspelling of the other."""
 
 import re
 import unicodedata
@@ -106,7 +106,7 @@ def _around(keys: list[str], key: str) -> list[str]:
 
 
 def _within(a: str, b: str, edits: int) -> bool:
-    """Whether so many insertions, deletions, changes or swaps of letters turn `a` into `b`."""
+    """Whether at most `edits` insertions, deletions, changes or swaps turn `a` into `b`."""
     if a == b or edits == 0 or abs(len(a) - len(b)) > edits:
         return a == b
     shared = next((i for i, letter in enumerate(a) if letter != b[i : i + 1]), len(a))

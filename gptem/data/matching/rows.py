@@ -1,4 +1,4 @@
-"""Which taxon each row of a table belongs to, and a record of the names that took a guess."""
+"""Matching the rows of a table to taxa, with a record of the names that did not match exactly."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -20,7 +20,10 @@ SYNONYM, LOOSE, NO_TAXON, NO_ROW = (
 
 
 class NameMatch(NamedTuple):
-    """A name that was not matched as it stands. A side that has none is empty."""
+    """A name that did not match exactly, and what became of it.
+
+    `table` or `tree` is empty if that input has no matching name.
+    """
 
     table: str
     tree: str
@@ -30,20 +33,24 @@ class NameMatch(NamedTuple):
 
 @attrs.frozen(eq=False)
 class RowMatcher:
-    """Matches names to `taxa`, which are those of the input called `other`."""
+    """Matches names to `taxa`. In messages, the input that the taxa come from is called `other`."""
 
     taxa: Sequence[str]
     other: str
     synonyms: Mapping[str, str] = attrs.Factory(dict)
 
     def count(self, names: Sequence[str]) -> int:
-        """How many taxa these names would find."""
+        """Count the taxa that these names match."""
         return len(self.taxa) - len(self._match(names)[0].unclaimed)
 
     def match(
         self, names: Sequence[str], origin: str, *, ignore_unmatched: bool
     ) -> tuple[Match, list[NameMatch]]:
-        """Say what was guessed and what is left over, or refuse."""
+        """Match the names to the taxa. Return the match, and a record of the inexact names.
+
+        The user is told what was guessed and what was left out. The table is refused if no name
+        matches or, unless `ignore_unmatched` is true, if a name looks like a misspelt taxon.
+        """
         match, record, subspecies = self._match(names)
         if len(match.unclaimed) == len(self.taxa):
             raise InputError(
@@ -90,10 +97,10 @@ class RowMatcher:
         current = [renamed.get(name, name) for name in distinct]
         exact = Match.of(current, self.taxa)
         likenesses = list(alike_names(exact.strays, exact.unclaimed if exact.strays else ()))
-        if likenesses:  # a name that also fits a taxon that is taken is not sure
+        if likenesses:  # drop a pair if its name also resembles a taxon that is already matched
             sure = set(alike_names(list(dict.fromkeys(current)), self.taxa))
             likenesses = [likeness for likeness in likenesses if likeness in sure]
-        # Further epithets are a habit of the tree only if most of its tips have one.
+        # Match species to subspecies only if most of the matched tips have such an extra epithet.
         longer = [x for x in likenesses if x.is_subspecies and x.taxon_is_longer]
         longer *= 2 * len(longer) > len(self.taxa) - len(exact.unclaimed) + len(likenesses)
         loose = {

@@ -16,7 +16,13 @@ from gptem.errors import InputError, warn
 
 @attrs.frozen(eq=False)
 class Match:
-    """The `place` of each name among some taxa (-1 if none), and what is left on either side."""
+    """The result of matching names to taxa.
+
+    Attributes:
+        place: For each name, the index of its taxon, or −1 if it has none.
+        strays: The names that match no taxon.
+        unclaimed: The taxa that no name matches.
+    """
 
     place: Ints
     strays: list[str]
@@ -35,7 +41,7 @@ class Match:
         )
 
     def suggestions(self) -> str:
-        """Ask about strays that look like misspelt unclaimed taxa; empty if none does."""
+        """Return "did you mean" text for strays that look like misspelt unclaimed taxa, if any."""
         pairs = near_misses(self.strays, self.unclaimed)
         guesses = [f"{excerpt(stray)} (did you mean {excerpt(taxon)}?)" for stray, taxon in pairs]
         more = f" and {len(guesses) - 3:,} more" if len(guesses) > 3 else ""
@@ -45,7 +51,7 @@ class Match:
 def align_taxa(
     trees: Sequence[Tree], tree_origin: str, alignment: Alignment | None, alignment_origin: str
 ) -> tuple[list[str], list[Tree], Alignment | None]:
-    """Settle the taxa and their order, and bring the trees and the alignment into it."""
+    """Choose the taxa and their order, and return them with the trees and alignment so ordered."""
     if trees:
         names = trees[0].taxa
         refuse_repeats(names, tree_origin, "tip")

@@ -56,9 +56,9 @@ class File:
         return cls(name, content, Source(str(location), hashlib.sha256(stored).hexdigest()))
 
     def text(self, encoding: str | None = None) -> str:
-        """Decode the file. `encoding` serves only if it has no byte-order mark and isn't UTF-8.
+        """Decode the file. `encoding` is used only if it has no byte-order mark and isn't UTF-8.
 
-        That way one option fits a table from a spreadsheet and a UTF-8 tree beside it.
+        So one `--encoding` option can serve both a table from a spreadsheet and a tree in UTF-8.
         """
         for signature, kind in _OTHER_FORMATS.items():
             if self.content.startswith(signature):

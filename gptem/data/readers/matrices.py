@@ -1,4 +1,4 @@
-"""The character matrices of a NEXUS file, with what the commands before each say of it."""
+"""The character matrices of a NEXUS file, each with the settings declared before it."""
 
 import re
 
@@ -14,7 +14,11 @@ _SETTING = re.compile(rf"(\w+)(?:\s*=\s*({QUOTED}|\S+))?")
 
 @attrs.frozen
 class Matrix:
-    """`settings` has the keys of its dimensions and format, and the text of any labels."""
+    """The text of one NEXUS matrix, with its settings.
+
+    `settings` holds the keys of the dimensions and format commands, and the text of any commands
+    that label the characters.
+    """
 
     origin: str
     body: str
@@ -41,7 +45,10 @@ class Matrix:
 
 
 def find_matrix(text: str, origin: str, kind: str, datatypes: tuple[str, ...]) -> Matrix:
-    """The only one of these datatypes. One that states none is taken to have the first."""
+    """Return the file's one matrix of these `datatypes`, and refuse none or several.
+
+    A matrix that states no datatype is taken to have the first of them.
+    """
     matrices = []
     settings: dict[str, str] = {}
     for command in commands(text, origin):

@@ -15,7 +15,7 @@ PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-
 MISSING_MARKS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "."])
 
 NOT_CALCULATED = " (not calculated)"
-"""The end of a cell that stands for a spreadsheet's formula without a result."""
+"""The suffix that marks a cell as a spreadsheet formula without a result."""
 _SIGNS_AND_DIGITS = str.maketrans("−–—．＋－０１２３４５６７８９", "---.+-0123456789")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[, '][0-9]{3})+(?:\.[0-9]*)?"),
@@ -26,7 +26,10 @@ _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 @attrs.frozen
 class Notation:
-    """One way to write numbers. Thousands may be `grouped` only where the user named the mark."""
+    """One way to write numbers: a decimal mark, and further codes for a missing value.
+
+    Thousands may be `grouped` only where the user has named the decimal mark.
+    """
 
     decimal: str = attrs.field(default=".")
     grouped: bool = False
@@ -38,7 +41,7 @@ class Notation:
             raise InputError(f"--decimal takes . or , but not {mark}")
 
     def with_missing(self, codes: Iterable[object]) -> "Notation":
-        """Take `codes` for missing values too. A numeric code matches by value."""
+        """Return a copy that also reads `codes` as missing. A numeric code matches by value."""
         texts = [_plain(str(code).strip()) for code in codes]
         numbers = [Notation().read(text.replace(",", ".")) for text in texts]
         known: list[Cell] = [
@@ -78,7 +81,7 @@ def is_word(cell: Cell) -> bool:
 
 
 def infer_notation(cells: Iterable[Cell], separator: str, origin: str) -> Notation:
-    """Tell the decimal mark from a table's cells, or refuse where they leave it open."""
+    """Infer the decimal mark from a table's cells, or refuse if they are ambiguous."""
     texts = [cell for cell in cells if isinstance(cell, str)]
     points = [text for text in texts if "." in text]
     commas = [text for text in texts if "," in text and is_number(text)]

@@ -44,6 +44,7 @@ def is_nexus(text: str) -> bool:
 
 
 def commands(text: str, origin: str) -> Iterator[Command]:
+    """Yield the commands of a NEXUS file, each with the name of its block."""
     block = ""
     for statement in statements(_NEXUS.sub(lambda m: m[0][:-6], text, count=1), origin):
         name, body = [*statement.text.split(maxsplit=1), ""][:2]
@@ -56,6 +57,7 @@ def commands(text: str, origin: str) -> Iterator[Command]:
 
 
 def statements(text: str, origin: str) -> Iterator[Statement]:
+    """Yield the statements of the text that are not empty, without their comments."""
     position, line = 0, 1
     while position < len(text):
         body, end, closed, rooted = _scan(text, position, origin)

@@ -1,1 +1,1 @@
-"""Alignments: FASTA, PHYLIP, NEXUS and Biopython's. Start at `sources`."""
+"""Readers for FASTA, PHYLIP, NEXUS and Biopython alignments. The entry point is `sources`."""

@@ -23,14 +23,14 @@ def parse_fasta(text: str) -> list[Record]:
 def without_descriptions(records: Sequence[Record], known: Iterable[str]) -> list[Record]:
     """Cut each header down to a name.
 
-    That is its longest start among the `known` names, or else a first word that looks like an
-    identifier, or else the whole header: "Avenor albus" is never cut to "Avenor" on a guess.
+    The name is the longest start of the header that is `known`, or else a first word that looks
+    like an identifier, or else the whole header. So "Avenor albus" is never cut on a guess.
     """
     index = NameIndex(known)
     names = [_name(header, index) for header, _ in records]
     claims = Counter(names)
     # Cutting must not merge "Canis lupus dingo" into "Canis lupus". But a name that is written
-    # with underscores does end at the blank, and twice the same is for the caller to refuse.
+    # with underscores does end at the blank, and if it is repeated the caller refuses it.
     return [
         Record(name if claims[name] == 1 or "_" in name else header, letters)
         for name, (header, letters) in zip(names, records, strict=True)

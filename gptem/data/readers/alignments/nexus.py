@@ -29,7 +29,7 @@ def parse_nexus_matrix(text: str, origin: str) -> tuple[list[Record], int]:
     records = _records(matrix, n_sites)
     if match := matrix.settings.get("matchchar"):
         records = fill_matches(records, match)
-    if all(len(letters) == n_sites for _, letters in records):  # else that error says more
+    if all(len(letters) == n_sites for _, letters in records):  # else report the length later
         matrix.require_taxa(len(records))
     return records, n_sites
 

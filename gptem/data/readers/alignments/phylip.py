@@ -34,7 +34,7 @@ def parse_phylip(text: str, origin: str) -> tuple[list[Record], int]:
     sound = {tuple(r) for r in readings if n_sound(r) == len(r) == n_taxa}
     if len(sound) > 1:
         raise InputError(f"{origin} fits more than one layout of PHYLIP. Save it as FASTA.")
-    # Failing a sound reading, the nearest one gives the most telling error.
+    # If no layout fits, take the one that fits best, since it gives the most helpful error.
     best = list(sound.pop()) if sound else max(readings, key=n_sound)
     if len(best) > n_taxa or n_sound(best) == len(best) < n_taxa:
         raise InputError(f"{origin} announces {n_taxa:,} taxa but holds {len(best):,}.")

@@ -60,7 +60,10 @@ def _parse(text: str, origin: str, known_taxa: Iterable[str]) -> Alignment:
 
 
 class _Lines(io.StringIO):
-    """Biopython's Clustal reader would go on reading for ever at the end of a file that is cut."""
+    """A text stream that raises an error if it is read again and again at its end.
+
+    Biopython's Clustal reader would otherwise loop for ever on a file that is cut off.
+    """
 
     reads_at_the_end = 0
 
@@ -76,7 +79,7 @@ def _parse_with_biopython(text: str, kind: str, origin: str) -> list[Record]:
 
     try:
         alignment = AlignIO.read(_Lines(text.lstrip()), kind)
-    except Exception as error:  # it raises many kinds
+    except Exception as error:  # Biopython raises many kinds of exception
         raise InputError(
             f"{origin} is not one readable {kind.title()} alignment ({error})."
         ) from error

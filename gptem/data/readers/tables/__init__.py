@@ -1,1 +1,1 @@
-"""Tables: of traits, of their standard errors, and of dates."""
+"""Readers for tables of traits, of their standard errors, and of dates."""

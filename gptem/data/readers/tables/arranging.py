@@ -17,7 +17,7 @@ from gptem.data.wording import excerpt, listing, quoted
 from gptem.errors import InputError, note, warn
 from gptem.setting_fields import names
 
-_MOST_PAIRED = 12  # columns of words among which a genus and an epithet are looked for
+_MOST_PAIRED = 12  # at most this many columns of words are searched for genus and epithet
 _KEYS = {"trait", "trait name", "traitname", "variable", "character", "measurement", "name", "key"}
 _VALUES = {"value", "trait value", "traitvalue", "stdvalue"}
 
@@ -25,7 +25,11 @@ _VALUES = {"value", "trait value", "traitvalue", "stdvalue"}
 def arranged(
     raw: RawTable, matcher: RowMatcher, taxon_column: str | None, wanted: Collection[str]
 ) -> RawTable:
-    """The table with its `taxon_column` settled. `wanted` are the columns that options name."""
+    """Return the table with a row for each taxon, and with its `taxon_column` chosen.
+
+    `wanted` lists the columns that options name. If the table has one of them, it is not taken for
+    a long table, which has a row for each value.
+    """
     raw = (
         _with_names(raw, matcher) if taxon_column is None else _as_told(raw, matcher, taxon_column)
     )
@@ -34,6 +38,7 @@ def arranged(
 
 
 def _as_told(raw: RawTable, matcher: RowMatcher, option: str) -> RawTable:
+    """Take the taxa's names from the column or columns that `--taxon-column` gives."""
     parts = [str(option)] if str(option) in NameIndex(raw.headings) else names(str(option))
     places = find_columns(parts or [str(option)], raw.headings, raw.origin, "--taxon-column")
     raw = _joined(raw, places) if places[1:] else attrs.evolve(raw, taxon_column=places[0])
@@ -48,6 +53,7 @@ def _as_told(raw: RawTable, matcher: RowMatcher, option: str) -> RawTable:
 
 
 def _with_names(raw: RawTable, matcher: RowMatcher) -> RawTable:
+    """Find the taxa's names: in one column, in two columns together, or in the headings."""
     usual = raw.taxon_column
     found = 0 if usual is None else matcher.count(_texts(raw.columns[usual]))
     if found == len(matcher.taxa):
@@ -79,7 +85,11 @@ def _texts(cells: Sequence[Cell]) -> list[str]:
 
 
 def _counts(raw: RawTable, matcher: RowMatcher) -> dict[int, int]:
-    """How many taxa each column names. Numbers may equal the names of tips by chance."""
+    """Count the taxa that each column names.
+
+    A column of numbers gets 0 unless it is already the taxon column, because numbers may equal the
+    names of tips by chance.
+    """
     return {
         place: matcher.count(_texts(cells))
         if place == raw.taxon_column or any(map(is_word, cells[:100]))
@@ -114,7 +124,11 @@ def _joined(raw: RawTable, places: Sequence[int]) -> RawTable:
 
 
 def _transposed(raw: RawTable, matcher: RowMatcher) -> RawTable:
-    """Columns of words that name no taxon are remarks, except the one that names the traits."""
+    """Turn a table with a column for each taxon into one with a row for each taxon.
+
+    Of the columns of words whose heading is no taxon, the first names the traits. The others are
+    taken for remarks and dropped.
+    """
     places = range(len(raw.headings))
     worded = [k for k in places if all(map(is_word, raw.columns[k]))]
     others = [k for k in (*worded, 0) if not matcher.count([raw.headings[k]])]
@@ -128,7 +142,10 @@ def _transposed(raw: RawTable, matcher: RowMatcher) -> RawTable:
 
 
 def _widened(raw: RawTable) -> RawTable:
-    """A long table has a row for each value. A second value of a trait gets a row of its own."""
+    """Turn a long table, with a row for each value, into one with a column for each trait.
+
+    A taxon's second value of a trait gets a row of its own. Other tables are returned unchanged.
+    """
     name_place = find_taxon_column(raw, None)
     if (places := _key_and_value(raw, name_place)) is None:
         return raw
@@ -159,6 +176,7 @@ def _widened(raw: RawTable) -> RawTable:
 
 
 def _key_and_value(raw: RawTable, name_place: int) -> tuple[int, int] | None:
+    """Return a long table's columns of trait names and of values, or None for other tables."""
     taxa, others = raw.columns[name_place], [k for k in range(len(raw.columns)) if k != name_place]
     if 1.5 * len(set(taxa)) > len(taxa):
         return None
@@ -168,7 +186,7 @@ def _key_and_value(raw: RawTable, name_place: int) -> tuple[int, int] | None:
     named = [k for k in keys if fold(raw.headings[k]) in _KEYS]
     if len(named) == len(values) == 1:
         return named[0], values[0]
-    # Without such headings, it is long only if it could not be analysed as it is.
+    # Without such headings, a table counts as long only if it could not be analysed as it stands.
     values = [k for k in others if 2 * sum(map(is_number, raw.columns[k])) > len(taxa)]
     keys = [k for k in keys if len(set(zip(taxa, raw.columns[k], strict=True))) > 0.9 * len(taxa)]
     keys = named if len(named) == 1 else keys

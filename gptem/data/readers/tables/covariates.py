@@ -21,7 +21,7 @@ class CovariateReader:
     """Reads columns of `raw` into a value for each of `taxa`.
 
     Attributes:
-        place: For each row, its taxon's index, or −1.
+        place: For each row, its taxon's index, or −1 if it matches no taxon.
         has_traits: Whether each row has a trait value. Such rows need all covariates.
     """
 
@@ -72,7 +72,7 @@ class CovariateReader:
         return np.log(values) if log else values
 
     def _levels(self, column: int) -> tuple[str, dict[str, Floats]]:
-        """The commonest level, and a column of 0 and 1 for each of the others."""
+        """Return the commonest level, and a column of 0 and 1 for each of the other levels."""
         raw, name = self.raw, self.raw.headings[column]
         names = ("" if self._is_missing(c) else as_name(c, raw.origin) for c in raw.columns[column])
         texts = [unicodedata.normalize("NFC", text) for text in names]

@@ -18,7 +18,7 @@ from gptem.errors import InputError
 
 
 def tip_ages(raw: RawTable, matcher: RowMatcher, decimal: str | None) -> Floats:
-    """Return each taxon's time before the latest. Calendar dates give years."""
+    """Return each taxon's time before the latest sample. Calendar dates give ages in years."""
     origin, taxa = raw.origin, matcher.taxa
     if len(raw.columns) != 2:
         raise InputError(f"{origin}: --dates takes two columns, the taxon and its date.")

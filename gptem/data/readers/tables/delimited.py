@@ -11,7 +11,8 @@ from gptem.data.readers.tables.raw_table import Row
 from gptem.errors import InputError
 
 _SEPARATORS = "\t;,|"
-_DECLARATION = re.compile(r'"?sep=([\t;,| ])"?[\t;,|]*(?=\n)', re.IGNORECASE)  # Excel's
+# Excel lets the first line name the separator, as in `sep=;`.
+_DECLARATION = re.compile(r'"?sep=([\t;,| ])"?[\t;,|]*(?=\n)', re.IGNORECASE)
 _SAMPLE = 100
 
 
@@ -60,7 +61,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
 def _reader(
     lines: Iterable[str], separator: str, *, strict: bool
 ) -> Iterator[tuple[int, list[str]]]:
-    """Yield the last line and the cells of each row."""
+    """Yield the number of each row's last line, and the row's cells."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     else:

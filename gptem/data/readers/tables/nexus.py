@@ -14,7 +14,7 @@ _WORD = re.compile(rf"{QUOTED}|\S+")
 
 
 def matrix_rows(text: str, origin: str) -> list[Row]:
-    """With a header, from the characters' labels or their numbers."""
+    """Return the rows of the matrix, after a header made of the characters' labels or numbers."""
     matrix = find_matrix(text, origin, "continuous", ("continuous",))
     matrix.refuse_layouts("Save it as a table.")
     if re.fullmatch(r"\([^)]*", matrix.settings.get("items", "")):  # as in items=(min max)
@@ -35,7 +35,7 @@ def matrix_rows(text: str, origin: str) -> list[Row]:
                 rows.append(Row(line, cells_of[name]))
             cells = cells_of[name]
         cells += ["" if word in marks else word for word in words]
-    if all(len(row.cells) == n_traits + 1 for row in rows):  # else that error says more
+    if all(len(row.cells) == n_traits + 1 for row in rows):  # else report the wrong length later
         matrix.require_taxa(len(rows))
     labels = _labels(matrix)
     headings = [labels.get(str(k), f"trait{k}") for k in range(1, n_traits + 1)]
@@ -44,7 +44,7 @@ def matrix_rows(text: str, origin: str) -> list[Row]:
 
 
 def _labels(matrix: Matrix) -> dict[str, str]:
-    """By the character's number."""
+    """Return the labels of the characters, keyed by their numbers."""
     listed = _WORD.findall(matrix.settings.get("charlabels", ""))
     labels = {str(k): unquote(word) for k, word in enumerate(listed, 1)}
     entry = rf"(?:^|,)\s*([0-9]+)\s+({QUOTED}|[^\s,/]+)"

@@ -31,10 +31,14 @@ class Row(NamedTuple):
 
 @attrs.frozen
 class RawTable:
-    """Columns under their headings. Messages call row `i` "`unit` `lines[i]`".
+    """Columns of cells under their headings.
 
-    `taxon_column` holds the names unless the user chooses another; None if none looks the part.
-    `discrete` has the columns whose type says that they hold states.
+    Attributes:
+        origin: The name of the table in messages.
+        lines, unit: How messages refer to each row, as in "line 7".
+        taxon_column: The column that names the taxa, unless the user chooses another. It is None if
+            no column seems to hold names.
+        discrete: The columns whose data type says that they hold states.
     """
 
     origin: str
@@ -136,7 +140,7 @@ def _is_fraction(cell: Cell) -> bool:
 
 
 def _header_place(rows: Sequence[Row], origin: str) -> int:
-    """Find the first row that fills most columns, as titles and export notes don't."""
+    """Find the header: the first row that fills most columns, which titles and notes do not."""
     sample = rows[:_SAMPLE]
     widest = max((row.n_filled for row in sample), default=0)
     for place, row in enumerate(sample):
@@ -164,7 +168,10 @@ def _is_data(row: Row) -> bool:
 
 
 def _names_a_taxon(rows: Sequence[Row], count_taxa: Callable[[Sequence[str]], int]) -> bool:
-    """Whether the first row is one of data, whose taxon may be the odd one that is not known."""
+    """Whether the first row holds the data of a taxon, so that the table has no header.
+
+    A row that looks like a species with measurements counts even if that one name is not known.
+    """
     first, *others = (str(row.cells[0]) for row in rows[:_SAMPLE])
     if fold(first) in _TAXON_HEADINGS or not count_taxa(others):
         return False

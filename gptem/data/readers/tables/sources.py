@@ -36,9 +36,10 @@ def as_raw_table(
     default_headings: Sequence[str] = (),
     count_taxa: Callable[[Sequence[str]], int] | None = None,
 ) -> RawTable:
-    """Lay out a table. `taxa` and `traits` name the rows and columns of forms without names.
+    """Make a `RawTable` from a file, a `TraitTable`, a data frame, a mapping or an array.
 
-    `count_taxa` says how many of some names are known, which shows if a file lacks a header.
+    `taxa` and `traits` name the rows and columns of sources that have no names. `count_taxa` counts
+    the known taxa among some names, which shows whether a file lacks a header.
     """
     source = opened(source)
     if isinstance(source, File):

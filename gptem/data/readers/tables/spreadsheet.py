@@ -68,7 +68,10 @@ def _part(file: File, name: str) -> bytes:
 
 
 def _warn_of_merged_cells(sheet: bytes, rows: list[Row], origin: str) -> None:
-    """Only the first cell of such a range has its value. A title across columns does no harm."""
+    """Warn of merged cells, since only the first cell of a merged range has the value.
+
+    Text that is merged only across columns, such as a title, does no harm and is passed over.
+    """
     from openpyxl.utils import range_boundaries
 
     ranges = []
@@ -107,7 +110,7 @@ def _choose(pages: list[Any], sheet: str | None, origin: str) -> str:
 
 
 def _has_data(page: Any) -> bool:
-    """Whether some row has a number beside its first cell, as a sheet of notes has not."""
+    """Whether some row has a number after its first cell, which a sheet of notes would not."""
     return any(is_number(as_cell(value)) for row in page.values for value in row[1:])
 
 

@@ -1,4 +1,4 @@
-"""A table of standard errors, laid over the table of traits."""
+"""Reading a table of standard errors, and matching its cells to the table of traits."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -24,7 +24,10 @@ def errors_table(
     missing: Sequence[str],
     decimal: str | None,
 ) -> TraitTable:
-    """Read the columns of `traits`. Other columns of the trait table may be there, but no more."""
+    """Read the standard errors of `traits`.
+
+    Columns named after other columns of the trait table are ignored, and any others are refused.
+    """
     if taxon_column is not None and str(taxon_column) not in NameIndex(raw.headings):
         taxon_column = None
     name_place = find_taxon_column(raw, taxon_column)

@@ -25,7 +25,7 @@ _LOW |= {"none"}
 
 
 def state_name(cell: Cell, notation: Notation, origin: str) -> str:
-    """One spelling for each number, and for each word."""
+    """Return the standard spelling of a cell's state, so that 1 and 1.0 are the same state."""
     number = attrs.evolve(notation, missing=frozenset()).read(cell)
     if number is None or math.isnan(number):
         return unicodedata.normalize("NFC", as_name(cell, origin))
@@ -33,7 +33,10 @@ def state_name(cell: Cell, notation: Notation, origin: str) -> str:
 
 
 def refuse_lookalikes(names: Iterable[str], column: str, kind: str, origin: str) -> None:
-    """Such names are nearly always one state or level, spelt in two ways."""
+    """Refuse names that differ only in case, blanks or final punctuation.
+
+    Such names are nearly always one state or level, spelt in two ways.
+    """
     keys = {name: _key(name) for name in sorted(names)}
     counts = Counter(keys.values())
     if alike := [name for name, key in keys.items() if counts[key] > 1]:
@@ -49,7 +52,7 @@ def _key(name: str) -> str:
 
 @attrs.frozen(eq=False)
 class StateReader:
-    """Reads columns of `raw`. Only the rows that are `used` have a say in what the states are."""
+    """Reads columns of `raw` as discrete traits, whose states come from the `used` rows only."""
 
     raw: RawTable
     notation: Notation
@@ -57,7 +60,7 @@ class StateReader:
     used: Bools
 
     def read(self, place: int, declared: DiscreteTrait) -> tuple[DiscreteTrait, Floats]:
-        """The trait and each row's code. If `declared` has no states, they are found."""
+        """Return the trait and each row's code. States not `declared` are taken from the cells."""
         origin, name = self.raw.origin, declared.name
         given = [state_name(as_cell(state), self.notation, origin) for state in declared.states]
         texts = self.texts(place, given)
@@ -84,7 +87,11 @@ class StateReader:
         return attrs.evolve(declared, states=states), values
 
     def texts(self, place: int, given: Sequence[str] = ()) -> list[str]:
-        """Each row's state, or nothing. Some marks of a missing number are states among words."""
+        """Return each row's state, or "" if it is missing or the row is not used.
+
+        Some marks of a missing number count as states here: "none" among other words, "-" beside
+        "+", and any that are among the `given` states.
+        """
         cells = self.raw.columns[place]
         distinct = set(compress(cells, self.used))
         kept = {state.casefold() for state in given} | ({"-"} if "+" in distinct else set())
@@ -136,7 +143,7 @@ class StateReader:
 
 
 def in_order(states: Iterable[str]) -> list[str]:
-    """Codes by their value, and then words by the alphabet."""
+    """Sort states: first numeric codes by their value, and then words alphabetically."""
     return sorted(states, key=lambda s: (float(s) if _is_code(s) else math.inf, fold(s), s))
 
 
@@ -145,11 +152,16 @@ def _is_code(state: str) -> bool:
 
 
 def _height(state: str) -> int:
+    """Return 1 for a word such as "yes", −1 for a word such as "no", and otherwise 0."""
     return (fold(state) in _HIGH) - (fold(state) in _LOW)
 
 
 def declarations(kind: str, option: object, *, with_lists: bool) -> list[DiscreteTrait]:
-    """What one option says: names and, `with_lists`, also `name=a,b` or a mapping to lists."""
+    """Turn the value of one option, such as `--binary`, into discrete traits of that `kind`.
+
+    The value gives names of columns. If `with_lists` is true it may also give their states, as
+    `name=a,b` or as a mapping from names to lists.
+    """
     if isinstance(option, Mapping) and with_lists:
         lists = [(name, () if given is None else given) for name, given in option.items()]
     else:

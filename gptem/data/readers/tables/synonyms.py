@@ -1,4 +1,4 @@
-"""A table of names in the table of traits, each with its name in the tree."""
+"""The table of synonyms, which pairs names in the trait table with names in the tree."""
 
 from collections.abc import Mapping
 
@@ -11,9 +11,10 @@ from gptem.errors import InputError
 
 
 def read_synonyms(source: object, encoding: str | None) -> dict[str, str]:
-    """Further columns, and rows with one side empty, are ignored: an edited names.csv will do.
+    """Return a mapping from normalized names in the trait table to names in the tree.
 
-    So is a header, since it names no row of the traits.
+    Columns after the second, and rows with one side empty, are ignored, so an edited names.csv can
+    be used. A header does no harm, since it matches no row of the trait table.
     """
     if isinstance(source, File):
         origin, rows = source.name, rows_of(source, encoding, None)[0]

@@ -17,14 +17,18 @@ _NOTATIONS = Notation(".", grouped=True), Notation(",", grouped=True)
 
 
 def given_cells(cells: Sequence[Cell], missing: Sequence[str]) -> list[Cell]:
-    """Those that do not mark a missing value."""
+    """Return the cells that do not mark a missing value."""
     notation = Notation().with_missing(missing)
     numbers = {cell: notation.read(cell) for cell in set(cells)}
     return [cell for cell in cells if (number := numbers[cell]) is None or number == number]
 
 
 def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool:
-    """A column of numbers with some stray words is not: those must be refused, cell by cell."""
+    """Whether a column holds text, or lists of reference numbers, rather than measurements.
+
+    A column of numbers with some stray words is not text, so that the reader goes on to refuse
+    those cells instead of dropping the column.
+    """
     if _has_only_plain_numbers(cells, missing):
         return False
     given = given_cells(cells, missing)
@@ -52,7 +56,7 @@ def _has_only_plain_numbers(cells: Sequence[Cell], missing: Sequence[str]) -> bo
 
 
 def state_option(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> str | None:
-    """The option that could make a trait of a column of text, if it looks like one."""
+    """Return "binary" or "nominal" if a column of text looks like such a trait, or else None."""
     if _RANKS.match(heading) or _SOURCES.search(heading):
         return None
     given = given_cells(cells, missing)

@@ -56,9 +56,12 @@ def to_table(
     declared: Sequence[DiscreteTrait] = (),
     used: Bools | None = None,
 ) -> TraitTable:
-    """The columns `besides` are not traits, but share their decimal mark.
+    """Convert the cells of `raw` into a table of taxa and trait values.
 
-    Those that are `declared` discrete are traits in any case. Their states are the `used` rows'.
+    Args:
+        besides: Columns that are not traits, but share the traits' decimal mark.
+        declared: Discrete traits, which are included even if `columns` does not name them.
+        used: The rows from which the states of discrete traits are taken. By default, all rows.
     """
     name_place = find_taxon_column(raw, taxon_column)
     asked = _declared_columns(raw, declared, name_place, besides)
@@ -119,7 +122,7 @@ def _declared_columns(
 def notation_of(
     raw: RawTable, places: Sequence[int], missing: Sequence[str], decimal: str | None
 ) -> Notation:
-    """How these columns write numbers."""
+    """Return the notation of the numbers in these columns, inferred unless `decimal` is given."""
     if decimal is not None:
         return Notation(decimal, grouped=True).with_missing(missing)
     # A code such as -999.0 says nothing about how the measurements are written.
@@ -197,6 +200,7 @@ def _has_unit_row(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
 def column_numbers(
     raw: RawTable, place: int, taxa: Sequence[str], notation: Notation
 ) -> list[float]:
+    """Return a column's numbers, with NaN for missing ones, and refuse any other cell."""
     numbers = []
     for row, cell in enumerate(raw.columns[place]):
         number = notation.read(cell)

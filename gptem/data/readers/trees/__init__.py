@@ -1,1 +1,1 @@
-"""Trees: Newick, NEXUS and Biopython's. Start at `sources`."""
+"""Readers for Newick, NEXUS, XML and other libraries' trees. The entry point is `sources`."""

@@ -28,7 +28,7 @@ class TreeChoice:
             raise InputError("--pick-tree takes one tree, so --burn-in cannot be used with it.")
 
     def places(self, names: Sequence[str], origin: str) -> range:
-        """Of the trees to use, given the names of all."""
+        """Return the indices of the trees to use, given the names of all the trees."""
         if self.pick is not None:
             place = self._find(names, origin)
             note(f"{origin}: only tree {place + 1} of {len(names):,} is used, {names[place]}.")
@@ -39,7 +39,10 @@ class TreeChoice:
         return range(first, len(names))
 
     def warn_unless_a_sample(self, names: Sequence[str], origin: str) -> None:
-        """Nothing in a file says whether its trees are draws from a posterior."""
+        """Warn if the trees' names suggest alternative trees, or a sample with its burn-in.
+
+        The names are the only clue: nothing in a file says that its trees are a posterior sample.
+        """
         if len(names) < 2 or self != TreeChoice():
             return
         stems = {re.sub(r"[0-9]+", "", name) for name in names}

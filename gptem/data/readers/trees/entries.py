@@ -12,7 +12,10 @@ _TRACE = re.compile(r"Iteration\t[^\n]*\n")
 
 
 def tree_entries(text: str, origin: str) -> list[TreeEntry]:
-    """From NEXUS, a trace of RevBayes, or Newick, which may start with PAML's line of counts."""
+    """List the trees in NEXUS text, a RevBayes trace or Newick text, without parsing them.
+
+    Newick text may start with PAML's line of counts.
+    """
     if is_nexus(text):
         entries = list(nexus_trees(text, origin))
     elif _TRACE.match(text):

@@ -10,8 +10,8 @@ from gptem.data.readers.trees.raw_tree import RawTree
 from gptem.data.wording import counted, excerpt
 from gptem.errors import InputError
 
-# A quoted or bare label, a length, and the mark that ends them. All may be empty, so this matches
-# wherever the last match ended, and no text is passed over.
+# A node is a quoted or bare label, a length, and the mark that ends them. All may be empty, so the
+# pattern matches wherever the last match ended, and no text is passed over.
 _NODE = re.compile(rf"(?:\s*({QUOTED})\s*|([^(),:]*))(:[^(),]*)?([(),]|\Z)")
 # SIMMAP gives each branch as the times that it spent in some states: `:{wood,1.5:marsh,0.2}`.
 _MAPPED_BRANCH = re.compile(rf"({QUOTED})|:\{{([^{{}}]*)\}}")

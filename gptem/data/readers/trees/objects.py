@@ -34,7 +34,7 @@ def is_phylo(source: object) -> bool:
 
 
 def from_ape(phylo: Mapping[str, Any]) -> RawTree:
-    """Its tips are the nodes from 1 up."""
+    """Convert a `phylo` object of R's ape, in which the tips are the nodes numbered from 1 up."""
     if "tip.label" not in phylo:
         raise InputError(
             "The trees keep their tips' names in an attribute, which does not reach Python. In R, "

@@ -19,7 +19,10 @@ _WITHOUT_LENGTHS = "If you have none, make them up with --branch-lengths grafen 
 
 @attrs.define
 class RawTree:
-    """Nodes in the order written, parents first. `names` has the tips; NaN is an absent length."""
+    """An unchecked tree, with its nodes in the order written, so that parents come first.
+
+    `names` maps the tips to their names. A length that was not given is NaN.
+    """
 
     origin: str
     rooted: bool | None = None
@@ -48,7 +51,11 @@ class RawTree:
         return Tree.from_parents(taxa, number[self.parent][nodes], length[nodes])
 
     def set_lengths(self, rule: str) -> None:
-        """All 1, or Grafen's (1989): a node's height is one less than its number of tips."""
+        """Replace all branch lengths by the `rule` "equal" or "grafen".
+
+        Equal lengths are all 1. In Grafen's (1989), a node's height is one less than its number of
+        tips, scaled so that the root has height 1.
+        """
         sizes = [int(node in self.names) for node in range(len(self.parent))]
         for node in range(len(sizes) - 1, 0, -1):
             sizes[self.parent[node]] += sizes[node]
@@ -58,7 +65,7 @@ class RawTree:
         self.length[0] = math.nan
 
     def remarks(self, tree: Tree) -> Iterator[tuple[str, str]]:
-        """Yield a kind and a message for each liberty that was taken in making `tree`."""
+        """Yield a kind and a message for each change or assumption made in building `tree`."""
         if abs(self.length[0]) > 0:
             yield "root", f"the root branch ({self.length[0]:g}) is ignored."
         if (least := min(self.length[1:])) < 0:

@@ -26,7 +26,7 @@ from gptem.errors import InputError, note, warn
 _GIVEN = "The trees given"
 _LENGTHS = {"grafen": "Grafen's (1989), which follow the sizes of the clades", "equal": "all 1"}
 _Named = tuple[str, Callable[[], RawTree | Tree]]
-"""A tree's name, and how to get it. Those that are not chosen are never parsed."""
+"""A tree's name and a function that returns the tree, so that only chosen trees are parsed."""
 
 
 def read_tree(source: object, *, encoding: str | None = None) -> Tree:
@@ -73,7 +73,7 @@ def read_trees(
 
 
 def tree_parts(source: object) -> list[object]:
-    """List the sources in `source`, with files read."""
+    """Split `source` into a list of single sources of trees, and read those that are paths."""
     if isinstance(source, Mapping) and not is_phylo(source):  # a multiPhylo with names
         source = [_Labelled(str(name), part) for name, part in source.items()]
     is_single = isinstance(source, str | bytes) or hasattr(source, "root") or is_phylo(source)

@@ -1,4 +1,4 @@
-"""phyloXML and NeXML."""
+"""Trees from phyloXML and NeXML files."""
 
 import io
 import math
@@ -19,10 +19,10 @@ def is_xml(text: str) -> bool:
 
 
 def xml_trees(text: str, origin: str) -> list[tuple[str, RawTree]]:
-    """Each with its name, or else its number."""
+    """Return the name and the tree for each tree in the text. An unnamed tree gets its number."""
     if "<!ENTITY" in text:
         raise InputError(f"{origin} defines XML entities, which no tree needs. Save it as Newick.")
-    text = _DECLARATION.sub("", text, count=1)  # its encoding no longer applies
+    text = _DECLARATION.sub("", text, count=1)  # the text is decoded, so drop its declared encoding
     try:
         root = ElementTree.fromstring(text)
         kind = root.tag.rpartition("}")[2]
@@ -47,7 +47,10 @@ def _phyloxml(text: str, kind: str, origin: str) -> Iterator[tuple[str, RawTree]
 
 
 def _nexml(root: ElementTree.Element, origin: str) -> Iterator[tuple[str, RawTree]]:
-    """Biopython would name the tips by their ids, and order them at random."""
+    """Yield the name and the tree for each tree of a NeXML document.
+
+    Biopython is not used, because it would name the tips by their ids and order them at random.
+    """
     labels = {otu.get("id"): otu.get("label", otu.get("id")) for otu in root.iterfind(".//{*}otu")}
     for tree in root.iterfind(".//{*}trees/{*}tree"):
         names: dict[Hashable, str] = {
