@@ -17,12 +17,15 @@ _FEWEST_DRAWS = 8
 
 
 def ess(draws: Array) -> Floats:
-    """Bulk effective sample size (Vehtari et al. 2021); NaN for a constant or a tiny sample."""
+    """Return the bulk effective sample size (Vehtari et al. 2021).
+
+    It is NaN for a quantity that is constant or has very few draws.
+    """
     return _for_varying(bulk_ess, draws)
 
 
 def r_hat(draws: Array) -> Floats:
-    """Rank-normalized split R-hat. A single chain is compared with itself, in quarters."""
+    """Return the rank-normalized split R-hat. A single chain's four quarters are compared."""
     if len(draws) == 1:
         half = draws.shape[1] // 2
         draws = draws[0, : 2 * half].reshape(2, half, *draws.shape[2:])
@@ -68,7 +71,10 @@ class Convergence:
 
 
 def has_converged(draws: Array) -> bool:
-    """Whether every quantity meets the targets. It stops at the first few that do not."""
+    """Whether every quantity meets the targets for ESS and R-hat.
+
+    Quantities are checked in batches, so that the first batch that fails ends the work.
+    """
     columns = draws.reshape(*draws.shape[:2], -1)
     for start in range(0, columns.shape[2], 50):
         some = columns[:, :, start : start + 50]

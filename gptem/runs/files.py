@@ -1,4 +1,4 @@
-"""What Windows forbids while another handle has a file open."""
+"""Coping with Windows, which forbids some changes to a file while it is open elsewhere."""
 
 import os
 import time
@@ -14,7 +14,10 @@ _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 
 
 def patiently(action: Callable[[], T]) -> T:
-    """Try again while a reader, or a virus scanner, has the file for a moment."""
+    """Call `action` and return its result. On Windows, pause and retry if permission is denied.
+
+    A reader or a virus scanner may have the file open for a moment.
+    """
     for pause in _PAUSES if OPEN_FILES_ARE_FIXED else ():
         try:
             return action()

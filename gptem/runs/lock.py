@@ -1,4 +1,4 @@
-"""The right to write to a folder, which a process loses however it ends."""
+"""A lock for writing to a folder, which a process gives up even if it is killed."""
 
 import os
 import secrets
@@ -16,12 +16,16 @@ _RENEWAL_SECONDS, _LAPSE_SECONDS = 2.0, 15.0
 
 
 class InUseError(Exception):
-    """Another process has that right."""
+    """Another process holds the lock on the folder."""
 
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator["Lease | None"]:
-    """The system's lock, or a lease where it has none, as on some Lustre and NFS mounts."""
+    """Lock a folder for the duration of the block, or raise `InUseError`.
+
+    This uses the operating system's file lock, and yields None. Where there are no such locks, as
+    on some Lustre and NFS mounts, it takes a `Lease` and yields that.
+    """
     if not _can_lock(folder):
         with Lease(folder / "lease") as lease:
             yield lease
@@ -47,7 +51,11 @@ def _can_lock(folder: Path) -> bool:
 
 
 class Lease:
-    """A file that its owner keeps rewriting. It compares no clocks, which differ between hosts."""
+    """A lock in the form of a file that its owner keeps rewriting.
+
+    Another process may take it over once the file has stopped changing. No timestamps are compared,
+    because the clocks of different hosts may disagree.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self._token, self._renewals = path, secrets.token_hex(8), 0
@@ -70,7 +78,7 @@ class Lease:
             self.path.unlink()
 
     def is_held(self) -> bool:
-        """A process that was suspended for long may have lost it to another."""
+        """Whether this process still owns the lease, which it may lose during a long suspension."""
         return self._read().startswith(self._token)
 
     def _take_over(self) -> None:

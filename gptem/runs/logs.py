@@ -15,7 +15,7 @@ Columns = list[tuple[list[str], Array]]
 
 
 class Log(ABC):
-    """The file `chain-N` + `suffix`: a header, a line for each draw, and a footer."""
+    """The format of the file `chain-N` + `suffix`: a header, a line for each draw, and a footer."""
 
     suffix: str
     footer = ""
@@ -30,7 +30,7 @@ class Log(ABC):
 
 
 def all_columns(records: Array, names: list[str] | None = None) -> Columns:
-    """A column for each element of each field."""
+    """Return a column for each element of the records' fields, or of the fields in `names`."""
     return [
         (element_names(name, records[name].shape[1:]), records[name].reshape(len(records), -1))
         for name in (records.dtype.names or () if names is None else names)
@@ -51,7 +51,7 @@ class TracerLog(Log):
 
     def lines(self, states: Array, records: Array) -> str:
         groups = [states[:, None], *(values for _, values in self.columns(records))]
-        # A lone scalar, such as a log likelihood, can vary in its late digits.
+        # A scalar gets more digits, because one such as a log likelihood may vary only in the last.
         digits = np.concatenate([np.full(g.shape[1], 10 if g.shape[1] == 1 else 6) for g in groups])
         rows = np.ascontiguousarray(np.hstack(groups, dtype=float))
         text = np.empty(rows.size * MOST_BYTES_A_NUMBER, np.uint8)

@@ -13,11 +13,11 @@ import cloudpickle
 
 
 def pack_by_value(thing: object) -> bytes:
-    """A pickle that includes the code of the user's own modules, not only that of a script."""
+    """Pickle `thing` together with the code that it needs from the user's script and modules."""
     packer = _Packer(buffer := io.BytesIO())
     try:
         packer.dump(thing)
-    except Exception:  # such a module holds what cannot be pickled, so workers must import it
+    except Exception:  # a user's module cannot be pickled, so the workers must import it
         buffer = io.BytesIO()
     finally:
         for module in packer.registered:
@@ -42,7 +42,7 @@ class _Packer(cloudpickle.Pickler):
 
 @cache
 def _is_users_own(module: ModuleType | None) -> bool:
-    """Whether it is Python code that is neither installed nor part of gptem."""
+    """Whether the module is Python code that is neither installed nor part of gptem."""
     path = Path(getattr(module, "__file__", None) or "").resolve()
     installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     folders = [Path(folder).resolve() for folder in (*installed, str(Path(__file__).parents[1]))]

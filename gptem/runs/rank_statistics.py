@@ -1,6 +1,7 @@
 """ESS and R-hat of one quantity's draws, shaped (chain, draw), after Vehtari et al. (2021).
 
-The tests hold both to ArviZ, which takes longer to import than a small analysis takes to run.
+The tests compare both with ArviZ. It is not used here, because it takes longer to import than a
+small analysis takes to run.
 """
 
 import math
@@ -13,7 +14,10 @@ from gptem.arrays import Floats
 
 
 def bulk_ess(draws: Floats) -> float:
-    """Autocorrelations are summed in pairs, for as long as those stay positive (Geyer 1992)."""
+    """Return the effective sample size of the rank-normalized draws.
+
+    Autocorrelations are summed in pairs, for as long as the pairs stay positive (Geyer 1992).
+    """
     scores = _normal_scores(_halves(draws))
     n = scores.shape[1]
     if not np.ptp(scores):
@@ -31,7 +35,7 @@ def bulk_ess(draws: Floats) -> float:
 
 
 def split_r_hat(draws: Floats) -> float:
-    """The worse of those for the chains' locations and for their spreads."""
+    """Return the larger of two split R-hats: for the chains' locations, and for their spreads."""
     halves = _halves(draws)
     views = halves, np.abs(halves - np.median(halves))
     variances = (_variances(_normal_scores(view)) for view in views)
@@ -39,7 +43,7 @@ def split_r_hat(draws: Floats) -> float:
 
 
 def mean_ranks(draws: Floats) -> Floats:
-    """Among all the draws, from 1. Ties share their mean rank."""
+    """Return each draw's rank among all the draws, counting from 1. Ties share their mean rank."""
     _, place, ties = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
     return (np.cumsum(ties) - (ties - 1) / 2)[place].reshape(draws.shape)
 
@@ -50,7 +54,7 @@ def _halves(draws: Floats) -> Floats:
 
 
 def _variances(chains: Floats) -> tuple[np.float64, np.float64]:
-    """That within a chain, and the estimate of the posterior's from all chains."""
+    """Return the mean variance within a chain, and the posterior variance from all chains."""
     within = chains.var(axis=1, ddof=1).mean()
     return within, within * (1 - 1 / chains.shape[1]) + chains.mean(axis=1).var(ddof=1)
 

@@ -35,7 +35,7 @@ _LOST_BY_DASK = ("ClosedClientError", "CommClosedError", "FutureCancelledError")
 class Workers:
     """Runs tasks on an executor, `width` at a time, and says in plain words if it breaks down.
 
-    `hint` tells the user how to go on then.
+    `hint` is added to such messages, to tell the user how to go on.
     """
 
     def __init__(self, executor: Executor, width: int, hint: str, is_remote: bool = False) -> None:
@@ -48,14 +48,17 @@ class Workers:
             return self.executor.submit(function, *arguments)
 
     def first_results(self, futures: Collection[Future[T]]) -> list[tuple[Future[T], T]]:
-        """Wait until at least one has ended."""
+        """Wait until at least one future has ended, and return those that have, with results."""
         with self._explaining():
             while not (done := wait(futures, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done):
                 self._look_at_cluster(only_if_closed=False)
             return [(future, future.result()) for future in done]
 
     def _look_at_cluster(self, only_if_closed: bool) -> None:
-        """Dask would wait in silence, for workers or for its scheduler."""
+        """Raise an error if a Dask cluster has closed, and warn if it has no workers.
+
+        Dask itself would wait in silence in both cases.
+        """
         if (client := getattr(self.executor, "_client", None)) is None:
             return
         if client.status != "running":
@@ -89,7 +92,7 @@ class Workers:
 def workers(
     jobs: int | None, executor: Executor | None, tasks: int, hint: str
 ) -> Iterator[Workers]:
-    """For `tasks` that can run at once.
+    """Yield `Workers` for a job in which up to `tasks` tasks can run at once.
 
     Without `executor`, there are `jobs` local processes: by default, one for each core. They
     need no `if __name__ == "__main__"` guard, and take classes defined in a notebook.
@@ -126,7 +129,10 @@ class _Serial(Executor):
 
 
 class _HereAtFirst(_Serial):
-    """Turns to the pool once the work has taken about as long as its workers need to start."""
+    """Runs the first tasks in this process, and later ones in the pool.
+
+    It switches once the work has taken about as long as the pool's workers need to start.
+    """
 
     def __init__(self, pool: Executor) -> None:
         self.pool, self.seconds = pool, 0.0
@@ -141,7 +147,7 @@ class _HereAtFirst(_Serial):
 
 
 class _ThroughFiles(Executor):
-    """Results come back in files, and only their names through the pool's pipe.
+    """Runs tasks in a pool, and passes their results back in files rather than through its pipe.
 
     A worker that died half way through a long message would leave the pool waiting for the rest.
     """
@@ -154,7 +160,7 @@ class _ThroughFiles(Executor):
 
 
 class _Filed:
-    """What a call returned. It is unpickled as that value."""
+    """Calls a function and saves the result in a file. Unpickling this object gives that result."""
 
     def __init__(self, folder: str, function: Callable[..., Any], *arguments: Any) -> None:
         content = pickle.dumps(function(*arguments))
@@ -173,7 +179,7 @@ def _take(path: Path) -> Any:
 
 
 def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+    """Make a worker ignore Ctrl-C, and exit when its parent ends, even if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

@@ -9,12 +9,12 @@ from gptem.runs.table import Table
 from gptem.study.scenario import PAIR_CLASSES
 from gptem.study.scoring import MODELS
 
-# Told apart by shape as well as by colour.
+# The series differ in the shape of their markers as well as in colour.
 _STYLES = (("o", "#0072B2"), ("s", "#D55E00"), ("^", "#009E73"))
 
 
 def plot_edges(edges: Table) -> Figure:
-    """Edge probability against true correlation, with the middle 90% of data sets."""
+    """Plot edge probability against true correlation, with bars for the middle 90% of data sets."""
     figure, scenarios, panels = _grid(edges, n_rows=1, height=4.2)
     threshold = BAYES_FACTOR_THRESHOLD / (1 + BAYES_FACTOR_THRESHOLD)
     for scenario, axes in zip(scenarios, panels[0], strict=True):
@@ -31,7 +31,7 @@ def plot_edges(edges: Table) -> Figure:
 
 
 def plot_errors(errors: Table) -> Figure:
-    """Log mean squared errors of both models, by class of pair."""
+    """Plot the log mean squared errors of both models, by class of pair."""
     figure, scenarios, panels = _grid(errors, n_rows=2, height=6.0)
     labels = [pair_class.replace(", ", ",\n") for pair_class in PAIR_CLASSES]
     for quantity, row in zip(("precision", "correlation"), panels, strict=True):

@@ -50,7 +50,7 @@ def run_study(
     Args:
         precision: The true K, as for `simulate`. By default, both scenarios of Pinheiro et al.
         n_taxa: The size of the random Yule tree, which is new for each data set.
-        tree: One tree for all data sets instead.
+        tree: One tree to use for all data sets, in place of random trees.
         draws: The length of each model's chain, after a warm-up a tenth as long.
         standardize: Scale traits and tree as `fit` does by default. The paper does not.
         out: A folder for the tables and plots.
@@ -96,7 +96,7 @@ def run_study(
 
 
 def _reserve(directory: Path, overwrite: bool) -> None:
-    """Refuse a folder before the work is done, not after."""
+    """Create the output folder, and refuse one with earlier results before any work is done."""
     for name in FILES:
         if (directory / name).exists() and not overwrite:
             raise InputError(
@@ -111,7 +111,7 @@ def _progress_bar(total: int, quiet: bool) -> tqdm:
 
 
 def _completed(batches: list[Batch], pool: Workers) -> Iterator[tuple[Batch, list[Estimates]]]:
-    """Keep the workers busy, and yield each as it ends."""
+    """Run the batches on the workers, and yield each batch with its estimates as it ends."""
     waiting = batches[::-1]
     running: dict[Future[list[Estimates]], Batch] = {}
     try:

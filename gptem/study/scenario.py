@@ -22,15 +22,15 @@ _ROUNDING = 1e-12
 
 @attrs.frozen(eq=False)
 class Scenario:
-    """What to simulate. The properties are over the pairs that are scored."""
+    """The true model of a study. Each property has an entry for each scored pair of traits."""
 
     name: str
     options: Mapping[str, Any]
-    """Those of `simulate`."""
+    """The keyword arguments for `simulate`."""
     matrix: TraitTable
-    """K, as an analysis names it and reports it."""
+    """The true K, with the names and in the form that an analysis reports."""
     is_scored: Bools
-    """Over all pairs. Those within a nominal trait are not: their edges are given."""
+    """Whether each pair is scored. Pairs within a nominal trait are not: their edges are fixed."""
 
     @classmethod
     def of(

@@ -1,4 +1,4 @@
-"""Estimates shaped (replicate, pair), scored against the truth. Each function yields table rows."""
+"""Scoring of estimates, shaped (replicate, pair), against the truth. Scores are rows of tables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +17,7 @@ MODELS = ("graphical", "full")
 
 
 def score_methods(scenario: Scenario, estimates: Estimates) -> Rows:
-    """For each way to select pairs, the means over the data sets in which a score is defined."""
+    """Score each method of selecting pairs, as means over the data sets that define a score."""
     for method, truth in _targets(scenario).items():
         selected = estimates[method]
         hits, rejections = (selected & truth).sum(axis=1), (~selected & ~truth).sum(axis=1)
@@ -68,7 +68,11 @@ def score_errors(scenario: Scenario, estimates: Estimates) -> Rows:
 
 
 def _targets(scenario: Scenario) -> dict[str, Bools]:
-    """A graph claims direct associations, and an interval only correlations."""
+    """Return the true answer for each method, as a flag for each pair.
+
+    A graph is scored against the true edges. An interval claims only that a pair is correlated, so
+    it is scored against the true correlations.
+    """
     correlated = scenario.is_correlated
     return {"graph": scenario.has_edge, "HPD 90%": correlated, "HPD 95%": correlated}
 
