@@ -13,7 +13,7 @@ _MOST_CODES, _LARGEST_COUNT, _SKEWED = 6, 1_000, 1.0
 _IDENTIFIER = re.compile(r"(\w+ )?(id|no|nr|index|row|key|code)|#|number|unnamed 0")
 _SPREAD = {"se", "sem", "sd", "std", "stdev", "var", "variance", "error", "err"}
 _SAMPLE = {"individuals", "specimens", "samples", "measures"}
-_WHO = {"male", "males", "female", "females", "unknown", "sample size"}
+_SAMPLE_SIZE_HEADINGS = {"male", "males", "female", "females", "unknown", "sample size"}
 
 
 class Kind(Enum):
@@ -98,7 +98,7 @@ def _words(name: str) -> list[str]:
 
 
 def _is_sample_size(words: list[str], names: Collection[str]) -> bool:
-    is_named_so = not _SAMPLE.isdisjoint(words) or " ".join(words) in _WHO
+    is_named_so = not _SAMPLE.isdisjoint(words) or " ".join(words) in _SAMPLE_SIZE_HEADINGS
     return is_named_so or _describes_another(words, {"n"}, names)
 
 

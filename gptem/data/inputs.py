@@ -63,7 +63,7 @@ def read_inputs(
     """
     traits, alignment, synonyms = map(opened, (traits, alignment, synonyms))
     if tree is None and alignment is None:
-        tree = _tree_beside(traits, encoding)
+        tree = _tree_in_trait_file(traits, encoding)
     if tree is None and any(option is not None for option in tree_options.values()):
         raise InputError("--pick-tree, --burn-in and --branch-lengths need a --tree.")
     parts = [] if tree is None else tree_parts(tree)
@@ -101,7 +101,7 @@ def read_inputs(
     return Inputs(raw, names, matcher, match, record, ordered_trees, sequences, sources)
 
 
-def _tree_beside(traits: object, encoding: str | None) -> File:
+def _tree_in_trait_file(traits: object, encoding: str | None) -> File:
     """Return the file of traits if it is a NEXUS file that also holds trees, or else refuse."""
     if isinstance(traits, File) and not is_workbook(traits):
         text = traits.text(encoding)

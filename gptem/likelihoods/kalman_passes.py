@@ -58,7 +58,7 @@ class Passes:
         """Return the standardized differences from `up`, their raw variances, and their rows."""
         steps = self._plan.steps
         rows = np.repeat(self._plan.rows[: len(steps)], steps[:, N_SENT] - steps[:, N_NEW], axis=0)
-        return self._work.innovation.copy(), self._work.sharpness**-2, rows
+        return self._work.innovation.copy(), self._work.inverse_sd**-2, rows
 
     def gradients(self) -> list[Floats]:
         """Return the gradient of the log density in each of the covariances."""

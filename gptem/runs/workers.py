@@ -109,12 +109,12 @@ def workers(
         yield Workers(_Serial(), 1, hint)
         return
     pool = loky.ProcessPoolExecutor(
-        count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        count, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     with tempfile.TemporaryDirectory(prefix="gptem-") as folder:
         try:
             local = _ThroughFiles(pool, folder)
-            yield Workers(local if jobs else _HereAtFirst(local), count, hint)
+            yield Workers(local if jobs else _SerialThenPool(local), count, hint)
         except BaseException:
             pool.shutdown(kill_workers=True)
             raise
@@ -128,7 +128,7 @@ class _Serial(Executor):
         return future
 
 
-class _HereAtFirst(_Serial):
+class _SerialThenPool(_Serial):
     """Runs the first tasks in this process, and later ones in the pool.
 
     It switches once the work has taken about as long as the pool's workers need to start.
@@ -156,10 +156,10 @@ class _ThroughFiles(Executor):
         self.pool, self.folder = pool, folder
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return self.pool.submit(_Filed, self.folder, fn, *args)
+        return self.pool.submit(_ResultFile, self.folder, fn, *args)
 
 
-class _Filed:
+class _ResultFile:
     """Calls a function and saves the result in a file. Unpickling this object gives that result."""
 
     def __init__(self, folder: str, function: Callable[..., Any], *arguments: Any) -> None:
@@ -169,16 +169,16 @@ class _Filed:
         self.path = Path(file.name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _take, (self.path,)
+        return _load_result, (self.path,)
 
 
-def _take(path: Path) -> Any:
+def _load_result(path: Path) -> Any:
     content = path.read_bytes()
     path.unlink()
     return pickle.loads(content)
 
 
-def _follow_parent(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Make a worker ignore Ctrl-C, and exit when its parent ends, even if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

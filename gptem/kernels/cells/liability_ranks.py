@@ -64,7 +64,7 @@ def convert_ranks(
     (n_rows, p), n = values.shape, len(predictor.parent)
     messages = _Messages(np.zeros((n, 2, p)), np.zeros((n, 2, p)))
     path, mean, variance = np.empty(n, np.int64), np.empty(p), np.empty(p)
-    surprises, known, log_jacobian = np.empty(p), np.empty((p, 1)), 0.0
+    innovations, known, log_jacobian = np.empty(p), np.empty((p, 1)), 0.0
     for row in range(n_rows):
         _predict(predictor, messages, row, path, mean, variance)
         # Until they are visited, the liabilities of a nominal trait put no bounds on each other.
@@ -72,12 +72,12 @@ def convert_ranks(
             is_largest = place[COLUMN] == place[FIRST] + states[k, row] - 1
             known[place[COLUMN], 0] = math.inf if is_largest else -math.inf
         for turn, j in enumerate(predictor.traits):
-            surprises[turn], k = 0.0, turn - (p - len(layout))
+            innovations[turn], k = 0.0, turn - (p - len(layout))
             if math.isnan(values[row, j]):
                 continue
             centre, sd = predictor.centres[row, j] + mean[j], math.sqrt(variance[j])
             for earlier in range(turn):
-                centre += sd * predictor.factor[turn, earlier] * surprises[earlier]
+                centre += sd * predictor.factor[turn, earlier] * innovations[earlier]
             sd *= predictor.factor[turn, turn]
             x = (values[row, j] - centre) / sd
             if k >= 0:
@@ -92,7 +92,7 @@ def convert_ranks(
                 if not (mass > 0.0 and rank[0] > 0.0 and rank[1] > 0.0 and math.isfinite(x)):
                     return math.nan
                 log_jacobian -= 0.5 * x * x + math.log(sd * mass)
-            surprises[turn], known[j, 0] = x, values[row, j]
+            innovations[turn], known[j, 0] = x, values[row, j]
         _absorb(predictor, messages, row, values[row])
     return log_jacobian
 

@@ -12,9 +12,9 @@ from gptem.kernels.cells.one_trait import (
     FIRST,
     FIRST_GAP,
     Leaves,
-    close_line,
-    draw_line,
-    open_line,
+    apply_change,
+    draw_isolated,
+    isolate_trait,
 )
 from gptem.kernels.compile import kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, shuffle, uniform
@@ -31,7 +31,7 @@ def stretch_states(
     shuffle(stream, turns)
     for k in turns:
         j, own_gaps = layout[k, COLUMN], gaps[layout[k, FIRST_GAP] : layout[k, END_GAP]]
-        length, old, observed = open_line(leaves, j, states[k])
+        length, old, observed = isolate_trait(leaves, j, states[k])
         parts, counts = _split_by_state(observed, leaves.values[j], states[k], own_gaps)
         contrasts = independent_contrasts(parent, length, retention, order, parts)[0]
         factors = _draw_stretches(stream, contrasts, counts, own_gaps)
@@ -40,7 +40,7 @@ def stretch_states(
                 observed[leaf, 0] += (factors[state] - 1.0) * parts[leaf, 1 + state]
         for gap in range(len(own_gaps)):
             own_gaps[gap] *= factors[gap + 1]
-        close_line(leaves, j, old, draw_line(stream, leaves, length, observed))
+        apply_change(leaves, j, old, draw_isolated(stream, leaves, length, observed))
 
 
 @kernel

@@ -41,7 +41,7 @@ class Leaves(NamedTuple):
 
 
 @kernel
-def open_line(leaves: Leaves, j: int, states: Ints) -> tuple[Floats, Floats, Floats]:
+def isolate_trait(leaves: Leaves, j: int, states: Ints) -> tuple[Floats, Floats, Floats]:
     """Compute the scalar process u for trait j.
 
     Return three arrays: the variance of u along each branch; u at the rows, if there is a residual,
@@ -75,7 +75,7 @@ def _regress(values: Floats, precision: Floats, j: int, out: Floats) -> None:
 
 
 @kernel
-def draw_line(stream: Stream, leaves: Leaves, length: Floats, observed: Floats) -> Floats:
+def draw_isolated(stream: Stream, leaves: Leaves, length: Floats, observed: Floats) -> Floats:
     """Draw u at all inner nodes and at the leaves without a state, given the `observed` leaves."""
     parent, retention, order = leaves.parent, leaves.retention, leaves.order
     _, _, nodes, variance, _ = independent_contrasts(parent, length, retention, order, observed)
@@ -86,7 +86,7 @@ def draw_line(stream: Stream, leaves: Leaves, length: Floats, observed: Floats) 
 
 
 @leaf_kernel
-def close_line(leaves: Leaves, j: int, old: Floats, nodes: Floats) -> None:
+def apply_change(leaves: Leaves, j: int, old: Floats, nodes: Floats) -> None:
     """Add the change in u, from `old` to `nodes`, to trait j's arrays in `leaves`."""
     n_rows = leaves.residuals.shape[1]
     for leaf in range(leaves.values.shape[1]):

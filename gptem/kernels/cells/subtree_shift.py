@@ -8,10 +8,10 @@ from gptem.arrays import Floats, Ints
 from gptem.kernels.cells.one_trait import (
     COLUMN,
     Leaves,
-    close_line,
-    draw_line,
+    apply_change,
+    draw_isolated,
     interval_of,
-    open_line,
+    isolate_trait,
 )
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, normal, shuffle, uniform
@@ -28,13 +28,13 @@ def shift_subtrees(
     low, high, shift = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
     shuffle(stream, turns)
     for k in turns:
-        length, old, observed = open_line(leaves, layout[k, COLUMN], states[k])
-        nodes = draw_line(stream, leaves, length, observed)
+        length, old, observed = isolate_trait(leaves, layout[k, COLUMN], states[k])
+        nodes = draw_isolated(stream, leaves, length, observed)
         _find_slack(leaves.values, layout[k], states[k], gaps, low, high)
         # Each direction of sweep is the reverse of the other, so a random choice is reversible.
         upwards = uniform(stream) < 0.5
         _sweep(stream, parent, length, retention, order, upwards, nodes, low, high, shift)
-        close_line(leaves, layout[k, COLUMN], old, nodes)
+        apply_change(leaves, layout[k, COLUMN], old, nodes)
 
 
 @leaf_kernel

@@ -42,7 +42,7 @@ def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
         size[v], group[v], unjoined = 0, v, 0
         for u in range(p):
             if graph[v, u]:
-                unjoined += _count_private(remaining, v, u) - 1
+                unjoined += _count_unshared(remaining, v, u) - 1
         cost[v] = unjoined // 2 + (p * p if last[v] else 0)
 
     n_fill = 0
@@ -73,7 +73,7 @@ def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
         if n_fill > max_fill:
             return Elimination(order, members, n_free, size, group, n_fill)
         for a in range(count):
-            cost[members[v, a]] -= _count_private(remaining, members[v, a], v) - 1
+            cost[members[v, a]] -= _count_unshared(remaining, members[v, a], v) - 1
         for a in range(count):
             remaining[members[v, a], v] = False
 
@@ -84,7 +84,7 @@ def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
 
 
 @leaf_kernel
-def _count_private(graph: Bools, a: int, b: int) -> int:
+def _count_unshared(graph: Bools, a: int, b: int) -> int:
     """Count the neighbours of a that are not neighbours of b."""
     count = 0
     for c in range(len(graph)):
@@ -94,8 +94,8 @@ def _count_private(graph: Bools, a: int, b: int) -> int:
 
 @leaf_kernel
 def _join(graph: Bools, cost: Ints, a: int, b: int) -> None:
-    cost[a] += _count_private(graph, a, b)
-    cost[b] += _count_private(graph, b, a)
+    cost[a] += _count_unshared(graph, a, b)
+    cost[b] += _count_unshared(graph, b, a)
     for c in range(len(graph)):
         cost[c] -= int(graph[a, c] & graph[b, c])
     graph[a, b] = graph[b, a] = True

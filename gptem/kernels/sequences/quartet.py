@@ -105,23 +105,23 @@ def evaluate(quartet: Quartet, depth: int, distance: float, version: int) -> Non
                 p[i, j] *= quartet.frequencies[i]
         first, second = messages[held[FIRST], c], messages[held[SECOND], c]
         sibling, outside = messages[held[SIBLING], c], quartet.outside[depth, c]
-        _meet(p, first, second, sibling, outside, quartet.sites[version])
+        _add_site_likelihoods(p, first, second, sibling, outside, quartet.sites[version])
 
 
 @inline_kernel
-def _both(x: Floats, y: Floats, k: int) -> tuple[float, float, float, float]:
+def _product_at(x: Floats, y: Floats, k: int) -> tuple[float, float, float, float]:
     return x[0, k] * y[0, k], x[1, k] * y[1, k], x[2, k] * y[2, k], x[3, k] * y[3, k]
 
 
 @leaf_kernel
-def _meet(
+def _add_site_likelihoods(
     p: Floats, first: Floats, second: Floats, sibling: Floats, outside: Floats, sites: Floats
 ) -> None:
     p_a, p_c, p_g, p_t = row_of(p, 0), row_of(p, 1), row_of(p, 2), row_of(p, 3)
     for k in range(len(sites)):
-        x = _both(first, second, k)
+        x = _product_at(first, second, k)
         sites[k] += dot(
-            _both(sibling, outside, k), (dot(p_a, x), dot(p_c, x), dot(p_g, x), dot(p_t, x))
+            _product_at(sibling, outside, k), (dot(p_a, x), dot(p_c, x), dot(p_g, x), dot(p_t, x))
         )
 
 
@@ -176,7 +176,7 @@ def _pass_down(p: Floats, sibling: Floats, outside: Floats, out: Floats, size: F
     """
     p_a, p_c, p_g, p_t = row_of(p, 0), row_of(p, 1), row_of(p, 2), row_of(p, 3)
     for k in range(len(size)):
-        x = _both(sibling, outside, k)
+        x = _product_at(sibling, outside, k)
         a, c, g, t = dot(p_a, x), dot(p_c, x), dot(p_g, x), dot(p_t, x)
         out[0, k], out[1, k], out[2, k], out[3, k] = a, c, g, t
         size[k] += a + c + g + t

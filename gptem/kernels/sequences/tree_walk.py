@@ -42,7 +42,7 @@ def walk(
     each branch's distance, which is its expected number of substitutions per site.
     """
     parent, children, n = tree.parent, tree.children, len(tree.parent)
-    n_tips, is_renewed = (n + 1) // 2, np.zeros(n, np.bool_)
+    n_tips, is_updated = (n + 1) // 2, np.zeros(n, np.bool_)
     place = Place(np.empty((2, 4), np.int64), np.empty((2, 4)), np.empty((2, 4)), np.empty((2, 4)))
     for fork in range(n_tips, n):
         if uniform(stream) < 0.5:
@@ -56,12 +56,12 @@ def walk(
         path[depth + 1] = parent[path[depth]]
         depth += 1
     for level in range(depth):
-        _arrive(tree, quartet, has_sequences, path[depth - level], place)
+        _load_place(tree, quartet, has_sequences, path[depth - level], place)
         _go_down(traits, quartet, has_sequences, level, place)
 
     downwards = uniform(stream) < 0.5
     for _ in range(strides):
-        _arrive(tree, quartet, has_sequences, fork, place)
+        _load_place(tree, quartet, has_sequences, fork, place)
         take_steps(stream, tree, traits, quartet, has_sequences, depth, place, steps, counts)
         below, sibling = place.node[NOW, FIRST], place.node[NOW, SIBLING]
         below = below if below >= n_tips else place.node[NOW, SECOND]
@@ -69,7 +69,7 @@ def walk(
             _go_down(traits, quartet, has_sequences, depth, place)
             fork, depth = below, depth + 1
             continue
-        _renew(tree, traits, quartet, has_sequences, fork, is_renewed)
+        _update_from_below(tree, traits, quartet, has_sequences, fork, is_updated)
         above, is_first = parent[fork], children[parent[fork], 0] == fork
         if downwards:
             downwards = False
@@ -80,7 +80,7 @@ def walk(
         else:
             downwards = True
     while fork >= 0:
-        _renew(tree, traits, quartet, has_sequences, fork, is_renewed)
+        _update_from_below(tree, traits, quartet, has_sequences, fork, is_updated)
         fork = parent[fork]
 
 
@@ -90,7 +90,7 @@ def _length(tree: TimedTree, node: int) -> float:
 
 
 @leaf_kernel
-def _arrive(
+def _load_place(
     tree: TimedTree, quartet: Quartet, has_sequences: bool, fork: int, place: Place
 ) -> None:
     """Fill `place` with the four branches around a fork, and compute the subtrees' messages."""
@@ -119,13 +119,13 @@ def _go_down(
 
 
 @leaf_kernel
-def _renew(
+def _update_from_below(
     tree: TimedTree,
     traits: Traits,
     quartet: Quartet,
     has_sequences: bool,
     fork: int,
-    is_renewed: Bools,
+    is_updated: Bools,
 ) -> None:
     """Recompute a fork's messages from below, for the traits and for the sequences."""
     a, b = tree.children[fork, 0], tree.children[fork, 1]
@@ -133,8 +133,8 @@ def _renew(
     _pool(below[a], traits.pace[a] * t_a, below[b], traits.pace[b] * t_b, below[fork])
     if has_sequences:
         work = quartet.work
-        work.slot[fork] ^= 0 if is_renewed[fork] else 1
-        is_renewed[fork] = True
+        work.slot[fork] ^= 0 if is_updated[fork] else 1
+        is_updated[fork] = True
         fill(work.rescalings[work.slot[fork]], 0.0)
         join(
             work,

@@ -39,7 +39,7 @@ class Messages(NamedTuple):
     """The working arrays of the passes, including what the pass up leaves for the pass down.
 
     Let UᵀU be the covariance of the difference between two messages that merge. Each trait that the
-    two share has one entry, or *line*, in `upper`, `gain`, `innovation` and `sharpness`.
+    two share has one entry, or *line*, in `upper`, `gain`, `innovation` and `inverse_sd`.
     """
 
     mean: Floats
@@ -51,14 +51,14 @@ class Messages(NamedTuple):
     """The rows of U⁻ᵀ Cov(difference, merged message)."""
     innovation: Floats
     """The standardized differences, U⁻ᵀ difference."""
-    sharpness: Floats
-    """The reciprocals of U's diagonal."""
+    inverse_sd: Floats
+    """The reciprocals of the diagonal of U, which holds the conditional standard deviations."""
     stretch: Floats
     """For each node, the factors that multiplied its message at the top of its branch."""
     scratch: Floats
     identity: Floats
     zero: Floats
-    counting: Array
+    indices: Array
 
 
 def new_messages(plan: Plan, n_nodes: int, n_observed: int) -> Messages:
@@ -71,12 +71,12 @@ def new_messages(plan: Plan, n_nodes: int, n_observed: int) -> Messages:
         upper=padded(n_observed, p),
         gain=padded(n_observed, p),
         innovation=np.empty(n_observed),
-        sharpness=np.empty(n_observed),
+        inverse_sd=np.empty(n_observed),
         stretch=np.empty((n_nodes, p)),
         scratch=padded(6, p, p),
         identity=identity,
         zero=padded(p),
-        counting=np.arange(p, dtype=plan.traits.dtype),
+        indices=np.arange(p, dtype=plan.traits.dtype),
     )
 
 
@@ -151,19 +151,19 @@ def _merge(work: Messages, record: Ints, traits: Array, is_new: Bools) -> None:
     line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
     upper, gain, innovation = work.upper[line:], work.gain[line:], work.innovation[line:]
     for k in range(len(shared)):
-        a, earlier = shared[k], work.counting[:k]
+        a, earlier = shared[k], work.indices[:k]
         pivot, difference = covariance[a, a] + sent[a, a], mean[a] - sent_mean[a]
         for j in earlier:
             pivot -= upper[j, a] ** 2
             difference -= upper[j, a] * innovation[j]
-        work.sharpness[line + k] = scale = 1.0 / math.sqrt(pivot) if pivot > 0.0 else math.nan
+        work.inverse_sd[line + k] = scale = 1.0 / math.sqrt(pivot) if pivot > 0.0 else math.nan
         innovation[k] = scale * difference
         add(upper[k], covariance[a], 1.0, sent[a])
         combine(upper[k], scale, upper[k], -scale, upper[:, a], upper, earlier)
         add_masked(gain[k], covariance[a], -1.0, sent[a], is_new)
         combine(gain[k], scale, gain[k], -scale, upper[:, a], gain, earlier)
 
-    lines = work.counting[: len(shared)]
+    lines = work.indices[: len(shared)]
     add_masked(mean, mean, 1.0, sent_mean, is_new)
     combine(mean, 1.0, mean, -1.0, innovation, gain, lines)
     for a in traits[: record[N_NEW]]:
@@ -187,7 +187,7 @@ def _refine_covariance(work: Messages, record: Ints, traits: Array) -> None:
             total = sent[a, shared[k]]
             for j in range(k):
                 total -= work.upper[line + j, shared[k]] * solved[j]
-            solved[k] = total * work.sharpness[line + k]
+            solved[k] = total * work.inverse_sd[line + k]
         for b in traits[record[N_NEW] : record[N_MERGED]]:
             total = 0.0
             for k in range(len(shared)):
@@ -200,7 +200,7 @@ def _log_density_of_innovations(work: Messages) -> float:
     total, product = -0.5 * len(work.innovation) * math.log(2.0 * math.pi), 1.0
     for line in range(len(work.innovation)):
         total -= 0.5 * work.innovation[line] ** 2
-        total, product = add_log(total, product, work.sharpness[line])
+        total, product = add_log(total, product, work.inverse_sd[line])
     return total + math.log(product)
 
 
@@ -220,7 +220,7 @@ def pass_down(
     add to it the log density's gradients in K⁻¹ and Γ⁻¹, which sum ½ length · (λλᵀ − Var λ).
     Each message's mean and covariance become its λ and Var(λ).
     """
-    _clear(work, PRIOR_SLOT, len(work.counting))
+    _clear(work, PRIOR_SLOT, len(work.indices))
     for step in range(len(plan.steps) - 1, -1, -1):
         record, traits, is_new = plan.steps[step], plan.traits[step], plan.is_new[step]
         if record[RECEIVER] != NONE:
@@ -252,7 +252,7 @@ def _split_score(work: Messages, record: Ints, traits: Array, is_new: Bools) -> 
             total += work.gain[line + k, b] * score[b]
         for j in range(len(shared) - 1, k, -1):
             total -= work.upper[line + k, shared[j]] * sent[shared[j]]
-        sent[shared[k]] = total * work.sharpness[line + k]
+        sent[shared[k]] = total * work.inverse_sd[line + k]
     add(score, score, -1.0, sent)
 
 
@@ -265,7 +265,7 @@ def _split_variance(work: Messages, record: Ints, traits: Array, is_new: Bools) 
     """
     variance, sent = work.covariance[record[RECEIVER]], work.covariance[record[SENDER]]
     line, shared = record[LINE], traits[record[N_NEW] : record[N_SENT]]
-    upper, gain, lines = work.upper[line:], work.gain[line:], work.counting[: len(shared)]
+    upper, gain, lines = work.upper[line:], work.gain[line:], work.indices[: len(shared)]
     root, noise, to_sender, with_sender = (
         work.scratch[0],
         work.scratch[1],
@@ -275,7 +275,7 @@ def _split_variance(work: Messages, record: Ints, traits: Array, is_new: Bools) 
     to_receiver, with_receiver = work.scratch[4], work.scratch[5]
     merged, identity, zero = traits[: record[N_MERGED]], work.identity, work.zero
     for k in range(len(shared)):
-        a, scale = shared[k], work.sharpness[line + k]
+        a, scale = shared[k], work.inverse_sd[line + k]
         combine(root[k], scale, identity[a], -scale, upper[:, a], root, lines[:k])
     for a in merged:
         combine(noise[a], 0.0, zero, 1.0, root[:, a], root, lines)
@@ -307,7 +307,7 @@ def descend(
     `sum_from_root`, this computes the changes as it goes, which saves a second pass.
     """
     for branch in plan.branches[::-1]:
-        above, own, traits = plan.above[branch], values[branch], work.counting
+        above, own, traits = plan.above[branch], values[branch], work.indices
         start = work.zero if above == NONE else values[above]
         if branch < len(weights):
             kept = retention[branch] if len(retention) else 1.0

@@ -22,7 +22,7 @@ EVOLVED, NOISE = 0, 1
 _NOISE_SHARE = 0.7  # the share of the steps that update only the noise variance
 
 
-class _Line(NamedTuple):
+class _Trait(NamedTuple):
     """The data and working arrays for one trait j.
 
     Attributes:
@@ -66,7 +66,7 @@ def update_variances(
     the new evolved variances. `values` and `tips` must be centred.
     """
     (n_rows, p), n = values.shape, len(parent)
-    line = _Line(
+    trait = _Trait(
         parent,
         order,
         row_taxon,
@@ -84,38 +84,40 @@ def update_variances(
             total = 0.0
             for k in range(p):
                 total += precision[j, k] * tips[tip, k] if k != j else 0.0
-            line.others[tip] = total / precision[j, j]
+            trait.others[tip] = total / precision[j, j]
         for node in range(n):
-            line.length[node] = length[node] / precision[j, j]
+            trait.length[node] = length[node] / precision[j, j]
         for row in range(n_rows):
-            line.values[row], line.error_variances[row] = (
+            trait.values[row], trait.error_variances[row] = (
                 values[row, j],
                 standard_errors[row, j] ** 2,
             )
 
         stretch = 1.0
         if uniform(stream) < _NOISE_SHARE:
-            logs[j, NOISE] = _slice_noise(stream, line, logs[j, NOISE], priors[j, NOISE])
+            logs[j, NOISE] = _slice_noise(stream, trait, logs[j, NOISE], priors[j, NOISE])
         else:
-            stretch = _try_evolved(stream, line, logs[j], priors[j])
+            stretch = _try_evolved(stream, trait, logs[j], priors[j])
         for k in range(p):
             precision[j, k] /= stretch
             precision[k, j] /= stretch
 
         fill_normal(stream, normals)
-        draw_nodes(parent, line.length, line.length[:0], order, line.mean, line.variance, normals)
+        draw_nodes(
+            parent, trait.length, trait.length[:0], order, trait.mean, trait.variance, normals
+        )
         for tip in range(len(tips)):
-            tips[tip, j] = stretch * (line.mean[tip, 0] - line.others[tip])
+            tips[tip, j] = stretch * (trait.mean[tip, 0] - trait.others[tip])
         noise = math.exp(logs[j, NOISE])
         for row in range(n_rows):
             miss = values[row, j] - tips[row_taxon[row], j]
-            share = 0.0 if math.isnan(miss) else noise / (noise + line.error_variances[row])
+            share = 0.0 if math.isnan(miss) else noise / (noise + trait.error_variances[row])
             spread = math.sqrt(noise * (1.0 - share))
             residuals[row, j] = (share * miss if share else 0.0) + spread * normal(stream)
 
 
 @leaf_kernel
-def _slice_noise(stream: Stream, line: _Line, old: float, prior: Floats) -> float:
+def _slice_noise(stream: Stream, trait: _Trait, old: float, prior: Floats) -> float:
     """Draw the log noise variance by a slice step (Neal 2003).
 
     The last pass is made at the returned value, so the nodes can be drawn from its messages.
@@ -123,16 +125,16 @@ def _slice_noise(stream: Stream, line: _Line, old: float, prior: Floats) -> floa
     width = _width(stream)
     left = old - width * uniform(stream)
     left, right = max(left, prior[0]), min(left + width, prior[1])
-    level = _pass_up(line, 1.0, old) + _log_prior(prior, old) + math.log(uniform(stream))
+    level = _pass_up(trait, 1.0, old) + _log_prior(prior, old) + math.log(uniform(stream))
     while True:
         new = left + (right - left) * uniform(stream) if right - left > 1e-12 else old
-        if _pass_up(line, 1.0, new) + _log_prior(prior, new) > level or new == old:
+        if _pass_up(trait, 1.0, new) + _log_prior(prior, new) > level or new == old:
             return new
         left, right = (new, right) if new < old else (left, new)
 
 
 @leaf_kernel
-def _try_evolved(stream: Stream, line: _Line, logs: Floats, priors: Floats) -> float:
+def _try_evolved(stream: Stream, trait: _Trait, logs: Floats, priors: Floats) -> float:
     """Take a Metropolis step that moves the evolved variance or swaps it with the noise variance.
 
     Return the factor by which the trait must be multiplied, which is 1 after a rejection.
@@ -145,13 +147,13 @@ def _try_evolved(stream: Stream, line: _Line, logs: Floats, priors: Floats) -> f
         priors[EVOLVED, 0] < evolved < priors[EVOLVED, 1]
         and priors[NOISE, 0] < noise < priors[NOISE, 1]
     ):
-        proposed = _pass_up(line, stretch, noise)
+        proposed = _pass_up(trait, stretch, noise)
         for k, new in ((EVOLVED, evolved), (NOISE, noise)):
             proposed += _log_prior(priors[k], new) - _log_prior(priors[k], logs[k])
-    if not proposed - _pass_up(line, 1.0, logs[NOISE]) > math.log(uniform(stream)):
+    if not proposed - _pass_up(trait, 1.0, logs[NOISE]) > math.log(uniform(stream)):
         return 1.0
     logs[EVOLVED], logs[NOISE] = evolved, noise
-    _pass_up(line, stretch, noise)
+    _pass_up(trait, stretch, noise)
     return stretch
 
 
@@ -166,28 +168,28 @@ def _width(stream: Stream) -> float:
 
 
 @leaf_kernel
-def _pass_up(line: _Line, stretch: float, log_noise: float) -> float:
+def _pass_up(trait: _Trait, stretch: float, log_noise: float) -> float:
     """Return the rows' log likelihood, up to a constant, with the trait multiplied by `stretch`.
 
     The messages that it leaves describe u before that multiplication. A variance of −1 marks a node
     with no message.
     """
-    parent, order, row_taxon = line.parent, line.order, line.row_taxon
+    parent, order, row_taxon = trait.parent, trait.order, trait.row_taxon
     shrink, noise = 1.0 / stretch, math.exp(log_noise)
-    mean, variance = line.mean, line.variance
+    mean, variance = trait.mean, trait.variance
     for node in range(len(parent)):
         variance[node] = -1.0
     squares, logarithm, product, n_seen = 0.0, 0.0, 1.0, 0
     for step in range(len(row_taxon) + len(parent) - 1):
         if step < len(row_taxon):
             above = row_taxon[step]
-            value = shrink * line.values[step] + line.others[above]
-            own = -1.0 if math.isnan(value) else shrink**2 * (noise + line.error_variances[step])
+            value = shrink * trait.values[step] + trait.others[above]
+            own = -1.0 if math.isnan(value) else shrink**2 * (noise + trait.error_variances[step])
             n_seen += own >= 0.0
         else:
             node = order[step - len(row_taxon)]
             above, value = parent[node], mean[node, 0]
-            own = -1.0 if variance[node] < 0.0 else variance[node] + line.length[node]
+            own = -1.0 if variance[node] < 0.0 else variance[node] + trait.length[node]
         if own < 0.0:
             continue
         other = variance[above]
@@ -200,6 +202,6 @@ def _pass_up(line: _Line, stretch: float, log_noise: float) -> float:
         squares += difference * difference * inverse
         logarithm, product = add_log(logarithm, product, inverse)
     root = order[-1]
-    total = variance[root] + line.length[root]
+    total = variance[root] + trait.length[root]
     logarithm += 2 * n_seen * math.log(shrink)
     return 0.5 * (logarithm + math.log(product / total) - squares - mean[root, 0] ** 2 / total)

@@ -38,9 +38,9 @@ def regraft_costs(
     sibling = children[fork, 0] + children[fork, 1] - node
     for inner in order:
         if inner == fork:  # the sibling takes its place
-            _agree(below[sibling], below[sibling], below[fork])
+            _merge_bases(below[sibling], below[sibling], below[fork])
         elif children[inner, 0] >= 0:
-            _agree(below[children[inner, 0]], below[children[inner, 1]], below[inner])
+            _merge_bases(below[children[inner, 0]], below[children[inner, 1]], below[inner])
     costs[order[-1]] = -1
     for k in range(len(order) - 2, -1, -1):
         target = order[k]
@@ -50,10 +50,10 @@ def regraft_costs(
             continue
         other = below[children[top, 0] + children[top, 1] - target]
         if top == fork:
-            _agree(above[fork], above[fork], above[target])
+            _merge_bases(above[fork], above[fork], above[target])
         else:
-            _agree(other, other if parent[top] < 0 else above[top], above[target])
-        _agree(below[target], above[target], above[node])
+            _merge_bases(other, other if parent[top] < 0 else above[top], above[target])
+        _merge_bases(below[target], above[target], above[node])
         costs[target] = _conflicts(above[node], below[node])
     costs[fork] = -1
 
@@ -64,7 +64,7 @@ def _shared(x: Ints, y: Ints, k: int) -> int:
 
 
 @leaf_kernel
-def _agree(x: Ints, y: Ints, out: Ints) -> None:
+def _merge_bases(x: Ints, y: Ints, out: Ints) -> None:
     """Set `out` at each site to the bases in both x and y, or if there are none, in either."""
     for k in range(out.shape[1]):
         apart = ~_shared(x, y, k)

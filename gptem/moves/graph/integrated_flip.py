@@ -17,7 +17,7 @@ from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
 
 
-class _Outlook(NamedTuple):
+class _Forecast(NamedTuple):
     """What the normal approximation predicts for each possible flip of one graph."""
 
     log_choice: Floats
@@ -36,7 +36,7 @@ class _Outlook(NamedTuple):
 class _State(NamedTuple):
     position: Floats
     log_density: float
-    outlook: _Outlook
+    forecast: _Forecast
 
 
 class IntegratedEdgeFlip(PriorRatioMove):
@@ -79,7 +79,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
     @np.errstate(all="ignore")  # a flip that leads too far out is rejected
     def update(self, rng: np.random.Generator) -> None:
         if self._flips:
-            state = self._state(*self._target.position(), self._outlook())
+            state = self._state(*self._target.position(), self._forecast())
             # A random number of flips keeps the chain aperiodic when all are accepted.
             for _ in range(self._flips + int(rng.random() < 0.5)):
                 state = self._flip(state, rng)
@@ -89,9 +89,9 @@ class IntegratedEdgeFlip(PriorRatioMove):
         self._target.learn()
 
     def _flip(self, old: _State, rng: np.random.Generator) -> _State:
-        target, graph, outlook = self._target, self.graph.value, old.outlook
-        k = np.argmax(outlook.log_choice + rng.gumbel(size=len(self._entries)))
-        entry, mean, variance = self._entries[k], outlook.mean[k], outlook.variance[k]
+        target, graph, forecast = self._target, self.graph.value, old.forecast
+        k = np.argmax(forecast.log_choice + rng.gumbel(size=len(self._entries)))
+        entry, mean, variance = self._entries[k], forecast.mean[k], forecast.variance[k]
         i, j = target.rows[entry], target.columns[entry]
         sign = -1 if graph[i, j] else 1
         u = old.position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
@@ -99,17 +99,17 @@ class IntegratedEdgeFlip(PriorRatioMove):
 
         saved = [parameter.value for parameter in self.parameters]
         self.graph.value = algebra.flipped(graph, i, j)
-        later = self._outlook()
+        later = self._forecast()
         # The other coordinates follow their mode given u, under the graph without the edge.
-        without = outlook if sign > 0 else later
+        without = forecast if sign > 0 else later
         direction = np.where(without.free, -without.table[:, entry], 0.0)
         direction[entry] = 1.0
         position = old.position + sign * u * direction
         new = self._state(position, target.assign(position), later)
         log_ratio = (
             (new.log_density - old.log_density)
-            + (new.outlook.log_choice[k] - outlook.log_choice[k])
-            + sign * (outlook.log_odds[k] - log_density_of_u)
+            + (new.forecast.log_choice[k] - forecast.log_choice[k])
+            + sign * (forecast.log_odds[k] - log_density_of_u)
         )
         if self.prior_ratio.accept(graph, i, j, log_ratio, rng, self.counts):
             return new
@@ -117,12 +117,12 @@ class IntegratedEdgeFlip(PriorRatioMove):
             parameter.value = value
         return old
 
-    def _state(self, position: Floats, log_jacobian: float, outlook: _Outlook) -> _State:
+    def _state(self, position: Floats, log_jacobian: float, forecast: _Forecast) -> _State:
         log_prior = sum(prior.value for prior in self._target.priors)
         log_density = log_prior + self.latent.integrated.value + log_jacobian
-        return _State(position, log_density, outlook)
+        return _State(position, log_density, forecast)
 
-    def _outlook(self) -> _Outlook:
+    def _forecast(self) -> _Forecast:
         (curvature, pull), free = self._target.approximation(), self._target.free()
         entries, present = self._entries, free[self._entries]
         table = padded(len(pull), len(pull) + 1)
@@ -136,4 +136,4 @@ class IntegratedEdgeFlip(PriorRatioMove):
         log_ratio = log_odds + 0.5 * (mean**2 / variance + np.log(2 * math.pi * variance))
         log_rates = np.minimum(np.where(present, -log_ratio, log_ratio), 0.0)
         log_choice = log_rates - np.logaddexp.reduce(log_rates)
-        return _Outlook(log_choice, log_odds, mean, variance, free, table)
+        return _Forecast(log_choice, log_odds, mean, variance, free, table)

@@ -59,7 +59,7 @@ def _parse(text: str, origin: str, known_taxa: Iterable[str]) -> Alignment:
     return to_alignment(records, origin, n_sites)
 
 
-class _Lines(io.StringIO):
+class _GuardedStream(io.StringIO):
     """A text stream that raises an error if it is read again and again at its end.
 
     Biopython's Clustal reader would otherwise loop for ever on a file that is cut off.
@@ -78,7 +78,7 @@ def _parse_with_biopython(text: str, kind: str, origin: str) -> list[Record]:
     from Bio import AlignIO
 
     try:
-        alignment = AlignIO.read(_Lines(text.lstrip()), kind)
+        alignment = AlignIO.read(_GuardedStream(text.lstrip()), kind)
     except Exception as error:  # Biopython raises many kinds of exception
         raise InputError(
             f"{origin} is not one readable {kind.title()} alignment ({error})."

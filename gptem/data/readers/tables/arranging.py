@@ -31,13 +31,15 @@ def arranged(
     a long table, which has a row for each value.
     """
     raw = (
-        _with_names(raw, matcher) if taxon_column is None else _as_told(raw, matcher, taxon_column)
+        _with_found_names(raw, matcher)
+        if taxon_column is None
+        else _with_given_names(raw, matcher, taxon_column)
     )
     headings = NameIndex(raw.headings)
-    return raw if any(name in headings for name in wanted) else _widened(raw)
+    return raw if any(name in headings for name in wanted) else _long_to_wide(raw)
 
 
-def _as_told(raw: RawTable, matcher: RowMatcher, option: str) -> RawTable:
+def _with_given_names(raw: RawTable, matcher: RowMatcher, option: str) -> RawTable:
     """Take the taxa's names from the column or columns that `--taxon-column` gives."""
     parts = [str(option)] if str(option) in NameIndex(raw.headings) else names(str(option))
     places = find_columns(parts or [str(option)], raw.headings, raw.origin, "--taxon-column")
@@ -52,7 +54,7 @@ def _as_told(raw: RawTable, matcher: RowMatcher, option: str) -> RawTable:
     return raw
 
 
-def _with_names(raw: RawTable, matcher: RowMatcher) -> RawTable:
+def _with_found_names(raw: RawTable, matcher: RowMatcher) -> RawTable:
     """Find the taxa's names: in one column, in two columns together, or in the headings."""
     usual = raw.taxon_column
     found = 0 if usual is None else matcher.count(_texts(raw.columns[usual]))
@@ -141,7 +143,7 @@ def _transposed(raw: RawTable, matcher: RowMatcher) -> RawTable:
     return RawTable(raw.origin, ["taxon", *traits], columns, numbers, "column", raw.separator, 0)
 
 
-def _widened(raw: RawTable) -> RawTable:
+def _long_to_wide(raw: RawTable) -> RawTable:
     """Turn a long table, with a row for each value, into one with a column for each trait.
 
     A taxon's second value of a trait gets a row of its own. Other tables are returned unchanged.

@@ -134,7 +134,7 @@ class StateReader:
         if trait.kind == "nominal":
             baseline = max(states, key=counts.__getitem__)
             return [baseline, *(state for state in states if state != baseline)]
-        return sorted(states, key=_height)
+        return sorted(states, key=_polarity)
 
     def _cell(self, column: str, texts: list[str], text: str) -> str:
         row = texts.index(text)
@@ -151,7 +151,7 @@ def _is_code(state: str) -> bool:
     return is_number(state) and "," not in state
 
 
-def _height(state: str) -> int:
+def _polarity(state: str) -> int:
     """Return 1 for a word such as "yes", −1 for a word such as "no", and otherwise 0."""
     return (fold(state) in _HIGH) - (fold(state) in _LOW)
 
