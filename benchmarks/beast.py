@@ -135,14 +135,14 @@ def _write_xml(path: Path, work: Work) -> int:
     data = Observations.of(dataset, work.standardize)
     names = [f"t{k}" for k in range(len(data.taxa))]
     cells = [" ".join(map(repr, row)).replace("nan", "NA") for row in data.values.tolist()]
-    states = np.where(data.is_liability, np.where(data.values > 0, "1", "0"), "?")
+    states = np.where(data.is_latent, np.where(data.values > 0, "1", "0"), "?")
     letters = map("".join, _LETTERS[dataset.alignment.states]) if dataset.alignment else ()
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent))
     xml = templates.get_template("beast_liability.xml" if work.binary else "beast.xml").render(
         attrs.asdict(work),
         p=len(data.traits),
         taxa=list(zip(names, cells, map("".join, states), strict=True)),
-        is_binary=data.is_liability.astype(int),
+        is_binary=data.is_latent.astype(int),
         sequences=list(zip(names, letters, strict=False)),
         newick=dataset.trees[0].to_newick(names),
         has_gaps=data.missing.any(),

@@ -6,6 +6,7 @@ from . import priors as priors
 from . import validation as validation
 from ._version import __version__ as __version__
 from .analysis.result import Result as Result
+from .analysis.running import fit_model as fit_model
 from .analysis.sensitivity import prior_sensitivity as prior_sensitivity
 from .analysis.standard import Analysis as Analysis
 from .analysis.standard import fit as fit
@@ -13,7 +14,8 @@ from .analysis.stored import load as load
 from .analysis.stored import load_draws as load_draws
 from .analysis.stored import resume as resume
 from .components import Component as Component
-from .components.phylogeny.start_tree import start_tree as start_tree
+from .components import TraitKind as TraitKind
+from .components.network import Network as Network
 from .core import Chain as Chain
 from .core import Computed as Computed
 from .core import Constant as Constant
@@ -38,12 +40,15 @@ from .data import read_alignment as read_alignment
 from .data import read_traits as read_traits
 from .data import read_tree as read_tree
 from .data import read_trees as read_trees
+from .data.tree_view import TreeView as TreeView
 from .errors import GptemError as GptemError
 from .errors import GptemWarning as GptemWarning
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .errors import NumericalError as NumericalError
 from .errors import RunError as RunError
+from .moves.defaults.choose import default_moves as default_moves
+from .phylogeny.start_tree import start_tree as start_tree
 from .priors import GWishart as GWishart
 from .reporting.plots.graph_path import plot_graph_path as plot_graph_path
 from .reporting.plots.model import plot_model as plot_model

@@ -36,9 +36,10 @@ def flag_of(field: "attrs.Attribute[Any]") -> str:
     return field.metadata.get("flag", "--" + field.name.replace("_", "-"))
 
 
-def choice(default: str | None, *choices: str, help: str) -> Any:
-    must_be = " or ".join(map(repr, choices))
-    return option(default, must_be, choices.__contains__, choices=choices, help=help)
+def choice(default: str | None, *choices: str, also: str | None = None, help: str) -> Any:
+    """A field with one of some words. The command line does not offer the `also` valid one."""
+    must_be, valid = " or ".join(map(repr, choices)), (*choices, *filter(None, [also]))
+    return option(default, must_be, valid.__contains__, choices=choices, help=help)
 
 
 def switch(default: bool, **argument: Any) -> Any:
@@ -99,7 +100,7 @@ def number_or_word(text: str) -> float | str:
 
 
 def _whole(value: Any) -> Any:
-    """R gives every number as a float."""
+    """Turn a float that is a whole number into an int, since R gives every number as a float."""
     value = _plain(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -107,7 +108,9 @@ def _whole(value: Any) -> Any:
 def _plain(value: Any) -> Any:
     """Turn numpy's numbers and arrays into what JSON can hold and attrs can compare."""
     if hasattr(value, "columns"):
-        raise InputError("Give a matrix as a plain array, in the order of the traits.")
+        raise InputError(
+            "Give a matrix as a plain array, in the order of the traits. edge_priors= takes names."
+        )
     if getattr(value, "ndim", None) == 0:
         return value.item()
     if isinstance(value, Iterable) and not isinstance(value, str):

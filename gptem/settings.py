@@ -23,13 +23,27 @@ Matrix = tuple[tuple[float, ...], ...]
 
 SEQUENCE_OPTIONS = ("substitution", "frequencies", "gamma", "clock", "clock_rate", "tree_prior")
 
+OWN = "own"
+"""The setting that stands for a substitution model or tree prior which was given as code."""
+
 ROBUST = {"rate": "estimate", "branch_rates": "variable", "residual": "diagonal"}
 """What `--robust` stands for, where no other value is given. docs/choosing.md says why."""
+
+
+def _is_edge_prior(row: Any) -> bool:
+    is_triple = isinstance(row, tuple) and len(row) == 3
+    return is_triple and all(isinstance(name, str) for name in row[:2]) and is_fraction(row[2])
 
 
 def with_robust_defaults(options: dict[str, Any]) -> dict[str, Any]:
     is_noisy_already = options.get("pagel_lambda") is not None
     return ROBUST | ({"residual": "none"} if is_noisy_already else {}) | options
+
+
+def noise_options(settings: "Settings") -> str:
+    """The options to advise where close relatives differ more than the model allows."""
+    has_rates = settings.branch_rates == "variable"
+    return "--residual diagonal" if has_rates else "--robust, or --residual full"
 
 
 @attrs.frozen(kw_only=True)
@@ -61,6 +75,13 @@ class Settings:
         type=float,
         metavar="P",
         help="each edge's probability (default: 0.5)",
+    )
+    edge_priors: tuple[tuple[str, str, float], ...] = option(
+        (),
+        "rows of two traits and a probability from 0 to 1",
+        lambda rows: all(map(_is_edge_prior, rows)),
+        metavar="FILE",
+        help="table of trait_a, trait_b, probability; other pairs keep --edge-prior",
     )
     beta_binomial: tuple[float, float] | None = option(
         None,
@@ -99,25 +120,32 @@ class Settings:
     )
     require_exact: bool = switch(False, help="with many traits, never approximate a flip")
 
-    substitution: str = choice("hky", "jc", "hky", "gtr", help="(default: hky)")
+    substitution: str = choice("hky", "jc", "hky", "gtr", also=OWN, help="(default: hky)")
     frequencies: str = choice("empirical", "empirical", "estimated", help="(default: empirical)")
     gamma: int = count(0, 0, 32, help="categories of site rates (default: none)")
     clock: str = choice("strict", "strict", "relaxed", help="(default: strict)")
     clock_rate: float | None = positive(None, help="(default: 1; estimated with --dates)")
     tree_prior: str | None = choice(
-        None, "yule", "coalescent", help="(default: yule, unless --dates)"
+        None, "yule", "coalescent", also=OWN, help="(default: yule, unless --dates)"
     )
 
     def __attrs_post_init__(self) -> None:
-        per_pair = ("edge_prior", "force_edges", "forbid_edges")
+        per_pair = ("edge_prior", "edge_priors", "force_edges", "forbid_edges")
         if self.model == "full":
             self._refuse("--model full has no graph", "graph_move", "beta_binomial", *per_pair)
         if self.beta_binomial:
-            self._refuse("--beta-binomial sets the prior of all edges", *per_pair)
+            self._refuse("--beta-binomial learns the probability of the edges", "edge_prior")
+            if any(0 < probability < 1 for *_, probability in self.edge_priors):
+                raise InputError(
+                    "--beta-binomial learns the probability of the edges, so --edge-priors can "
+                    "only force an edge, with 1, or forbid it, with 0."
+                )
         if self.graph_move == "monte-carlo":
             self._refuse("--graph-move monte-carlo is an approximation", "require_exact")
         if self.residual != "none":
             self._refuse("--residual already models the noise at the tips", "pagel_lambda")
+        if self.substitution == OWN:
+            self._refuse("Your substitution model has its own frequencies", "frequencies")
         if self.process == "ou":
             reason = "--process ou weakens the likeness of relatives in all but the same way as λ"
             self._refuse(reason, "pagel_lambda")

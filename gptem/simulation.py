@@ -1,29 +1,32 @@
 """Trees and traits drawn from the model."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Bools, Floats, frozen
-from gptem.components import Component, hooks
-from gptem.components.learned_rate import LearnedRate
+from gptem.components import Component, TraitKind, hooks
 from gptem.components.tips import Tips
 from gptem.core import Constant
 from gptem.core.chain import Seed
 from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
-from gptem.data.discrete import with_liabilities
+from gptem.data.cells import Cells
 from gptem.data.limits import TAXA
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
 from gptem.data.readers.tables.states import declarations
-from gptem.data.simulated_states import plan_cuts
+from gptem.data.simulated_traits import SimulatedTrait, plan_traits
+from gptem.data.tree_view import TreeView, accumulate
 from gptem.errors import InputError
-from gptem.likelihoods.branches import PulledTree, VariableRateTree, accumulate
+from gptem.likelihoods import RatedTree
 from gptem.matrices import to_unit_diagonal, with_precision
+from gptem.options import CovariateEffects, DiscreteTraits, OrnsteinUhlenbeck, VariableRates
+from gptem.options.learned_rate import HYPERPRIOR
 from gptem.setting_fields import as_texts, is_positive
 from gptem.settings import Settings
 
@@ -74,6 +77,7 @@ class Simulation:
     """For each node of `tree`, the rate on the branch above it."""
     coefficients: Floats | None = None
     """A row for each covariate. Those are the last columns of `traits`."""
+    _evolved: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
     def graph(self) -> Bools:
@@ -93,8 +97,7 @@ class Simulation:
                 raise InputError(f"{path} exists. Choose another --out, or add --overwrite.")
         Path(directory).mkdir(parents=True, exist_ok=True)
         columns = self.traits.traits
-        labels = with_liabilities(self.traits.discrete, columns, self.traits.values)[0]
-        evolved = labels[: len(self.precision)]
+        evolved = self._evolved or columns[: len(self.precision)]
         for path, corner, firsts, names, cells in (
             (traits, "taxon", self.traits.taxa, columns, self.traits.cells()),
             (precision, "trait", evolved, evolved, self.precision.tolist()),
@@ -155,7 +158,7 @@ def simulate(
         process, half_life: With "ou", in the units of the tree; by default half its depth.
         covariates: Names for standard normal columns, whose coefficients are standard normal too.
         components: Their `branches` and `tips` apply, at the values that their parameters have.
-            The data that those hooks are given are blank.
+            The data that those hooks are given are blank. A `TraitKind` makes its cells.
         binary, ordinal: Traits to cut into equally common states, named as for `fit`.
         nominal: A mapping from a new name to the traits that become its liabilities, and also its
             states. Half the taxa have the baseline, "other".
@@ -167,67 +170,111 @@ def simulate(
         raise InputError("Give a number of taxa or a tree, not both.")
     options = {"binary": binary, "ordinal": ordinal, "nominal": nominal}
     declared = (declarations(kind, x, with_lists=kind != "binary") for kind, x in options.items())
-    cuts = plan_cuts(names, [trait for each in declared for trait in each])
+    settings = Settings(process=process, branch_rates=branch_rates)
+    _check_option("--half-life", half_life, "--process ou", settings.process == "ou")
+    _check_option("--rate-df", rate_df, "--branch-rates variable", branch_rates == "variable")
+    own = hooks.copies_of(components)
+    kinds = {trait: kind for kind in own if isinstance(kind, TraitKind) for trait in kind.traits}
+    columns = {trait: kind.columns(trait) for trait, kind in kinds.items()}
+    traits = plan_traits(names, [trait for each in declared for trait in each], columns)
+    discrete = [trait.discrete for trait in traits if trait.discrete]
+    kinds |= dict.fromkeys((trait.name for trait in discrete), DiscreteTraits(discrete))
+
     rng = np.random.default_rng(seed)
     size = default_size if n_taxa is None else n_taxa
     phylogeny = yule_tree(size, rng) if tree is None else read_tree(tree)
-
     if rate is not None:
         matrix = _with_random_scales(matrix, rate, rng)
-    own, data = hooks.copies_of(components), _blank(phylogeny.taxa, names)
-    branches = hooks.apply_branches(own, Constant(phylogeny, "tree"), data).value
-    settings, rates = Settings(process=process, branch_rates=branch_rates), None
-    if _is_on("--half-life", half_life, "--process ou", settings.process == "ou"):
-        branches = PulledTree.of(branches, half_life or phylogeny.mean_depth / 2)
-    if _is_on("--rate-df", rate_df, "--branch-rates variable", settings.branch_rates == "variable"):
-        rates = (rate_df or 3.0) / rng.chisquare(rate_df or 3.0, len(branches.parent))
-        branches = VariableRateTree.of(branches, rates, phylogeny.order)
+    effects = CovariateEffects(as_texts(covariates))
+    pull = OrnsteinUhlenbeck(half_life or phylogeny.mean_depth / 2)
+    blank = np.full((phylogeny.n_tips, len(names)), np.nan)
+    dataset = Dataset(phylogeny.taxa, names, blank, np.arange(len(blank)), trees=[phylogeny])
+    chosen = hooks.applicable(
+        [effects, pull, VariableRates(rate_df or 3.0), *own], settings, dataset
+    )
+    data = Observations.of(dataset, standardize=False)
 
-    steps = rng.standard_normal((len(phylogeny.parent), len(matrix)))
-    nodes = with_precision(np.sqrt(branches.length)[:, None] * steps, matrix)
-    accumulate(branches, nodes)
-    values = rng.normal(nodes[: phylogeny.n_tips], residual_sd)
-    values += _at_the_tips(hooks.apply_tips(own, data), rng)
+    branches, rates = _draw_branches(chosen, phylogeny, data, rng)
+    values = rng.normal(evolve(branches, branches.length, matrix, rng), residual_sd)
     is_blank = rng.random(values.shape) < missing
-    others = as_texts(covariates)
-    design = rng.standard_normal((len(values), len(others)))
-    coefficients = rng.standard_normal((len(others), len(names)))
-    values += design @ coefficients
-
-    columns = [np.where(is_blank[:, cut.columns[0]], np.nan, cut.apply(values)) for cut in cuts]
-    headings = [*(cut.name for cut in cuts), *others]
+    others = [column for each in chosen for column in each.simulate_columns(data, rng).items()]
+    values += noise_and_mean(hooks.apply_tips(chosen, data), rng)
+    headings = [*(trait.name for trait in traits), *(name for name, _ in others)]
     refuse_repeats(headings, "The simulation", "column")
-    discrete = [cut.discrete for cut in cuts if cut.discrete]
-    table = TraitTable(phylogeny.taxa, headings, np.column_stack([*columns, design]), discrete)
-    order = [j for cut in cuts for j in cut.columns]
+    cells = [_cells(each, kinds.get(each.name), values, dict(others), rng) for each in traits]
+    gaps = is_blank[:, [trait.columns[0] for trait in traits]]
+    rows = np.column_stack([np.where(gaps, np.nan, np.transpose(cells)), *dict(others).values()])
+
+    # The truth, in the order and the units in which an analysis of the table reports it.
+    order = [j for trait in traits for j in trait.columns]
+    has_scale = [t.name not in kinds or kinds[t.name].has_scale for t in traits for _ in t.columns]
     sds = np.sqrt(np.linalg.inv(matrix).diagonal() * branches.mean_depth + residual_sd**2)
-    units = np.array([sds[j] if cut.discrete else 1.0 for cut in cuts for j in cut.columns])
-    matrix = frozen(matrix[np.ix_(order, order)] * np.outer(units, units))
+    units = np.where(has_scale, 1.0, sds[order])
     return Simulation(
-        table, phylogeny, matrix, rates, coefficients[:, order] / units if others else None
+        TraitTable(phylogeny.taxa, headings, rows, discrete),
+        phylogeny,
+        frozen(matrix[np.ix_(order, order)] * np.outer(units, units)),
+        rates,
+        effects.start[:, order] / units if effects.names else None,
+        evolved=tuple(
+            name
+            for t in traits
+            for name in (kinds[t.name].columns(t.name) if t.name in kinds else [t.name])
+        ),
     )
 
 
-def _is_on(flag: str, value: float | None, option: str, is_chosen: bool) -> bool:
+def evolve(
+    tree: TreeView, variances: Floats, precision: Floats, rng: np.random.Generator
+) -> Floats:
+    """The values at the tips, where each branch adds its multiple of the covariance K⁻¹."""
+    steps = rng.standard_normal((len(variances), len(precision)))
+    nodes = with_precision(np.sqrt(variances)[:, None] * steps, precision)
+    accumulate(tree, nodes)
+    return nodes[: tree.n_tips]
+
+
+def _draw_branches(
+    components: Sequence[Component], tree: Tree, data: Observations, rng: np.random.Generator
+) -> tuple[TreeView, Floats | None]:
+    """The tree that the traits see, and the product of any random rates that it has been given."""
+    branches = hooks.apply_branches(components, Constant(tree, "tree"), data)
+    drawn = (component.draw_random_rates(len(tree.parent), rng) for component in components)
+    if not (factors := [rates for rates in drawn if rates is not None]):
+        return branches.value, None
+    rates = np.prod(factors, axis=0)
+    return RatedTree(branches, Constant(rates)).value, rates
+
+
+def _cells(
+    trait: SimulatedTrait,
+    kind: TraitKind | None,
+    values: Floats,
+    others: Mapping[str, Floats],
+    rng: np.random.Generator,
+) -> Any:
+    latent = values[:, trait.columns] if len(trait.columns) > 1 else values[:, trait.columns[0]]
+    if kind is None:
+        return latent
+    if lacking := [name for name in kind.uses if name not in others]:
+        raise InputError(f"To simulate {trait.name}, simulate_columns must give {lacking[0]}.")
+    return kind.simulate_cells(Cells(trait.name, np.full(len(values), np.nan), others), latent, rng)
+
+
+def _check_option(flag: str, value: float | None, option: str, is_chosen: bool) -> None:
     if value is not None and not (is_chosen and is_positive(value)):
         raise InputError(f"{flag} takes a positive number, and needs {option}.")
-    return is_chosen
 
 
 def _with_random_scales(precision: Floats, rate: str, rng: np.random.Generator) -> Floats:
     if rate != "estimate":
         raise InputError(f"A simulation is given K, so --rate takes only 'estimate', not {rate!r}.")
-    prior = LearnedRate.hyperprior
-    sd = np.exp(rng.uniform(np.log(prior.low), np.log(prior.high), len(precision)) / 2)
+    sd = np.sqrt(HYPERPRIOR.rvs(len(precision), rng))
     return frozen(precision / np.outer(sd, sd))
 
 
-def _blank(taxa: tuple[str, ...], traits: tuple[str, ...]) -> Observations:
-    values = np.full((len(taxa), len(traits)), np.nan)
-    return Observations.of(Dataset(taxa, traits, values, np.arange(len(taxa))), standardize=False)
-
-
-def _at_the_tips(tips: Tips, rng: np.random.Generator) -> Floats:
+def noise_and_mean(tips: Tips, rng: np.random.Generator) -> Floats:
+    """Draw all that `tips` adds to what has evolved, for one row a taxon."""
     errors = tips.standard_errors
     total = rng.normal(0.0, errors) if errors.any() else np.zeros(errors.shape)
     if tips.residual_precision is not None:

@@ -1,6 +1,7 @@
 """Slow references and Monte Carlo comparisons that several test modules share."""
 
 import csv
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,11 @@ Z = 4.5
 FEWEST_EFFECTIVE_DRAWS = 100
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+def from_example(script, name):
+    """A class or function that one of the examples defines."""
+    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{script}.py"))[name]
 
 
 def read_rows(path):

@@ -1,9 +1,11 @@
 """The layout that docs/architecture.md describes."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -26,8 +28,10 @@ LAYERS = [
     {"moves"},
     {"runs"},
     {"components"},
+    {"checks", "phylogeny"},
     {"estimates"},
     {"reporting"},
+    {"options"},
     {"analysis", "simulation"},
     {"study", "validation"},
     {"cli", "__main__"},
@@ -83,6 +87,67 @@ def test_a_circle_would_be_seen():
 def test_the_core_knows_nothing_of_trees_or_graphs():
     imported = (IMPORTS[module] for module in MODULES if layer(module) == "core")
     assert set(map(layer, set().union(*imported))) <= {"core", "arrays", "errors"}
+
+
+PUBLIC = [gptem, gptem.components, gptem.likelihoods, gptem.moves, gptem.parameters, gptem.priors]
+# What the hooks are given, which a built-in option names in its annotations.
+GIVEN = {"Cells", "DiscreteTrait", "Observations", "Tips", "TraitProcess", "Units"}
+# These know nothing of how a model is assembled, so a user could write the same functions.
+HELPERS = ("arrays", "errors", "matrices", "settings", "data.", "kernels.", "components.starts")
+
+
+def back_doors(source):
+    """What a module uses of gptem's machinery that a user's component could not."""
+    public = {id(getattr(module, name)) for module in PUBLIC for name in module.__all__}
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.ImportFrom(module=module) if module.startswith("gptem"):
+                for name in (alias.name for alias in node.names):
+                    is_free = module.removeprefix("gptem.").startswith((*HELPERS, "options"))
+                    if not (
+                        is_free
+                        or name in GIVEN
+                        or id(getattr(import_module(module), name)) in public
+                    ):
+                        yield name
+            case ast.Attribute(value=owner, attr=name) if name[0] == "_" and name[-1] != "_":
+                if ast.unparse(owner) != "self":
+                    yield name
+
+
+def test_the_built_in_options_use_only_public_hooks():
+    for path in (PACKAGE / "options").glob("*.py"):
+        assert list(back_doors(path.read_text("utf-8"))) == [], path.name
+    assert list(back_doors("from gptem.components.trait_model import TraitModel\nx._y")) == [
+        "TraitModel",
+        "_y",
+    ]
+
+
+def test_only_the_assembly_knows_the_built_in_options():
+    users = {module for module in MODULES if "options" in map(layer, IMPORTS[module])}
+    assert {layer(module) for module in users} == {
+        "options",
+        "analysis",
+        "simulation",
+        "validation",
+    }
+
+
+OPTION_WORDS = re.compile(
+    r"liabilit|binary(?! tree)|ordinal|nominal|threshold_|ornstein|optimum|half.life|pagel|λ|"
+    r"covariate|heritab|variable.?rates|branch_rates|trait_rates|prior_scale|--robust|"
+    r"\bsettings\.(?!standardize|root_sample_size|items)\w",
+    re.IGNORECASE,
+)
+
+
+@pytest.mark.parametrize("folder", ["estimates", "reporting"])
+def test_results_name_no_built_in_option(folder):
+    for path in (PACKAGE / folder).rglob("*"):
+        if path.suffix in (".py", ".html") and path.name != "references.py":  # titles of papers
+            assert OPTION_WORDS.findall(path.read_text("utf-8")) == [], path.name
+    assert OPTION_WORDS.search((PACKAGE / "options/residual.py").read_text("utf-8"))
 
 
 def test_the_tests_mirror_the_package():

@@ -60,3 +60,11 @@ def test_the_guide_leads_to_every_example():
     guide = (ROOT / "docs/extending.md").read_text("utf-8")
     assert EXAMPLES
     assert [path.name for path in EXAMPLES if f"examples/{path.name}" not in guide] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "most"), [("new_likelihood", 25), ("clade_rate", 20), ("count_trait", 30)]
+)
+def test_a_component_takes_few_lines(script, most):
+    source = (ROOT / "examples" / f"{script}.py").read_text("utf-8").partition("if __name__")[0]
+    assert len([line for line in source.splitlines() if line]) <= most

@@ -1,20 +1,24 @@
-"""The result of a standard analysis."""
+"""The result of a run."""
 
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from gptem.arrays import Bools, Floats
+from gptem.analysis.network_result import NetworkResult, estimate
+from gptem.analysis.reading import read_estimates
 from gptem.components.component import Component
 from gptem.core import MoveTable
 from gptem.data import Dataset, Tree
+from gptem.data.wording import listing
+from gptem.errors import ModelError
 from gptem.estimates.clades import TreeSummary
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
+from gptem.estimates.on_tree import TreeEstimates
 from gptem.reporting import exports
 from gptem.reporting.ancestors import AncestralStates
 from gptem.reporting.files import write_plots, write_results
@@ -24,6 +28,7 @@ from gptem.reporting.warnings import all_warnings
 from gptem.runs.diagnostics import Convergence
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
+from gptem.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,50 +36,86 @@ if TYPE_CHECKING:
     from gptem.reporting.plots.series import Name
 
 
-def _estimate(name: str) -> Any:
-    return property(attrgetter(f"_estimates.{name}"), doc=getattr(Estimates, name).__doc__)
-
-
-class Result:
+class Result(NetworkResult):
     """Draws and estimates, in the user's units. Each estimate is computed when first read.
 
-    Where terms were changed by hand, one that can no longer be right raises a `ModelError`.
+    Its own edges and matrices are those of the model's main network: the one without a name, or
+    the only one. A result that the model leaves unknown raises a `ModelError` that says why. That
+    goes for all results of the table and the tree if the model was built by hand.
 
     Attributes:
-        traits: The names along each matrix. A nominal trait has one for each of its liabilities.
+        networks: The results of each network, by its name.
         draws: Arrays shaped (chain, draw, ...): "correlation", "partial_correlation",
             "precision", "graph", "log_likelihood" and whatever else the model has.
-        prior_edge_probability: A matrix, or None for the full model.
     """
 
-    edges: Table = _estimate("edges")
-    edge_probability: Floats = _estimate("edge_probability")
-    included: Bools = _estimate("included")
-    correlation: Floats = _estimate("correlation")
-    partial_correlation: Floats = _estimate("partial_correlation")
-    precision: Floats = _estimate("precision")
-    covariance: Floats = _estimate("covariance")
-    expected_false_edges: float = _estimate("expected_false_edges")
-    branch_rates: Table | None = _estimate("branch_rates")
-    imputed: Table = _estimate("imputed")
-    imputed_states: Table | None = _estimate("imputed_states")
-    nominal_links: Table | None = _estimate("nominal_links")
-    parameters: Table = _estimate("parameters")
-    tables: dict[str, Table] = _estimate("tables")
-    tree: Tree = _estimate("tree")
-    tree_summary: TreeSummary | None = _estimate("tree_summary")
-    fit_check: Table = _estimate("fit_check")
-    moves: MoveTable = _estimate("moves")
-    convergence: Convergence = _estimate("convergence")
+    parameters: Table = estimate("_estimates", Estimates, "parameters")
+    tables: dict[str, Table] = estimate("_estimates", Estimates, "tables")
+    moves: MoveTable = estimate("_estimates", Estimates, "moves")
+    convergence: Convergence = estimate("_estimates", Estimates, "convergence")
+    imputed: Table = estimate("_on_tree", TreeEstimates, "imputed")
+    imputed_states: Table | None = estimate("_on_tree", TreeEstimates, "imputed_states")
+    tree: Tree = estimate("_on_tree", TreeEstimates, "tree")
+    tree_summary: TreeSummary | None = estimate("_on_tree", TreeEstimates, "tree_summary")
+    fit_check: Table = estimate("_on_tree", TreeEstimates, "fit_check")
 
     def __init__(
-        self, run: StoredRun, dataset: Dataset, components: Sequence[Component] = ()
+        self, run: StoredRun, dataset: Dataset | None, components: Sequence[Component] = ()
     ) -> None:
-        self._estimates = estimates = Estimates(run, dataset, components)
-        self.dataset, self.traits, self.taxa = dataset, estimates.traits, dataset.taxa
-        self.settings, self.schedule = estimates.settings, estimates.schedule
-        self.draws, self.sampling_cpu_seconds = estimates.draws, run.cpu_seconds
-        self.prior_edge_probability = estimates.prior_edge_probability
+        self._estimates = estimates = read_estimates(run, dataset, components)
+        self._components = components
+        self.networks = {network.name: NetworkResult(network) for network in estimates.networks}
+        self.schedule, self.draws = estimates.schedule, estimates.draws
+        self.sampling_cpu_seconds = run.cpu_seconds
+
+    @property
+    def _network(self) -> NetworkEstimates:
+        networks = self._estimates.networks
+        if main := [each for each in networks if not each.name or len(networks) == 1]:
+            return main[0]
+        raise ModelError(
+            f"The model has the networks {listing(self.networks)}. Choose one, as in "
+            f"result.networks[{networks[0].name!r}].edges."
+        )
+
+    @property
+    def _on_tree(self) -> TreeEstimates:
+        if self._estimates.on_tree is None:
+            raise ModelError(
+                "The model was built by hand, so gptem knows nothing of its table or its tree. For "
+                "those results, write it as a gptem.Component."
+            )
+        return self._estimates.on_tree
+
+    @property
+    def dataset(self) -> Dataset:
+        """The inputs, as they were read."""
+        return self._on_tree.dataset
+
+    @property
+    def taxa(self) -> tuple[str, ...]:
+        """The names of all taxa, in the order of the tips of `tree`."""
+        return self.dataset.taxa
+
+    @property
+    def settings(self) -> Settings:
+        """The options of the model."""
+        return self._on_tree.model.settings
+
+    @property
+    def branch_tables(self) -> dict[str, Table]:
+        """What the components report for each branch, by the names of the files."""
+        return {quantity.name: table for quantity, table in self._on_tree.along_branches.items()}
+
+    @property
+    def branch_rates(self) -> Table | None:
+        """A row for each branch between the taxa with data, if rates vary."""
+        return self.branch_tables.get("branch_rates")
+
+    @property
+    def nominal_links(self) -> Table | None:
+        """For a nominal trait and each other trait, the probability of any edge between them."""
+        return self._estimates.links.get("nominal")
 
     @property
     def residual_correlations(self) -> Table | None:
@@ -89,7 +130,7 @@ class Result:
     @cached_property
     def ancestral_states(self) -> AncestralStates:
         """The traits at every node of `tree`."""
-        return AncestralStates(*attrs.astuple(self._estimates.ancestors, recurse=False))
+        return AncestralStates(*attrs.astuple(self._on_tree.ancestors, recurse=False))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -100,23 +141,11 @@ class Result:
         """A short account that leads with the edges found."""
         return summary_text(self._estimates)
 
-    def plot_graph(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the graph: edges are wider if more probable, and coloured by their sign."""
-        from gptem.reporting import plots
-
-        return plots.draw_graph(self._estimates, plots.canvas_for(ax))
-
-    def plot_correlogram(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw correlations as ellipses, across from the edge or sign probabilities."""
-        from gptem.reporting import plots
-
-        return plots.draw_correlogram(self._estimates, plots.canvas_for(ax))
-
     def plot_tree(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `tree` beside the traits, with the imputed values marked."""
         from gptem.reporting import plots
 
-        return plots.draw_tree(self._estimates, plots.canvas_for(ax))
+        return plots.draw_tree(self._on_tree, plots.canvas_for(ax))
 
     def plot_traces(
         self, axes: "Axes | Iterable[Axes] | None" = None, *, names: "Sequence[Name] | None" = None
@@ -124,7 +153,8 @@ class Result:
         """Draw each chain's draws in order, on one axes for each of `names`.
 
         A name is one in `parameters`, "heritability.TRAIT", or a pair of traits for their
-        correlation. The default is the correlations that mix worst, and the model's scalars.
+        correlation, after its network's name if there are several. The default is the
+        correlations that mix worst, and the model's scalars.
         """
         from gptem.reporting import plots
 
@@ -153,20 +183,12 @@ class Result:
         """Write all plots to the folder `plots` in `directory`, as "png", "svg" or "pdf"."""
         write_plots(self._estimates, Path(directory), [format])
 
-    def to_dataframe(self) -> Any:
-        """The table of pairs as a pandas data frame."""
-        return self.edges.to_dataframe()
-
     def to_arviz(self) -> Any:
         """The draws for ArviZ, over the dimensions `pair` and `trait`.
 
         That is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions.
         """
         return exports.to_arviz(self._estimates)
-
-    def to_graphml(self, path: str | os.PathLike[str]) -> None:
-        """Write the included edges and their estimates, for Cytoscape, igraph or NetworkX."""
-        exports.write_graphml(self._estimates, Path(path))
 
     def _repr_html_(self) -> str:
         from gptem.reporting.report import notebook_html

@@ -13,10 +13,9 @@ from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, InputError, ModelError
-from gptem.estimates.estimates import Estimates
 from gptem.estimates.sensitivity import compare, stack
-from gptem.matrices import pair_entries
 from gptem.reporting.sensitivity import AS_RUN, Sensitivity
+from gptem.settings import OWN
 
 _DELTAS = (3.0, 5.0, 10.0)
 _RATE_FACTORS = (0.1, 10.0)
@@ -47,8 +46,8 @@ def prior_sensitivity(
         draws: For each chain of each rerun; by default as many as `result` has.
         jobs, executor, quiet: As for `fit`.
     """
-    original = result._estimates
-    _require_known_model(original)
+    _require_known_model(result)
+    original = result._network
     changes = [*_deltas(delta), *_rates(result, rate), *_edge_priors(result, edge_prior)]
     priors = {name: attrs.evolve(result.settings, **change) for name, change in changes}
     priors = {name: settings for name, settings in priors.items() if settings != result.settings}
@@ -64,10 +63,10 @@ def prior_sensitivity(
             print(f"Prior {number} of {len(priors)}: {name}", file=sys.stderr)
         with warnings.catch_warnings(action="ignore", category=GptemWarning):
             analysis = Analysis(
-                result.dataset, components=original.components, **attrs.asdict(settings)
+                result.dataset, components=result._components, **attrs.asdict(settings)
             )
             rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)
-        comparisons[name] = compare(original, rerun._estimates)
+        comparisons[name] = compare(original, rerun._network)
         if not rerun.convergence.converged:
             unconverged.append(name)
         if any(move.approximated_share or move.approximation for move in rerun.moves):
@@ -77,10 +76,16 @@ def prior_sensitivity(
     return Sensitivity(stack(comparisons), tuple(messages))
 
 
-def _require_known_model(result: Estimates) -> None:
-    if result.notes.components and not result.components:
+def _require_known_model(result: Result) -> None:
+    notes = result._estimates.notes
+    if result._estimates.on_tree is None or OWN in attrs.astuple(result.settings):
+        raise ModelError(
+            "This run's model was given as code, so build it under each prior and compare the "
+            "results."
+        )
+    if notes.components and not result._components:
         raise ModelError("A rerun needs this run's components: gptem.load(..., components=[...]).")
-    if changed := dict.fromkeys(result.notes.changed_terms):
+    if changed := dict.fromkeys(notes.changed_terms):
         raise ModelError(
             f"This run's model was changed in code, in {listing(changed)}. A rerun would fit "
             "another model, so build yours under each prior and compare the results."
@@ -120,6 +125,7 @@ def _edge_priors(result: Result, given: Iterable[float] | None) -> Changes:
 
     if isinstance(settings.edge_prior, tuple):
         return ((f"edge odds × {k:g}", {"edge_prior": shifted(prior, k)}) for k in _ODDS_FACTORS)
-    centre = pair_entries(prior)[0] if settings.beta_binomial else settings.edge_prior
+    beta = settings.beta_binomial
+    centre = beta[0] / sum(beta) if beta else settings.edge_prior
     values = (shifted(centre, k) for k in _ODDS_FACTORS)
     return _each("edge_prior", values, beta_binomial=None)

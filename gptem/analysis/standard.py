@@ -3,33 +3,32 @@
 import inspect
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import attrs
-import numpy as np
 
-from gptem.analysis.changes import Changes
+from gptem.analysis.changed_terms import Changes
+from gptem.analysis.kept_moves import KeptMoves
 from gptem.analysis.logs import TraitColumns, TreeLog
 from gptem.analysis.result import Result
-from gptem.components.component import Component
+from gptem.analysis.running import finished, has_converged, nodes_of
+from gptem.components import Component, TraitKind
 from gptem.components.hooks import copies_of
-from gptem.components.phylogeny.fast_moves import with_fast_moves
-from gptem.components.phylogeny.sources import build_phylogeny
+from gptem.components.network import other_evidence, records_of
+from gptem.components.numbering import check_numbering
 from gptem.components.trait_model import TraitModel
-from gptem.core import Model, Node, Scheduler
+from gptem.core import Model, Node
 from gptem.data import Dataset, check_scales, load_dataset
 from gptem.data.checks import check_twins
-from gptem.errors import GptemWarning, InputError, ModelError, RunError, collect_warnings, warn
-from gptem.estimates import quantities
-from gptem.estimates.notes import Notes, OwnComponent
-from gptem.estimates.pairs import edge_errors
-from gptem.likelihoods.latent import observed_likelihoods
-from gptem.moves.graph.edge_flip import EdgeFlip
-from gptem.moves.graph.rival_swap import RivalSwap
-from gptem.moves.tree.topology import TreeChoice
-from gptem.reporting.files import OUTPUTS
-from gptem.runs import diagnostics
-from gptem.runs.draws import Draws
+from gptem.data.readers.tables.edge_priors import read_edge_priors
+from gptem.errors import GptemWarning, InputError, RunError, collect_warnings
+from gptem.estimates.model_notes import Notes, OwnComponent
+from gptem.moves.defaults.choose import default_moves, default_schedule
+from gptem.options import built_in_options
+from gptem.phylogeny.own import OwnPhylogeny
+from gptem.phylogeny.sources import build_phylogeny
+from gptem.reporting.files import output_names
 from gptem.runs.job import Job
 from gptem.runs.logs import Log, TracerLog
 from gptem.runs.recording import Recorder, Snapshots, Total
@@ -42,10 +41,7 @@ from gptem.runs.runner import (
 )
 from gptem.runs.store import RunStore
 from gptem.setting_fields import as_texts
-from gptem.settings import Schedule, Settings, with_robust_defaults
-
-_MOST_TREE_MOVES_A_DRAW = 100
-_MANY_TRAITS = 30
+from gptem.settings import Settings, with_robust_defaults
 
 
 class Analysis:
@@ -54,8 +50,17 @@ class Analysis:
     It takes the arguments of `load_dataset` (or a `Dataset`), the fields of `Settings`, and your
     own `components`. `robust` chooses the settings that are recommended for real data.
 
-    You can then add terms to `model` and moves to `scheduler`, and append nodes to `recorded`,
-    before you call `run`. `data` holds the traits as the model sees them.
+
+    `substitution` may also be a `SubstitutionModel`, and `tree_prior` a function that makes a
+    `Prior` for the tree that it is given. If either has parameters, let a tuple hold it and then
+    their priors.
+
+    Attributes:
+        model: The terms. You can add some, or remove some, before you call `run`.
+        scheduler: The moves that will run, from `default_moves`. You can add, remove or reweight
+            any. A default move whose term you remove is rebuilt for the new terms, or drops out.
+        recorded: A list of further nodes to keep the draws of.
+        data: The traits as the model sees them.
     """
 
     def __init__(
@@ -69,6 +74,9 @@ class Analysis:
         **options: Any,
     ) -> None:
         options = with_robust_defaults(options) if robust else options
+        self._own_phylogeny = OwnPhylogeny.taken_from(options)
+        if (edge_priors := options.pop("edge_priors", None)) is not None:
+            options["edge_priors"] = read_edge_priors(edge_priors, options.get("encoding"))
         self.settings = settings = Settings(**split_options(options, Settings))
         self._components = copies_of(components)
         options["log"] = as_texts(options.get("log", ()))
@@ -80,88 +88,57 @@ class Analysis:
             if not settings.standardize:
                 check_scales(dataset)
             self._assemble(keep_empty_tips=False)
+            check_numbering(self._traits, self._components, dataset)
             if dataset.alignment is not None and not self._traits.separates_tips:
                 check_twins(dataset)
 
     def _assemble(self, keep_empty_tips: bool) -> None:
         dataset, settings = self.dataset, self.settings
-        tree, phylogeny = build_phylogeny(dataset, settings)
-        self._traits = TraitModel(dataset, settings, tree, self._components, keep_empty_tips)
-        self.data, parts = self._traits.data, self._traits.parts()
-
-        self.model = Model(*parts.terms, *phylogeny.terms)
-        self.scheduler = Scheduler()
-        pace = 1.0 if dataset.alignment is None else 2.0  # to keep up with the many tree moves
-        self.scheduler.extend((move, pace * weight) for move, weight in parts.moves)
-        # K changes much faster than a large tree, so one round of its moves spans several draws.
-        self._draws_a_round = max(sum(w for _, w in phylogeny.moves) / _MOST_TREE_MOVES_A_DRAW, 1)
-        for move, weight in phylogeny.moves:
-            # Imputed values fit the current tree, and would veto a jump to any other.
-            if isinstance(move, TreeChoice):
-                move = self._traits.process.collapsed(move, rescale=False)
-            self.scheduler.add(move, weight / self._draws_a_round)
-        self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
-        self._phylogeny, self._starts = phylogeny, (*phylogeny.starts, *parts.starts)
-        self._terms_as_built, self._weights_as_built = (
-            self.model.terms,
-            dict(self.scheduler.weights),
+        tree, phylogeny, self._tree_methods = build_phylogeny(
+            dataset, settings, self._own_phylogeny
         )
+        components = built_in_options(dataset), self._components
+        self._traits = TraitModel(dataset, settings, tree, *components, keep_empty_tips)
+        self.data, parts = self._traits.data, self._traits.parts()
+        self.model = Model(*parts.terms, *phylogeny.terms)
+        choices = {"graph_move": settings.graph_move, "require_exact": settings.require_exact}
+        self._moves = KeptMoves(partial(default_moves, own=parts.moves, **choices), self.model)  # type: ignore[arg-type]
+        self.scheduler = self._moves.scheduler
+        self.recorded: list[Node[Any]] = [*parts.recorded, *phylogeny.recorded]
+        self._networks, self._starts = parts.networks, (*phylogeny.starts, *parts.starts)
+        self._terms_as_built = self.model.terms
 
     def run(self, **options: Any) -> Result:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
         if options.get("resume") and options.get("out") is not None:
             self._keep_stored_scale(options["out"])
-        self._drop_stranded_swap()
+        self._follow_removed_terms()
         notes = self._notes()
         attachments = Attachments(
             notes={"settings": attrs.asdict(self.settings), **attrs.asdict(notes)},
             arrays={"data": self.dataset.to_arrays()},
-            outputs=(*OUTPUTS, *self._table_files()),
+            outputs=output_names(notes.networks, self._traits),
         )
-        stored = run(
-            self._job(notes), options, _has_converged, attachments, self._default_schedule()
-        )
+        stop = partial(has_converged, notes.networks)
+        stored = run(self._job(notes), options, stop, attachments, default_schedule(self.model))
         result = Result(stored, self.dataset, self._components)
-        if options.get("out") is not None:
-            result.save(options["out"])
-        for message in result.warnings:
-            if message not in self._warnings:  # those were issued as the inputs were read
-                warn(message)
-        return result
+        return finished(result, options.get("out"), issued=self._warnings)
 
     def __str__(self) -> str:
-        return f"{self.model}\n\n{self._scheduler_to_run()}"
+        self._follow_removed_terms()
+        return f"{self.model}\n\n{self.scheduler}"
 
-    def _scheduler_to_run(self) -> Scheduler:
-        """Fast tree moves join in, unless the tree's own terms or moves were changed by hand."""
-        alignment, phylogeny, weights = (
-            self.dataset.alignment,
-            self._phylogeny,
-            self.scheduler.weights,
-        )
-        process = self._traits.process
-        if (
-            alignment is None
-            or not {*phylogeny.terms, process.brownian} <= set(self.model.terms)
-            or any(weights.get(move) != self._weights_as_built[move] for move, _ in phylogeny.moves)
-        ):
-            return self.scheduler
-        scheduler, fast = Scheduler(), with_fast_moves(phylogeny, alignment, process)
-        scheduler.weights = weights | {move: fast[move] / self._draws_a_round for move in fast}
-        return scheduler
-
-    def _drop_stranded_swap(self) -> None:
-        """Only some data get a `RivalSwap`, so a program that replaces the flips cannot name it."""
-        built, weights = self._weights_as_built, self.scheduler.weights
-        if not any(isinstance(move, EdgeFlip) and move in weights for move in built):
-            for move in built:
-                if isinstance(move, RivalSwap):
-                    weights.pop(move, None)
+    def _follow_removed_terms(self) -> None:
+        """Neither a move nor a recorded value may go on using a term that the model has lost."""
+        self._moves.update(self.scheduler, self.model)
+        removed = [term for term in self._terms_as_built if term not in self.model.terms]
+        named = {term.name: term for term in self.model.terms}
+        nodes = (named.get(node.name) if node in removed else node for node in self.recorded)
+        self.recorded[:] = filter(None, nodes)
 
     def _keep_stored_scale(self, directory: Any) -> None:
-        """A run of format 1 sampled the taxa without data, and counted them in its unit of time."""
-        manifest = RunStore(directory).manifest()
-        if self._traits.sampled.all() or not manifest.get("keeps_empty_tips", True):
+        """Rebuild the model with its taxa without data, if the stored run sampled those too."""
+        if self._traits.sampled.all() or not RunStore(directory).manifest().get("keeps_empty_tips"):
             return
         if self.model.terms != self._terms_as_built:
             raise RunError(
@@ -173,57 +150,49 @@ class Analysis:
 
     def _notes(self) -> Notes:
         changes = Changes(self.model, self._terms_as_built, self._traits)
-        prior = changes.graph_prior
+        networks = records_of(self._networks, self.model, self._terms_as_built)
+        evidence = (message for each in networks for message in other_evidence(each, self.model))
+        cautions = [*evidence, *changes.warnings(), *self._moves.warnings(self.scheduler)]
         return Notes(
-            warnings=[*self._warnings, *changes.warnings()],
+            networks=networks,
+            warnings=list(dict.fromkeys([*self._warnings, *cautions])),
             preparation=self._preparation,
+            tree_methods=self._tree_methods,
             changed_terms=[term.name for term in (*changes.removed, *changes.added)],
-            prior_edge_probability=prior and prior.edge_probability.tolist(),
             keeps_empty_tips=bool(self._traits.sampled.all() and not self.data.measured.all()),
             left_out=changes.left_out(),
-            components=[
-                OwnComponent(type(own).__name__, own.methods(), as_texts(own.references))
-                for own in self._traits.own
-            ],
+            components=[self._described(own) for own in self._traits.own],
         )
 
-    def _table_files(self) -> list[str]:
-        files = [f"{q.table}.csv" for q in self._traits.quantities if q.axis and q.reported]
-        for name in files:
-            if (*OUTPUTS, *files).count(name) > 1:
-                raise ModelError(f"Two tables would be called {name}. Rename the quantity.")
-        return files
-
-    def _default_schedule(self) -> dict[str, int]:
-        """Where draws are costly, look at convergence earlier. Trees need the whole warm-up."""
-        process = self._traits.process
-        costly = len(self.data.traits) > _MANY_TRAITS or process.latent is not None
-        costly |= bool(self.data.discrete)
-        defaults = {"min_draws": 1_000, "warmup": 250} if costly else {}
-        if self.dataset.alignment is not None:
-            defaults["warmup"] = round(Schedule().warmup * self._draws_a_round)
-        elif process.latent is not None and process.is_large:
-            defaults["min_draws"] = 500
-        return defaults
+    def _described(self, own: Component) -> OwnComponent:
+        name = type(own).__name__
+        if not any(own is component for component in self._traits.components):
+            return OwnComponent(name, "", ())
+        return OwnComponent(
+            name, own.methods(), as_texts(own.references), isinstance(own, TraitKind)
+        )
 
     def _job(self, notes: Notes) -> Job:
         process = self._traits.process
-        log_likelihood = Total(observed_likelihoods(self.model), "log_likelihood")
+        log_likelihood = Total(self.model.likelihoods, "log_likelihood")
         parameters = [parameter for parameter in self.model.parameters if parameter.recorded]
+        networks = nodes_of(self._networks, notes.networks, self.model)
         large = [parameter for parameter in process.parameters if not parameter.recorded]
         has_units = "units" not in notes.left_out
-        columns = TraitColumns(self.data.traits, self._traits.quantities * has_units)
+        columns = TraitColumns(
+            notes.networks, self.data.traits, self._traits.quantities * has_units
+        )
         logs: list[Log] = [TracerLog(columns)]
         if self._traits.tree.parameters:
             logs.append(TreeLog(self.dataset))
         return Job(
             self.model,
-            self._scheduler_to_run(),
-            Recorder([log_likelihood, *parameters, *self.recorded]),
+            self.scheduler,
+            Recorder([log_likelihood, *parameters, *networks, *self.recorded]),
             Snapshots([*(process.latent.parameters if process.latent else ()), *large]),
             tuple(logs),
             self._starts,
-            has_default_moves=self.scheduler.weights == self._weights_as_built,
+            has_default_moves=self._moves.are_unchanged(self.scheduler),
         )
 
 
@@ -261,10 +230,3 @@ def _load(
     if any(options.values()) or tree is not None or alignment is not None:
         raise InputError("A Dataset has been read already, so it takes no tree or reading options.")
     return traits
-
-
-def _has_converged(draws: Draws) -> bool:
-    correlations = [quantities.pair_correlations(records) for records in draws.records]
-    if not diagnostics.has_converged(np.array(correlations)):
-        return False
-    return "graph" not in draws or edge_errors(draws.records).max() <= diagnostics.TARGET_EDGE_ERROR

@@ -12,11 +12,11 @@ from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.components.component import Component
 from gptem.components.hooks import copies_of
+from gptem.components.replay import gives_stored_likelihood
 from gptem.data import Dataset
 from gptem.data.wording import listing
 from gptem.errors import RunError
-from gptem.estimates.notes import Notes
-from gptem.estimates.replay import gives_stored_likelihood
+from gptem.estimates.model_notes import Notes
 from gptem.runs.draws import Draws
 from gptem.runs.store import RunStore
 from gptem.settings import Settings
@@ -25,15 +25,18 @@ from gptem.settings import Settings
 def load(directory: str | os.PathLike[str], *, components: Iterable[Component] = ()) -> Result:
     """Open the run in a folder, finished or not. It needs no file outside that folder.
 
+    It may be that of `fit`, of an `Analysis` or of `fit_model`.
+
     Code is not stored. So give any `components` of your own again, or do without the results
     that need them: their quantities, the ancestral states and the check of fit.
     """
     store = RunStore(directory)
-    dataset, own = _dataset(store), copies_of(components)
+    is_by_hand = "networks" in store.manifest() and "settings" not in store.manifest()
+    dataset, own = None if is_by_hand else _dataset(store), copies_of(components)
     if own:
         _require_same_components(store, own)
     result = Result(store.read(), dataset, own)
-    if own and not gives_stored_likelihood(result._estimates.run, result._estimates.model):
+    if own and not gives_stored_likelihood(result._estimates.run, result._on_tree.model):
         raise RunError(
             f"These components give another likelihood than the run in {directory} had. Build "
             "them with the same arguments and tables."
@@ -88,7 +91,7 @@ def _dataset(store: RunStore) -> Dataset:
     if "settings" not in store.manifest():
         raise RunError(
             f"{store.directory} holds a model that was built in code. Open it with "
-            "gptem.load_draws, or continue it with gptem.sample(..., out=..., resume=True)."
+            "gptem.load_draws, or continue it with the call that made it, and out=..., resume=True."
         )
     return Dataset.from_arrays(store.arrays("data"))
 

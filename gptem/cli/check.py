@@ -64,7 +64,7 @@ def _print_columns(columns: "list[Column]") -> None:
 
 
 def _check_as_given(given: dict[str, Any]) -> None:
-    from gptem.estimates.checks.findings import check_data, needs_sampling
+    from gptem.checks.findings import check_data, needs_sampling
 
     analysis = gptem.Analysis(**given)
     print(analysis.dataset.describe(), flush=True)
@@ -76,7 +76,7 @@ def _check_as_given(given: dict[str, Any]) -> None:
 
 
 def _print_suggestion(inputs: "Inputs", columns: "list[Column]", given: dict[str, Any]) -> None:
-    """Only if it has been seen to work."""
+    """Print a command to start from, but only if an analysis can be built from it."""
     from gptem.data.survey import suggestion
 
     suggested, remarks = suggestion(columns, given), []

@@ -1,7 +1,8 @@
-"""The options of the standard model, one to a module, and what a new one is made of."""
+"""What an option of the standard model is made of. The built-in ones are in `gptem.options`."""
 
 from gptem.components.component import Component
+from gptem.components.kind import TraitKind
 from gptem.components.parts import Parts
-from gptem.components.quantity import Quantity
+from gptem.components.quantity import BranchQuantity, Quantity
 
-__all__ = ["Component", "Parts", "Quantity"]
+__all__ = ["BranchQuantity", "Component", "Parts", "Quantity", "TraitKind"]

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from gptem.arrays import Floats
 from gptem.components.component import Component
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.components.tips import Tips
 from gptem.core import Node
+from gptem.data.dataset import Dataset
 from gptem.data.observations import Observations
+from gptem.data.tree_view import TreeView
 from gptem.errors import ModelError
-from gptem.likelihoods.branches import Branches
+from gptem.settings import Settings
 
 
 def copies_of(components: Iterable[Component]) -> list[Component]:
@@ -25,9 +28,17 @@ def copies_of(components: Iterable[Component]) -> list[Component]:
     return copy.deepcopy(given)  # type: ignore[arg-type]
 
 
+def applicable(
+    components: Iterable[Component], settings: Settings, dataset: Dataset
+) -> list[Component]:
+    """The components that apply, in the order in which their hooks are called."""
+    chosen = [component for component in components if component.applies_to(settings, dataset)]
+    return sorted(chosen, key=lambda component: component.comes_last)
+
+
 def apply_branches(
-    components: Sequence[Component], tree: Node[Branches], data: Observations
-) -> Node[Branches]:
+    components: Sequence[Component], tree: Node[TreeView], data: Observations
+) -> Node[TreeView]:
     for component in components:
         old, tree = tree, component.branches(tree, data)
         hook = f"{type(component).__name__}.branches"
@@ -41,12 +52,25 @@ def apply_branches(
     return tree
 
 
-def _check_lengths(hook: str, old: Branches, new: Any) -> None:
-    if not np.array_equal(getattr(new, "parent", ()), old.parent):
+def _check_lengths(hook: str, old: TreeView, new: Any) -> None:
+    if not (isinstance(new, TreeView) and np.array_equal(new.parent, old.parent)):
         raise ModelError(f"{hook} must keep the tree's shape. Give RescaledTree(tree, lengths).")
     length = new.length
     if length.shape != old.length.shape or not np.all(np.isfinite(length) & (length >= 0)):
         raise ModelError(f"{hook} must give each node a finite branch length of 0 or more.")
+
+
+def gather_random_rates(
+    components: Sequence[Component], tree: Node[TreeView]
+) -> list[tuple[Component, Node[Floats]]]:
+    found = [(each, rates) for each in components if (rates := each.random_rates(tree)) is not None]
+    for component, rates in found:
+        name, shape = type(component).__name__, tree.value.length.shape
+        if not (isinstance(rates, Node) and np.shape(rates.value) == shape):
+            raise ModelError(f"{name}.random_rates must return a node with a rate for each node.")
+        if type(component).draw_random_rates is Component.draw_random_rates:
+            raise ModelError(f"{name} has random_rates, so it needs draw_random_rates too.")
+    return found
 
 
 def apply_tips(components: Sequence[Component], data: Observations) -> Tips:

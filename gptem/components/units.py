@@ -15,28 +15,28 @@ class Units:
     """Converts draws. Each method takes a chain's `records`, and gives a value for each.
 
     Attributes:
-        scale: What each trait was divided by; 1 for a liability, for which see `scales`.
+        scale: What each trait was divided by; 1 for one without a scale, for which see `scales`.
     """
 
     scale: Floats
     _fixed_depth: float
     _standardized: bool
-    _is_liability: Bools | None = None
-    _residual: Node[Floats] | None = None
+    _has_scale: Bools
+    _residual: Node[Floats] | None
 
     def scales(self, records: Array) -> Floats:
-        """What to multiply each trait by. A liability's unit is its standard deviation at a tip."""
-        if self._is_liability is None or not self._is_liability.any():
+        """What to multiply each trait by. Without a scale, its unit is its sd at the tips."""
+        if self._has_scale.all():
             return np.broadcast_to(self.scale, (len(records), len(self.scale)))
         variances = self.evolved_variances(records)
         if (residual := self._residual) is not None:
             is_recorded = residual.name in (records.dtype.names or ())
             precisions = records[residual.name] if is_recorded else residual.value
             variances = variances + diagonals(np.linalg.inv(precisions))
-        return np.where(self._is_liability, variances**-0.5, self.scale)
+        return np.where(self._has_scale, self.scale, variances**-0.5)
 
     def evolved_variances(self, records: Array) -> Floats:
-        """Each trait's, at a tip of mean depth and on the model's scale."""
+        """The variance that each trait evolves from the root to a tip, on the model's scale."""
         span = self.depth(records) / self.time(records)
         return diagonals(np.linalg.inv(records["precision"])) * span[:, None]
 

@@ -183,7 +183,8 @@ class Chain:
     def _rare_checks(self, transition: Transition) -> Iterator[None]:
         move = transition.move
         # With every term cached, a change to anything but a parameter leaves a stale value.
-        _ = self.model.log_posterior
+        for term in self.model.terms:
+            _ = term.value
         frozen = () if self.warming_up else (move,)
         with guards.frozen_tuning(*frozen), guards.only_own_generator(move):
             yield
@@ -197,17 +198,17 @@ class Chain:
     def _check_model(self) -> None:
         if not self._transitions:
             raise ModelError("The scheduler has no moves.")
-        in_use = compress(self._transitions, self._weights)
-        moved = {p for transition in in_use for p in transition.move.parameters}
+        in_use = [transition.move for transition in compress(self._transitions, self._weights)]
         names = Counter(p.name for p in self.model.parameters)
         for parameter in self.model.parameters:
             if names[parameter.name] > 1:
                 raise ModelError(f"Two parameters are called {parameter.name!r}. Rename one.")
-            if parameter not in moved:
+            if not (moves := [move for move in in_use if parameter in move.parameters]):
                 raise ModelError(
                     f"No move changes {parameter.name!r}. Add one with a positive weight, or use "
                     "a Constant to fix it."
                 )
+            guards.check_reach(parameter, moves, self.model)
         self._check_support()
 
     def _check_unchanged(self) -> None:
@@ -227,9 +228,10 @@ class Chain:
 def with_other_moves(
     state: Mapping[str, Array], fresh: Mapping[str, Array], places: Sequence[int | None]
 ) -> dict[str, Array]:
-    """`state`, for the moves of the chain whose state is `fresh`, at the start of a warm-up.
+    """Give a chain's `state` the moves of another chain, and start its warm-up again.
 
-    `places` says where each of those moves was in `state`, if it was. It then keeps its tuning.
+    `fresh` is the state of that other chain. `places` gives each of its moves' index in `state`,
+    or None for a new move. A move that has an index keeps its tuning.
     """
     merged = {key: (fresh if key.startswith("move/") else state)[key] for key in fresh}
     for index, place in enumerate(places):

@@ -1,17 +1,19 @@
 """Checks for the mistakes in a move that would give a wrong posterior in silence."""
 
 import copy
+import math
 import pickle
 import random
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from gptem.core.model import Model
 from gptem.core.move import GibbsMove, Move
+from gptem.core.node import Parameter
 from gptem.core.term import Term
 from gptem.errors import ModelError, warn
 
@@ -57,6 +59,37 @@ def _check_correction(move: GibbsMove, other_terms: Sequence[Term]) -> None:
         )
 
 
+def check_reach(parameter: Parameter[Any], moves: Sequence[Move], model: Model) -> None:
+    """Warn if the model allows `parameter` just beyond the interval that its moves keep it in."""
+    lows, highs = zip(*(move.reach(parameter) for move in moves), strict=True)
+    low, high = min(lows), max(highs)
+    for end, side, sign in ((low, "below", -1), (high, "above", 1)):
+        if math.isfinite(end) and _allows(model, parameter, end + sign * 1e-6 * max(abs(end), 1)):
+            warn(
+                f"{', '.join(move.name for move in moves)} can never take {parameter.name!r} "
+                f"{side} {end:g}, though its prior allows that, so the chain misses part of the "
+                "posterior. Use a RandomWalk, or a prior that is -inf there."
+            )
+
+
+def _allows(model: Model, parameter: Parameter[Any], number: float) -> bool:
+    """Whether every term is finite with the parameter, or one of its elements, at `number`."""
+    old, size = parameter.value, np.size(parameter.value)
+    terms = model.terms_reading([parameter])
+    try:
+        for index in {0, size - 1}:
+            changed = np.array(old, dtype=float)
+            changed.flat[index] = number
+            parameter.value = changed if changed.ndim else number
+            # A term that raises is not defined there, which is as good as -inf.
+            with np.errstate(all="ignore"), suppress(Exception):
+                if all(math.isfinite(term.value) for term in terms):
+                    return True
+        return False
+    finally:
+        parameter.value = old
+
+
 def refuse_repeated_terms(terms: Sequence[Term], owner: str) -> None:
     for term, count in Counter(terms).items():
         if count > 1:
@@ -80,7 +113,7 @@ def only_declared_changes(move: Move, model: Model) -> Iterator[None]:
 
 @contextmanager
 def frozen_tuning(*moves: Move) -> Iterator[None]:
-    """A move may add to its tuning what it works out on first use, but change none of it."""
+    """Raise if a move changes its tuning inside the block. It may add to it on first use."""
     saved = [copy.deepcopy(move.tuning) for move in moves]
     yield
     for move, old in zip(moves, saved, strict=True):

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from gptem.core.node import Derived, Node, Parameter
+from gptem.core.node import Constant, Derived, Node, Parameter
 from gptem.core.term import Likelihood, Term
 from gptem.core.text import format_table
-from gptem.errors import ModelError
+from gptem.errors import ModelError, warn
+
+_ROLES = {"prior": "prior", "latent": "latent values", "data": "likelihood"}
 
 
 class Model:
@@ -48,14 +50,40 @@ class Model:
         return tuple(dict.fromkeys(p for term in self.terms for p in term.parameters))
 
     @property
+    def likelihoods(self) -> tuple[Term, ...]:
+        """The terms that make up the log likelihood: all whose role is not that of a prior.
+
+        Where a group of them allows it, and no other term reads its latent values, the density
+        with those values integrated out takes the group's place.
+        """
+        terms = [term for term in self.terms if term.role != "prior"]
+        for group in dict.fromkeys(term.augmentation for term in terms):
+            if group and set(self.terms_reading(group.parameters)) == set(group.terms):
+                terms = [group.integrated, *(term for term in terms if term not in group.terms)]
+        return tuple(terms)
+
+    @property
     def log_likelihood(self) -> float:
-        """The sum of the likelihood terms at the current values."""
-        return sum(term.value for term in self.terms if isinstance(term, Likelihood))
+        """The sum of `likelihoods` at the current values."""
+        return sum(term.value for term in self.likelihoods)
 
     @property
     def log_posterior(self) -> float:
-        """The sum of all terms at the current values."""
-        return sum(term.value for term in self.terms)
+        """The log posterior at the current values, up to a constant that no parameter changes.
+
+        It is the sum of all terms, and of the factors that they leave out to spare the chain,
+        such as the G-Wishart's normalizing constant.
+        """
+        total = 0.0
+        for term in self.terms:
+            if (omitted := term.omitted_log_factor()) is None:
+                names = ", ".join(repr(parameter.name) for parameter in term.unnormalized_in)
+                warn(
+                    f"log_posterior lacks a factor of {term.name!r}, so it cannot compare values "
+                    f"of {names}. Write that term's omitted_log_factor()."
+                )
+            total += term.value + (omitted or 0.0)
+        return total
 
     def terms_reading(self, parameters: Iterable[Parameter[Any]]) -> tuple[Term, ...]:
         """The terms whose value can change with these parameters."""
@@ -91,6 +119,7 @@ class Model:
     def __getitem__(self, name: str) -> Any:
         nodes = self.nodes
         matches = [node for node in nodes if node.name == name]
+        matches = [node for node in matches if not isinstance(node, Constant)] or matches
         if len(matches) != 1:
             names = ", ".join(sorted({node.name for node in nodes}))
             raise KeyError(f"{len(matches)} parts are called {name!r}. The model has: {names}.")
@@ -101,7 +130,7 @@ class Model:
         terms = [
             (
                 term.name,
-                "likelihood" if isinstance(term, Likelihood) else "prior",
+                _ROLES[term.role],
                 ", ".join(p.name for p in term.parameters),
                 f"{term.value:.3f}",
             )

@@ -61,6 +61,13 @@ class Move(ABC):
     def tune(self, acceptance: float) -> None:  # noqa: B027 - most moves have nothing to tune
         """Adjust `tuning`, given the last acceptance probability. Called during warm-up only."""
 
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        """The interval that the move never takes a number, or an array's elements, out of.
+
+        A chain warns if the model allows values that none of a parameter's moves can reach.
+        """
+        return -math.inf, math.inf
+
     def describe_proposal(self) -> dict[str, str]:
         """Labelled facts about the last proposal, for the record of a step that is watched."""
         return {}

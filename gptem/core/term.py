@@ -1,10 +1,26 @@
 """The factors of a posterior density."""
 
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, Protocol
 
 from gptem.core.node import Derived, Parameter
 from gptem.errors import ModelError
+
+Role = Literal["prior", "latent", "data"]
+
+
+class Augmentation(Protocol):
+    """Some `terms` whose product, integrated over their latent `parameters`, is `integrated`."""
+
+    @property
+    def terms(self) -> Sequence["Term"]: ...
+
+    @property
+    def parameters(self) -> Sequence[Parameter[Any]]: ...
+
+    @property
+    def integrated(self) -> "Term": ...
 
 
 class Term(Derived[float]):
@@ -13,13 +29,28 @@ class Term(Derived[float]):
     `value` is the cached result of `log_density`.
     """
 
+    role: Role = "prior"
+    """What the term is a density of: of parameters ("prior"), of unobserved values that stand
+    between the parameters and the data ("latent"), or of observations ("data"). The role says
+    what counts towards the log likelihood, whatever the term's class or form."""
+
     unnormalized_in: tuple[Parameter[Any], ...] = ()
-    """Parameters on which `log_density` omits a factor that it cannot compute. Only a move that
-    accounts for this term may change them."""
+    """Parameters on which `log_density` omits a factor that is too costly for a chain to compute.
+    Only a move that accounts for this term may change them."""
+
+    augmentation: Augmentation | None = None
+    """The group that the term belongs to, if that group's latent values can be integrated out."""
 
     @abstractmethod
     def log_density(self) -> float:
         """The log density at the inputs' current values; `-inf` outside the support."""
+
+    def omitted_log_factor(self) -> float | None:
+        """The logarithm of the factor that `unnormalized_in` speaks of, or None if it is unknown.
+
+        Chains never ask for it. `Model.log_posterior` does, so that its values can be compared.
+        """
+        return None if self.unnormalized_in else 0.0
 
     def compute(self) -> float:
         return float(self.log_density())
@@ -32,10 +63,20 @@ class Prior(Term):
 class Likelihood(Term):
     """A density of data. Priors are evaluated first, so it sees only values that they allow."""
 
+    role: Role = "data"
+
+
+def has_density(term: object, kind: type[Term]) -> bool:
+    """Whether `term` is a `kind` that overrides nothing through which its value is computed."""
+    return isinstance(term, kind) and all(
+        getattr(type(term), name) is getattr(kind, name) and name not in vars(term)
+        for name in ("log_density", "compute", "recompute", "value")
+    )
+
 
 def require_density(term: Term, kind: type[Term]) -> None:
     """Refuse a term whose density is not `kind`'s, for a move that has that density built in."""
-    if not isinstance(term, kind) or type(term).log_density is not kind.log_density:
+    if not has_density(term, kind):
         raise ModelError(
             f"This move has the density of {kind.__name__} built in, but {term.name!r} defines "
             f"its own. Keep a {kind.__name__} and add the difference as a separate term."

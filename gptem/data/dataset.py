@@ -162,7 +162,7 @@ class Dataset(Value):
 
 
 def continuous_part(dataset: Dataset) -> Dataset:
-    """Without the discrete traits, whose codes are not measurements."""
+    """The data set without its discrete traits, whose codes are not measurements."""
     if not dataset.discrete:
         return dataset
     kept = ~np.isin(dataset.traits, [trait.name for trait in dataset.discrete])

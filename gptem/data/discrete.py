@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from gptem.arrays import Floats, Ints
+from gptem.data.cells import Cells
 from gptem.data.value import as_names
 from gptem.data.wording import excerpt, listing
 from gptem.errors import InputError
@@ -27,14 +28,14 @@ class DiscreteTrait:
 
     @property
     def liabilities(self) -> tuple[str, ...]:
-        """Their names."""
+        """The names of the trait's liabilities."""
         if self.kind != "nominal":
             return (self.name,)
         return tuple(f"{self.name}:{state}" for state in self.states[1:])
 
     @property
     def n_gaps(self) -> int:
-        """Between one threshold and the next."""
+        """The number of distances from one threshold to the next."""
         return 0 if self.kind == "nominal" else len(self.states) - 2
 
     def placeholders(self, codes: Floats) -> Floats:
@@ -54,7 +55,7 @@ class DiscreteTrait:
         return np.where(np.isnan(largest), -1, codes)
 
     def describe(self) -> str:
-        """Which way its liabilities point."""
+        """Say in a phrase which states go with high liabilities."""
         first, *others = map(excerpt, self.states)
         if self.kind == "binary":
             return f"binary; {others[0]} is high, {first} is low"
@@ -80,15 +81,21 @@ def check_codes(discrete: Sequence[DiscreteTrait], traits: Sequence[str], values
             raise InputError(f"The values of {trait.name} must be NaN or from 0 to {count - 1}.")
 
 
-def with_liabilities(
-    discrete: Sequence[DiscreteTrait], traits: Sequence[str], values: Floats
-) -> tuple[tuple[str, ...], Floats, Ints]:
-    """The names and values with placeholders for the codes, and where each column came from."""
-    by_name = {trait.name: trait for trait in discrete}
-    names = [by_name[name].liabilities if name in by_name else (name,) for name in traits]
-    columns = [
-        by_name[name].placeholders(column) if name in by_name else column[:, None]
-        for name, column in zip(traits, values.T, strict=True)
-    ]
-    source = np.repeat(range(len(traits)), list(map(len, names)))
-    return tuple(name for group in names for name in group), np.hstack(columns), source
+class DiscreteColumns:
+    """Lays out each discrete trait as its liabilities, which have no scale."""
+
+    uses: tuple[str, ...] = ()
+    has_scale = False
+
+    def __init__(self, discrete: Iterable[DiscreteTrait]) -> None:
+        self.by_name = {trait.name: trait for trait in discrete}
+        self.traits = tuple(self.by_name)
+
+    def columns(self, trait: str) -> tuple[str, ...]:
+        return self.by_name[trait].liabilities
+
+    def states(self, trait: str) -> tuple[str, ...]:
+        return self.by_name[trait].states
+
+    def stand_ins(self, cells: Cells) -> Floats:
+        return self.by_name[cells.trait].placeholders(cells.values)

@@ -1,6 +1,6 @@
 """Trait values on the scale on which a model sees them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -8,15 +8,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gptem.arrays import Bools, Floats, Ints
+from gptem.arrays import Array, Bools, Floats, Ints
+from gptem.data.cells import Cells, ColumnKind
 from gptem.data.dataset import Dataset
-from gptem.data.discrete import DiscreteTrait, with_liabilities
+from gptem.data.discrete import DiscreteColumns, DiscreteTrait
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.matching.taxa import Match
 from gptem.data.readers.tables.traits import read_traits
 from gptem.data.value import as_floats, as_ints
 from gptem.data.wording import listing
-from gptem.errors import InputError
+from gptem.errors import InputError, ModelError
+from gptem.matrices import shared_rows
 
 
 @attrs.frozen(eq=False)
@@ -27,12 +29,15 @@ class Observations:
     into it.
 
     Attributes:
-        values: Rows by traits; NaN is missing. A taxon without data has a blank row, and one
-            with repeats has several.
+        traits: The names of the values that evolve. A trait of the table may have several.
+        values: Rows by `traits`; NaN is missing. A taxon without data has a blank row, and one
+            with repeats has several. In a latent column they are only stand-ins.
         standard_errors: Shaped like `values`, and on their scale; 0 for an exact value.
         row_taxon: Each row's index in `taxa`, ascending.
-        discrete: In `traits`, each of these gives way to its liabilities. Their `values` are only
-            placeholders that give the right states.
+        owners: For each of `traits`, the trait of the table that it belongs to.
+        table: The columns of that table by name, as they were read, with the same rows.
+        kinds: The kind of each trait of the table that is not a plain measurement.
+        discrete: The traits of the table whose cells are states.
     """
 
     taxa: tuple[str, ...]
@@ -42,26 +47,44 @@ class Observations:
     row_taxon: Ints = attrs.field(converter=as_ints)
     centre: Floats = attrs.field(converter=as_floats)
     scale: Floats = attrs.field(converter=as_floats)
+    owners: tuple[str, ...]
+    table: Mapping[str, Floats]
+    kinds: Mapping[str, ColumnKind]
     discrete: tuple[DiscreteTrait, ...] = ()
 
     @classmethod
-    def of(cls, dataset: Dataset, standardize: bool) -> "Observations":
-        traits, values, source = with_liabilities(dataset.discrete, dataset.traits, dataset.values)
-        refuse_repeats(traits, "The analysis", "trait or liability")
-        p = len(traits)
-        is_scaled = standardize & ~_is_liability(traits, dataset.discrete)
-        centre, scale = np.zeros(p), np.ones(p)
+    def of(
+        cls, dataset: Dataset, standardize: bool, kinds: Sequence[ColumnKind] | None = None
+    ) -> "Observations":
+        """Lay out a data set. By default its discrete traits are the only ones of another kind."""
+        kinds = [DiscreteColumns(dataset.discrete)] if kinds is None else kinds
+        kind_of = _kinds_by_trait(dataset, kinds)
+        table = dict(zip(dataset.traits, dataset.values.T, strict=True))
+        used = {name for kind in kinds for name in kind.uses}
+        columns = {
+            trait: kind_of[trait].columns(trait) if trait in kind_of else (trait,)
+            for trait in dataset.traits
+            if trait not in used
+        }
+        owners = tuple(trait for trait, names in columns.items() for _ in names)
+        traits = tuple(name for names in columns.values() for name in names)
+        refuse_repeats(traits, "The analysis", "trait or latent value")
+        values = np.column_stack([_stand_ins(table, name, kind_of.get(name)) for name in columns])
+
+        is_scaled = standardize & _has_scale(owners, kind_of)
+        centre, scale = np.zeros(len(traits)), np.ones(len(traits))
         if is_scaled.any():
             centre = np.where(is_scaled, np.nanmean(values, axis=0), centre)
             scale = np.where(is_scaled, np.nanstd(values, axis=0, ddof=1), scale)
+
         absent = np.setdiff1d(np.arange(len(dataset.taxa)), dataset.row_taxon)
         row_taxon = np.concatenate([dataset.row_taxon, absent])
         order = np.argsort(row_taxon, kind="stable")
 
         def padded(rows: Floats, blank: float) -> Floats:
-            return np.vstack([rows, np.full((len(absent), p), blank)])[order]
+            return np.vstack([rows, np.full((len(absent), rows.shape[1]), blank)])[order]
 
-        given = dataset.standard_errors
+        given, source = dataset.standard_errors, list(map(dataset.traits.index, owners))
         errors = np.zeros(values.shape) if given is None else given[:, source]
         return cls(
             dataset.taxa,
@@ -71,44 +94,58 @@ class Observations:
             row_taxon=row_taxon[order],
             centre=centre,
             scale=scale,
+            owners=owners,
+            table=dict(zip(dataset.traits, padded(dataset.values, np.nan).T, strict=True)),
+            kinds=kind_of,
             discrete=dataset.discrete,
         )
 
     @cached_property
-    def is_liability(self) -> Bools:
-        """For each of `traits`."""
-        return _is_liability(self.traits, self.discrete)
+    def is_latent(self) -> Bools:
+        """For each of `traits`, whether its values are sampled, and not measured."""
+        return np.array([owner in self.kinds for owner in self.owners])
+
+    @cached_property
+    def has_scale(self) -> Bools:
+        """For each of `traits`, whether the data say anything of its unit."""
+        return _has_scale(self.owners, self.kinds)
 
     @property
-    def continuous(self) -> list[int]:
-        """The other columns."""
-        return np.flatnonzero(~self.is_liability).tolist()
+    def plain(self) -> list[int]:
+        """The columns of `values` that hold plain measurements."""
+        return np.flatnonzero(~self.is_latent).tolist()
 
     @cached_property
     def columns_by_trait(self) -> dict[str, list[int]]:
-        """For each trait of the user's table, its columns. Only a nominal one has several."""
-        owner = {name: trait.name for trait in self.discrete for name in trait.liabilities}
-        columns: dict[str, list[int]] = {}
-        for j, name in enumerate(self.traits):
-            columns.setdefault(owner.get(name, name), []).append(j)
-        return columns
+        """For each trait of the table, its columns of `values`."""
+        return columns_by_owner(self.owners)
 
     @cached_property
     def same_trait(self) -> Bools:
-        """A matrix that marks the pairs of liabilities of one nominal trait."""
-        sizes = list(map(len, self.columns_by_trait.values()))
-        owner = np.repeat(range(len(sizes)), sizes)
-        return (owner == owner[:, None]) & ~np.eye(len(owner), dtype=bool)
+        """A matrix that marks the pairs of columns that belong to one trait of the table."""
+        return same_owner(self.owners)
+
+    def states(self, trait: str) -> tuple[str, ...]:
+        """The states that the cells of a trait stand for; none if they are numbers."""
+        return self.kinds[trait].states(trait) if trait in self.kinds else ()
+
+    def cells(self, trait: str, rows: Array) -> Cells:
+        """Some rows of a trait of another kind, with the columns that its kind uses."""
+        return _cells(self.table, trait, self.kinds[trait], rows)
+
+    def taxa_with_both(self) -> Ints:
+        """For each two columns, the number of taxa that have both; on the diagonal, one."""
+        return shared_rows(np.fmax.reduceat(self.values, self.first_rows)).astype(np.int64)
 
     @cached_property
     def first_rows(self) -> Ints:
         """Where each taxon's rows begin."""
         return np.searchsorted(self.row_taxon, range(len(self.taxa)))
 
-    def columns_of(self, trait: DiscreteTrait) -> slice:
-        """Those of its liabilities."""
-        first = self.traits.index(trait.liabilities[0])
-        return slice(first, first + len(trait.liabilities))
+    def columns_of(self, trait: str) -> slice:
+        """The columns of `values` that belong to a trait of the table."""
+        columns = self.columns_by_trait[trait]
+        return slice(columns[0], columns[-1] + 1)
 
     @cached_property
     def missing(self) -> Bools:
@@ -129,6 +166,7 @@ class Observations:
             values=self.values[rows],
             standard_errors=self.standard_errors[rows],
             row_taxon=(kept.cumsum() - 1)[self.row_taxon[rows]],
+            table={name: column[rows] for name, column in self.table.items()},
         )
 
     def in_taxon_order(self, table: object, fill: float | None = None, **options: Any) -> Floats:
@@ -156,5 +194,55 @@ class Observations:
         return values
 
 
-def _is_liability(traits: Sequence[str], discrete: Sequence[DiscreteTrait]) -> Bools:
-    return np.isin(traits, [name for trait in discrete for name in trait.liabilities])
+def columns_by_owner(owners: Sequence[str]) -> dict[str, list[int]]:
+    """For each name among `owners`, the places where it stands."""
+    columns: dict[str, list[int]] = {}
+    for j, owner in enumerate(owners):
+        columns.setdefault(owner, []).append(j)
+    return columns
+
+
+def same_owner(owners: Sequence[str]) -> Bools:
+    """A matrix that marks the pairs of different places that have the same owner."""
+    names = np.array(owners)
+    return (names == names[:, None]) & ~np.eye(len(names), dtype=bool)
+
+
+def _has_scale(owners: Sequence[str], kind_of: Mapping[str, ColumnKind]) -> Bools:
+    return np.array([owner not in kind_of or kind_of[owner].has_scale for owner in owners])
+
+
+def _kinds_by_trait(dataset: Dataset, kinds: Sequence[ColumnKind]) -> dict[str, ColumnKind]:
+    kind_of: dict[str, ColumnKind] = {}
+    used = {name for kind in kinds for name in kind.uses}
+    for kind in kinds:
+        if absent := [name for name in (*kind.traits, *kind.uses) if name not in dataset.traits]:
+            raise InputError(
+                f"{type(kind).__name__} names {listing(absent)}, but the traits are "
+                f"{listing(dataset.traits)}."
+            )
+        for trait in kind.traits:
+            if trait in kind_of or trait in used:
+                raise InputError(f"{trait} is named by two kinds of trait, or twice. Keep one.")
+            kind_of[trait] = kind
+    return kind_of
+
+
+def _cells(table: Mapping[str, Floats], trait: str, kind: ColumnKind, rows: Array) -> Cells:
+    return Cells(trait, table[trait][rows], {name: table[name][rows] for name in kind.uses})
+
+
+def _stand_ins(table: Mapping[str, Floats], trait: str, kind: ColumnKind | None) -> Floats:
+    if kind is None:
+        return table[trait]
+    seen = ~np.isnan(table[trait])
+    values = np.full((len(seen), len(kind.columns(trait))), np.nan)
+    with np.errstate(all="ignore"):
+        given = np.asarray(kind.stand_ins(_cells(table, trait, kind, seen)), dtype=float)
+    hook = f"{type(kind).__name__}.stand_ins"
+    if given.size != values[seen].size:
+        raise ModelError(f"{hook} must give {values.shape[1]} for each cell of {trait}.")
+    values[seen] = given.reshape(-1, values.shape[1])
+    for row in np.flatnonzero(seen & ~np.isfinite(values).all(axis=1))[:1]:
+        raise InputError(f"{hook} is not finite for the value {table[trait][row]:g} of {trait}.")
+    return values

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats, Ints, frozen
 from gptem.data.quoting import Annotation, comment, quote
+from gptem.data.tree_view import TreeView
 from gptem.data.value import Value, as_floats, as_ints, as_names
 from gptem.data.wording import listing
 from gptem.errors import InputError
@@ -22,12 +23,13 @@ _ULTRAMETRIC_TOLERANCE = 1e-4
 
 
 @attrs.frozen(eq=False, repr=False)
-class Tree(Value):
+class Tree(Value, TreeView):
     """A rooted tree. Polytomies, one-child nodes and branches of length 0 are allowed.
 
     Tips are the nodes `0 .. n_tips - 1`, in the order of `taxa`. Every node comes before its
     parent, so the root is last; it has parent -1 and length 0. `length[i]` is the length of the
-    branch above node `i`.
+    branch above node `i`. An analysis renumbers the tree that it is given, and a sampled tree's
+    nodes can be in any order: code for those should rely on `TreeView` alone.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -75,19 +77,6 @@ class Tree(Value):
     def order(self) -> Ints:
         """The nodes, children before parents."""
         return frozen(np.arange(len(self.parent)), np.int64)
-
-    @cached_property
-    def depths(self) -> Floats:
-        """The distance from the root to each node."""
-        parent, depths = self.parent.tolist(), self.length.tolist()
-        for node in reversed(range(len(parent) - 1)):
-            depths[node] += depths[parent[node]]
-        return frozen(depths)
-
-    @cached_property
-    def mean_depth(self) -> float:
-        """The mean distance from the root to a tip."""
-        return float(self.depths[: self.n_tips].mean())
 
     @cached_property
     def total_length(self) -> float:

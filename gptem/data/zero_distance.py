@@ -6,12 +6,12 @@ import numpy as np
 
 from gptem.arrays import Floats, Ints
 from gptem.data.observations import Observations
-from gptem.data.tree import Tree
+from gptem.data.tree_view import TreeView
 from gptem.data.wording import excerpt
 from gptem.errors import InputError
 
 
-def without_copies(data: Observations, errors: Floats, trees: Iterable[Tree]) -> Floats:
+def without_copies(data: Observations, errors: Floats, trees: Iterable[TreeView]) -> Floats:
     """The values, with one exact value of each trait at each point. The others are blank.
 
     A second copy would make the likelihood infinite, and a different value would make it 0.
@@ -27,7 +27,7 @@ def without_copies(data: Observations, errors: Floats, trees: Iterable[Tree]) ->
     return values
 
 
-def twin_rows(data: Observations, trees: Iterable[Tree]) -> list[tuple[int, int]]:
+def twin_rows(data: Observations, trees: Iterable[TreeView]) -> list[tuple[int, int]]:
     """Pairs of rows with data, of different taxa that some tree has at distance 0."""
     rows = np.flatnonzero(~data.missing.all(axis=1))
     pairs: dict[tuple[int, int], None] = {}
@@ -39,10 +39,19 @@ def twin_rows(data: Observations, trees: Iterable[Tree]) -> list[tuple[int, int]
     return list(pairs)
 
 
-def _points(tree: Tree) -> Ints:
+def twin_taxa(trees: Iterable[TreeView]) -> list[list[str]]:
+    """The groups of taxa that some tree has at distance 0."""
+    return [
+        [tree.taxa[tip] for tip in group]
+        for tree in trees
+        for group in _groups(_points(tree)[: tree.n_tips])
+    ]
+
+
+def _points(tree: TreeView) -> Ints:
     """For each node, its oldest ancestor at distance 0."""
-    point = tree.order.copy()
-    for node in np.flatnonzero(tree.length[:-1] == 0)[::-1]:
+    point, below_root = np.arange(len(tree.parent)), tree.order[:-1]
+    for node in below_root[tree.length[below_root] == 0][::-1]:
         point[node] = point[tree.parent[node]]
     return point
 
@@ -58,12 +67,10 @@ def _refuse_conflict(data: Observations, rows: Ints, trait: int) -> None:
     values = data.values[rows, trait]
     for other in np.flatnonzero(values != values[:1])[:1]:
         first, second = (excerpt(data.taxa[t]) for t in data.row_taxon[rows[[0, other]]])
-        name, mend = data.traits[trait], "--residual diagonal or --standard-errors"
-        a, b = (f"{x:.12g}" for x in values[[0, other]] * data.scale[trait] + data.centre[trait])
-        for discrete in (each for each in data.discrete if name in each.liabilities):
-            codes = discrete.codes(data.values[rows[[0, other]], data.columns_of(discrete)])
-            a, b = (excerpt(discrete.states[code]) for code in codes)
-            name, mend = discrete.name, "--residual diagonal"
+        name, mend = data.owners[trait], "--residual diagonal or --standard-errors"
+        mend = "--residual diagonal" if data.is_latent[trait] else mend
+        cells, states = data.table[name][rows[[0, other]]], data.states(name)
+        a, b = (excerpt(states[int(x)]) if states else f"{x:.12g}" for x in cells)
         raise InputError(
             f"{first} and {second} are at distance 0 in the tree, but differ in {name} ({a} and "
             f"{b}), which evolution alone cannot explain. Allow for noise with {mend}, or "

@@ -6,17 +6,17 @@ import attrs
 import numpy as np
 
 from gptem.arrays import Array, Floats
+from gptem.components.replay import restore, spaced_draws
 from gptem.components.trait_model import TraitModel
-from gptem.data.discrete import DiscreteTrait
+from gptem.data.clade_names import spanning_tips
 from gptem.data.tree import Tree
 from gptem.estimates.nodes import (
     NodeMatcher,
     as_observed,
     draw_all_nodes,
-    spanning_tips,
     summarize_nodes,
 )
-from gptem.estimates.replay import restore, spaced_draws
+from gptem.estimates.predictions import States, predict
 from gptem.estimates.states import StateTally
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
@@ -31,10 +31,12 @@ class NodeEstimates:
     """Means and 95% HPD intervals, shaped (node of `tree`, trait). Tips come first.
 
     Where the tree is sampled, a node's values come from the draws that have its clade. They
-    are what has evolved, without the effects of covariates or of a component's mean. A
-    liability is in its standard deviations.
+    are what has evolved, with only such a mean as the ancestors share. Of a trait that is not a
+    plain measurement they are latent values, in standard deviations if those have no scale.
 
     Attributes:
+        discrete: The traits whose cells are states.
+        latent_names: For each trait that has a latent value, what that is called.
         probabilities: For each `discrete` trait by name, an array shaped (node, state). With a
             residual, an ancestor's state allows for one too.
     """
@@ -44,8 +46,9 @@ class NodeEstimates:
     mean: Floats
     low: Floats
     high: Floats
-    discrete: tuple[DiscreteTrait, ...] = ()
+    discrete: tuple[States, ...] = ()
     probabilities: Mapping[str, Floats] = attrs.Factory(dict)
+    latent_names: Mapping[str, str] = attrs.Factory(dict)
 
     @property
     def table(self) -> Table:
@@ -93,9 +96,15 @@ def estimate_ancestors(run: StoredRun, model: TraitModel, target: Tree) -> NodeE
         restore(model, draw)
         here, there, order = matcher.match(model.tree.value)
         nodes = draw_all_nodes(model, draw, order, rng)
-        values[here, :, k] = nodes[there] + (model.pull.optimum.value if model.pull else 0.0)
-        if data.discrete:
+        values[here, :, k] = nodes[there] + model.tips.ancestral_mean
+        if not data.has_scale.all():
             values[:, :, k] *= model.units.scales(draw.records) / data.scale
-            tally.add(here, as_observed(model, draw, nodes, rng)[there])
+        if tally.traits:
+            seen = as_observed(model, draw, nodes, rng)[there]
+            for trait in tally.counts:
+                tally.add(trait, here, predict(model, trait, seen, None, rng))
     mean, low, high = summarize_nodes(values, np.mean) * data.scale + data.centre
-    return NodeEstimates(target, data.traits, mean, low, high, data.discrete, tally.probabilities())
+    names = {trait: kind.latent_name for trait, kind in model.kinds.items()}
+    return NodeEstimates(
+        target, data.traits, mean, low, high, tally.traits, tally.probabilities(), names
+    )

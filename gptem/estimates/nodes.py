@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
+from gptem.components.replay import Stored
 from gptem.components.trait_model import TraitModel
 from gptem.data.clade_keys import clade_keys
 from gptem.data.tree import Tree, canonical_order
-from gptem.data.wording import excerpt
-from gptem.estimates.replay import Stored
-from gptem.likelihoods.branches import Branches
+from gptem.data.tree_view import TreeView
 from gptem.likelihoods.brownian import draw_ancestors
 from gptem.matrices import with_precision
 from gptem.runs import diagnostics
@@ -19,13 +18,13 @@ from gptem.runs import diagnostics
 def draw_all_nodes(
     model: TraitModel, draw: Stored, order: Ints, rng: np.random.Generator
 ) -> Floats:
-    """What has evolved, given the tips of a draw that the model has been restored to.
+    """Draw what has evolved at each node, given the tips of the draw that the model holds.
 
     Random numbers go to the nodes in `order`, so how a chain numbered them makes no difference.
     """
     process, tree = model.process, model.whole_tree.value
     tips = np.full((tree.n_tips, len(model.data.traits)), np.nan)
-    tips[model.sampled] = draw.get("tip_values", process.current_values)
+    tips[model.sampled] = draw.get("tip_values", process.rows.value)
     if process.tips.mean is not None:
         tips[model.sampled] -= process.tips.mean.value
     normals = np.empty((len(order), tips.shape[1]))
@@ -42,8 +41,7 @@ def as_observed(model: TraitModel, draw: Stored, nodes: Floats, rng: np.random.G
     n = len(model.sampled)
     if tips.mean is not None:
         values[:n] += tips.mean.value
-    if model.pull:
-        values[n:] += model.pull.optimum.value
+    values[n:] += tips.ancestral_mean
     if tips.residual_precision is not None:
         values += with_precision(rng.standard_normal(values.shape), tips.residual_precision.value)
     values[:n][model.sampled] = completed_rows(model, draw)[process.data.first_rows]
@@ -51,10 +49,10 @@ def as_observed(model: TraitModel, draw: Stored, nodes: Floats, rng: np.random.G
 
 
 def completed_rows(model: TraitModel, draw: Stored) -> Floats:
-    """The sampled rows at that draw, with their liabilities and without gaps."""
+    """The sampled rows at that draw, with their latent cells and without gaps."""
     process = model.process
     if "individual_values" in draw or "tip_values" not in draw:
-        return draw.get("individual_values", process.current_values)
+        return draw.get("individual_values", process.rows.value)
     return draw["tip_values"][process.data.row_taxon]
 
 
@@ -64,7 +62,7 @@ class NodeMatcher:
     def __init__(self, target: Tree) -> None:
         self.target, self._keys = target, clade_keys(target.n_tips, target.parent)
 
-    def match(self, tree: Branches) -> tuple[Ints, Ints, Ints]:
+    def match(self, tree: TreeView) -> tuple[Ints, Ints, Ints]:
         """The nodes of the target, those that match them in `tree`, and its canonical order."""
         if np.array_equal(tree.parent, self.target.parent):
             return (self.target.order,) * 3
@@ -87,32 +85,3 @@ def summarize_nodes(values: Array, centre: Callable[..., Floats]) -> Floats:
                 interval = diagnostics.hpd(np.moveaxis(found, 2, 0)[None])
                 estimates[:, some] = centre(found, axis=2), *interval
     return estimates
-
-
-def spanning_tips(tree: Branches) -> tuple[Ints, Ints]:
-    """For each node, a tip below its first child and a tip below its last."""
-    first = [node if node < tree.n_tips else -1 for node in range(len(tree.parent))]
-    last, parent = first.copy(), tree.parent.tolist()
-    for node in tree.order[:-1].tolist():
-        above = parent[node]
-        if first[above] < 0:
-            first[above], last[above] = first[node], last[node]
-        else:
-            last[above] = first[node]
-    return np.array(first), np.array(last)
-
-
-def clade_sizes(tree: Branches) -> Ints:
-    sizes, parent = (
-        [int(node < tree.n_tips) for node in range(len(tree.parent))],
-        tree.parent.tolist(),
-    )
-    for node in tree.order[:-1].tolist():
-        sizes[parent[node]] += sizes[node]
-    return np.array(sizes)
-
-
-def clade_name(first: str, last: str, size: int) -> str:
-    """A tip, or the smallest clade that holds two."""
-    first, last = excerpt(first), excerpt(last)
-    return first if size == 1 else f"the clade of {first} and {last} ({size:,} taxa)"

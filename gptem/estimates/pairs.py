@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gptem.arrays import Array, Bools, Floats, Ints
+from gptem.arrays import Array, Bools, Floats
+from gptem.components.network import NetworkRecord
 from gptem.estimates import quantities
-from gptem.matrices import pair_entries
+from gptem.matrices import pair_entries, partial_correlations
 from gptem.runs import diagnostics
 from gptem.runs.table import Table
 
@@ -16,40 +17,41 @@ BAYES_FACTOR_THRESHOLD = math.sqrt(10)
 
 def estimate_pairs(
     chains: Sequence[Array],
-    traits: Sequence[str],
-    n_taxa: Ints,
+    network: NetworkRecord,
+    n_taxa: Array,
     in_units: Callable[[Array], Floats],
-    edge_prior: Floats | None,
 ) -> Table:
     """The table that edges.csv holds.
 
-    `in_units` gives K in the units to report. `edge_prior` is None for the full model. `n_taxa`
-    counts the taxa that have both traits of each pair.
+    `in_units` gives K in the units to report. `n_taxa` counts the taxa that have both traits of
+    each pair.
     """
-    correlations = np.array([quantities.pair_correlations(records) for records in chains])
+    graph, field = network.graph, network.precision
+    correlations = np.array([quantities.pair_correlations(records, field) for records in chains])
     mean, (low, high) = correlations.mean(axis=(0, 1)), diagnostics.hpd(correlations)
     ess = diagnostics.ess(correlations)
     n_draws = len(chains) * len(chains[0])
 
-    if edge_prior is None:
+    if graph is None:
         probability = bayes_factor = np.full(len(mean), np.nan)
         included = (low > 0) | (high < 0)
     else:
-        probability = pair_entries(np.mean([c["graph"].mean(axis=0) for c in chains], axis=0))
+        probability = pair_entries(np.mean([c[graph].mean(axis=0) for c in chains], axis=0))
         effective = np.fmin(ess, n_draws)
-        bayes_factor, included = weigh_evidence(probability, pair_entries(edge_prior), effective)
+        prior = pair_entries(np.array(network.edge_prior))
+        bayes_factor, included = weigh_evidence(probability, prior, effective)
 
     def sums(records: Array) -> Floats:
         agrees = np.ones((len(records), len(mean)), dtype=bool)
-        if edge_prior is not None:
-            agrees = pair_entries(records["graph"]) == included
-        partial = pair_entries(quantities.partial_correlation(records))
+        if graph is not None:
+            agrees = pair_entries(records[graph]) == included
+        partial = pair_entries(partial_correlations(records[field]))
         precision = agrees * pair_entries(in_units(records))
         return np.array([[partial.sum(axis=0), precision.sum(axis=0), agrees.sum(axis=0)]])
 
     partial, precision, agreeing = sum(quantities.in_blocks(sums, c).sum(axis=0) for c in chains)  # type: ignore[misc]
     return Table(
-        **quantities.pair_names(traits),
+        **quantities.pair_names(network.traits),
         edge_probability=probability,
         bayes_factor=bayes_factor,
         included=included,
@@ -61,14 +63,14 @@ def estimate_pairs(
         precision=precision / np.maximum(agreeing, 1),
         ess=ess,
         r_hat=diagnostics.r_hat(correlations),
-        edge_mcse=probability if edge_prior is None else edge_errors(chains),
+        edge_mcse=probability if graph is None else edge_errors(chains, graph),
         n_taxa=n_taxa,
     )
 
 
-def edge_errors(chains: Sequence[Array]) -> Floats:
+def edge_errors(chains: Sequence[Array], graph: str) -> Floats:
     """The Monte Carlo standard error of each edge's probability; 0 if it never flipped."""
-    edges = np.array([pair_entries(records["graph"]) for records in chains])
+    edges = np.array([pair_entries(records[graph]) for records in chains])
     probability = edges.mean(axis=(0, 1))
     variance = probability * (1 - probability)
     return np.where(variance > 0, np.sqrt(variance / diagnostics.ess(edges)), 0.0)

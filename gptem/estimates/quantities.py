@@ -7,29 +7,14 @@ from operator import itemgetter
 import numpy as np
 
 from gptem.arrays import Array, Floats
+from gptem.components.network import NetworkRecord
 from gptem.components.quantity import Quantity, Replacement
 from gptem.components.units import DEPTH_FIELD
 from gptem.errors import ModelError
-from gptem.matrices import correlations, pair_entries, partial_correlations
+from gptem.matrices import correlations, pair_entries
 from gptem.runs.draws import element_names
 
-_SHOWN_ELSEWHERE = ("precision", "graph", DEPTH_FIELD)
-_TAKEN = (
-    *_SHOWN_ELSEWHERE,
-    "correlation",
-    "partial_correlation",
-    "covariance",
-    "edge",
-    "log_likelihood",
-)
-
-
-def correlation(records: Array) -> Floats:
-    return correlations(records["precision"])
-
-
-def partial_correlation(records: Array) -> Floats:
-    return partial_correlations(records["precision"])
+_OF_A_NETWORK = ("correlation", "partial_correlation", "covariance", "edge")
 
 
 def in_blocks(function: Callable[[Array], Array], records: Array) -> Array:
@@ -38,21 +23,30 @@ def in_blocks(function: Callable[[Array], Array], records: Array) -> Array:
     return np.concatenate([function(records[k : k + size]) for k in range(0, len(records), size)])
 
 
-def pair_correlations(records: Array) -> Floats:
-    """Correlations shaped (draw, pair)."""
-    return in_blocks(lambda block: pair_entries(correlation(block)), records)
+def pair_correlations(records: Array, precision: str = "precision") -> Floats:
+    """The correlations of a recorded precision matrix, shaped (draw, pair)."""
+    return in_blocks(lambda block: pair_entries(correlations(block[precision])), records)
 
 
-def all_quantities(declared: Sequence[Quantity], fields: Iterable[str]) -> list[Quantity]:
-    """What components declare, then the recorded values that nothing else shows."""
+def all_quantities(
+    declared: Sequence[Quantity], fields: Iterable[str], networks: Sequence[NetworkRecord]
+) -> list[Quantity]:
+    """What components declare, then the recorded values that nothing else shows.
+
+    A quantity that is named after a network's matrix gives its units, and is not among these.
+    """
     names = [quantity.name for quantity in declared]
+    derived = [network.prefix + name for network in networks for name in _OF_A_NETWORK]
+    taken = (*derived, "precision", "graph", DEPTH_FIELD, "log_likelihood")
     for name, quantity in zip(names, declared, strict=True):
-        if (name in _TAKEN and not isinstance(quantity, Replacement)) or names.count(name) > 1:
+        if (name in taken and not isinstance(quantity, Replacement)) or names.count(name) > 1:
             raise ModelError(f"Two quantities are called {name!r}. Rename one.")
+    shown = [DEPTH_FIELD, *(name for each in networks for name in (each.precision, each.graph))]
+    declared = [quantity for quantity in declared if quantity.name not in shown]
     plain = [
         Quantity(name, itemgetter(name))
         for name in fields
-        if name not in (*_SHOWN_ELSEWHERE, *names) and not name.startswith("tree.")
+        if name not in (*shown, *names) and not name.startswith("tree.")
     ]
     scalars = [*plain, *(q for q in declared if not q.axis)]
     return [

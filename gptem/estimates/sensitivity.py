@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gptem.arrays import Bools
-from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
 from gptem.matrices import pair_entries
 from gptem.runs import diagnostics
@@ -24,7 +24,7 @@ _COLUMNS = (
 _STANDARD_ERRORS = 2
 
 
-def compare(original: Estimates, other: Estimates) -> Table:
+def compare(original: NetworkEstimates, other: NetworkEstimates) -> Table:
     """The columns of `Sensitivity.table` for one rerun, except its name."""
     changed = other.edges["included"] != original.edges["included"]
     borderline = changed.copy()
@@ -40,7 +40,7 @@ def stack(comparisons: Mapping[str, Table]) -> Table:
     return Table(prior=np.repeat(list(comparisons), tables[0].n_rows), **columns)
 
 
-def _near_threshold(result: Estimates, pairs: Bools) -> Bools:
+def _near_threshold(result: NetworkEstimates, pairs: Bools) -> Bools:
     """For the chosen pairs, whether another seed could well give the other verdict."""
     edges, prior = result.edges, result.prior_edge_probability
     if prior is None:
@@ -52,7 +52,9 @@ def _near_threshold(result: Estimates, pairs: Bools) -> Bools:
     prior = pair_entries(prior)[pairs]
     threshold = BAYES_FACTOR_THRESHOLD * prior / (BAYES_FACTOR_THRESHOLD * prior + 1 - prior)
     i, j = (index[pairs] for index in np.triu_indices(len(result.traits), 1))
-    ess = diagnostics.ess(np.array([chain["graph"][:, i, j] for chain in result.draws.records]))
+    ess = diagnostics.ess(
+        np.array([chain[result.record.graph][:, i, j] for chain in result.records])
+    )
     ess = np.where(np.isnan(ess), edges["ess"][pairs], ess)  # an edge that never flipped has none
     error = np.sqrt(threshold * (1 - threshold) / ess)
     return ~(abs(edges["edge_probability"][pairs] - threshold) > _STANDARD_ERRORS * error)

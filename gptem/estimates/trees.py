@@ -23,7 +23,7 @@ def tree_of(record: Array, dataset: Dataset) -> Tree:
 
 
 def summarize_draws(draws: Draws, dataset: Dataset) -> TreeSummary | None:
-    """None if the tree was fixed."""
+    """The summary of a run's trees; None if the tree was fixed."""
     if "tree.index" in draws:
         counts = np.bincount(draws["tree.index"].ravel(), minlength=len(dataset.trees))
         return summarize_trees(dataset.trees, counts)
@@ -36,7 +36,7 @@ def summarize_draws(draws: Draws, dataset: Dataset) -> TreeSummary | None:
 
 
 def gaps_between_chains(draws: Draws, dataset: Dataset) -> Floats:
-    """See `clade_gaps`. Empty unless the tree was estimated."""
+    """How far the chains differ on each common clade; empty unless the tree was estimated."""
     if "tree.parent" not in draws:
         return np.empty(0)
     spacing = max(draws.n_draws // _TREES_COMPARED_A_CHAIN, 1)

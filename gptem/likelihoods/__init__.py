@@ -1,12 +1,15 @@
 """Likelihoods of traits and of sequences, and their parts."""
 
-from gptem.likelihoods.branches import Diffusion, PagelTree, RescaledTree, node_depths
+from gptem.data.tree_view import node_depths
+from gptem.likelihoods.branches import Diffusion, PagelTree, PulledTree, RatedTree, RescaledTree
 from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.cells import LatentCells
 from gptem.likelihoods.clock import RelaxedClock, StrictClock
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
+from gptem.likelihoods.regression import CoefficientPrior, Regression
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
 from gptem.likelihoods.substitution import (
@@ -21,14 +24,19 @@ __all__ = [
     "GTR",
     "HKY",
     "BrownianLikelihood",
+    "CoefficientPrior",
     "Diffusion",
     "DiscreteGamma",
     "GaussianLikelihood",
     "IntegratedBrownianLikelihood",
     "JukesCantor",
+    "LatentCells",
     "LatentTraits",
     "Liabilities",
     "PagelTree",
+    "PulledTree",
+    "RatedTree",
+    "Regression",
     "RelaxedClock",
     "RescaledTree",
     "Scatter",

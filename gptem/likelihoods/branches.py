@@ -1,7 +1,6 @@
-"""What the trait likelihoods need of a tree, and its transformations."""
+"""Trees with transformed branch lengths, and the constants of Brownian motion on a tree."""
 
-from functools import cached_property
-from typing import Protocol
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -9,63 +8,20 @@ import numpy as np
 from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.core import Derived, Node
 from gptem.core.node import as_node, require_fixed
+from gptem.data.tree_view import TreeView, node_depths
 from gptem.errors import InputError, NumericalError
-from gptem.kernels.traits.contrasts import sum_from_root
-
-
-class Branches(Protocol):
-    """A rooted tree as arrays over its nodes, tips first. Fixed and sampled trees both are."""
-
-    @property
-    def n_tips(self) -> int: ...
-    @property
-    def parent(self) -> Ints: ...
-    @property
-    def length(self) -> Floats: ...
-    @property
-    def order(self) -> Ints:
-        """The nodes, children before parents."""
-
-    @property
-    def mean_depth(self) -> float:
-        """The mean distance from the root to a tip."""
-
-
-_NO_RETENTION = frozen([])
-
-
-def retention_of(tree: Branches) -> Floats:
-    """The share of its parent's value that each node starts from; empty if that is all of it.
-
-    A tree with a `retention` is pulled to 0, and starts there. Its lengths are variances.
-    """
-    # Ask the class: a failed lookup on an instance with cached properties is slow.
-    return tree.retention if hasattr(type(tree), "retention") else _NO_RETENTION  # type: ignore[attr-defined]
-
-
-def accumulate(tree: Branches, changes: Floats) -> None:
-    """Turn the change along each branch into the value at each node, in place."""
-    sum_from_root(tree.parent, retention_of(tree), tree.order, changes)
-
-
-def node_depths(tree: Branches) -> Floats:
-    """The distance from the root to each node."""
-    depths, retention = tree.length[:, None].copy(), retention_of(tree)
-    sum_from_root(tree.parent, frozen(retention**2), tree.order, depths)
-    return depths[:, 0]
-
-
-def measured_tips(tree: Branches) -> Bools | slice:
-    """Those that its mean depth is taken over: all, unless it is marked otherwise."""
-    return getattr(tree, "measured", slice(None))
 
 
 @attrs.frozen(eq=False)
-class RescaledTree:
-    """The shape of `tree` with other branch lengths."""
+class RescaledTree(TreeView):
+    """The shape of `tree`, with another `length` for the branch above each node."""
 
-    tree: Branches
+    tree: TreeView
     length: Floats = attrs.field(converter=frozen)
+
+    @property
+    def taxa(self) -> tuple[str, ...]:
+        return self.tree.taxa
 
     @property
     def n_tips(self) -> int:
@@ -81,21 +37,31 @@ class RescaledTree:
 
     @property
     def measured(self) -> Bools | slice:
-        return measured_tips(self.tree)
+        return self.tree.measured
 
-    @cached_property
-    def mean_depth(self) -> float:
-        return float(node_depths(self)[: self.n_tips][self.measured].mean())
+    @property
+    def retention(self) -> Floats:
+        return self.tree.retention
+
+    @property
+    def source_nodes(self) -> Ints:
+        return self.tree.source_nodes
+
+    def common_ancestor(self, taxa: Iterable[str]) -> int:
+        return self.tree.common_ancestor(taxa)
+
+    def clade(self, node: int | Iterable[str]) -> Bools:
+        return self.tree.clade(node)
 
 
 @attrs.frozen(eq=False)
-class PulledTree(RescaledTree):
-    """The variance that each branch adds under Ornstein-Uhlenbeck, and what it retains."""
+class PulledBranches(RescaledTree):
+    """The value of a `PulledTree`."""
 
     retention: Floats = attrs.field(converter=frozen)
 
     @classmethod
-    def of(cls, tree: Branches, half_life: float) -> "PulledTree":
+    def of(cls, tree: TreeView, half_life: float) -> "PulledBranches":
         if not 0 < half_life < np.inf:
             raise NumericalError(f"a half-life must be positive, not {half_life}")
         pull = np.log(2) / half_life
@@ -103,24 +69,55 @@ class PulledTree(RescaledTree):
         return cls(tree, variance, np.exp(-pull * tree.length))
 
 
+class PulledTree(Derived[TreeView]):
+    """A tree on which the traits are pulled towards 0: an Ornstein-Uhlenbeck process.
+
+    The pull halves a trait's distance from 0 in `half_life`, which is in the units of the tree.
+    The value's lengths are the variances that the branches add, and it has a `retention`.
+    """
+
+    def __init__(self, tree: Node[TreeView] | TreeView, half_life: Node[float] | float) -> None:
+        self.tree, self.half_life = as_node(tree, "tree"), as_node(half_life, "half_life")
+        super().__init__(self.tree, self.half_life, name="pulled tree")
+
+    def compute(self) -> TreeView:
+        return PulledBranches.of(self.tree.value, self.half_life.value)
+
+
 @attrs.frozen(eq=False)
-class VariableRateTree(RescaledTree):
-    """`tree` with a rate on each branch, which leaves the unit of time as it was."""
-
-    @classmethod
-    def of(cls, tree: Branches, rates: Floats, slots: Ints) -> "VariableRateTree":
-        return cls(tree, tree.length * rates[slots])
-
-    @property
-    def retention(self) -> Floats:
-        return retention_of(self.tree)
+class RatedBranches(RescaledTree):
+    """The value of a `RatedTree`."""
 
     @property
     def mean_depth(self) -> float:  # type: ignore[override]
         return self.tree.mean_depth
 
 
-def pagel_transform(tree: Branches, pagel_lambda: float) -> RescaledTree:
+class RatedTree(Derived[TreeView]):
+    """A tree on which each branch's length is multiplied by that node's entry of `rates`.
+
+    Its mean depth, which is the unit of time of standardized traits, stays that of `tree`.
+    """
+
+    def __init__(self, tree: Node[TreeView] | TreeView, rates: Node[Floats]) -> None:
+        self.tree, self.rates = as_node(tree, "tree"), rates
+        super().__init__(self.tree, rates, name="tree with rates")
+
+    def compute(self) -> TreeView:
+        tree = self.tree.value
+        return RatedBranches(tree, tree.length * self.rates.value)
+
+
+def unrated(tree: Node[TreeView]) -> tuple[Node[TreeView], list[Node[Floats]]]:
+    """The tree beneath any `RatedTree`s, and the rates that they apply to it."""
+    rates = []
+    while type(tree) is RatedTree:
+        rates.append(tree.rates)
+        tree = tree.tree
+    return tree, rates
+
+
+def pagel_transform(tree: TreeView, pagel_lambda: float) -> RescaledTree:
     """Multiply the paths that tips share by λ, and keep each tip's depth (Pagel 1999)."""
     if not 0.0 <= pagel_lambda <= 1.0:
         raise NumericalError(f"Pagel's λ must lie between 0 and 1, not {pagel_lambda}")
@@ -129,15 +126,15 @@ def pagel_transform(tree: Branches, pagel_lambda: float) -> RescaledTree:
     return RescaledTree(tree, length)
 
 
-class PagelTree(Derived[Branches]):
+class PagelTree(Derived[TreeView]):
     """A tree under Pagel's λ, fixed or sampled, to give to a Brownian likelihood."""
 
-    def __init__(self, tree: Node[Branches] | Branches, pagel_lambda: Node[float] | float) -> None:
+    def __init__(self, tree: Node[TreeView] | TreeView, pagel_lambda: Node[float] | float) -> None:
         self.tree = as_node(tree, "tree")
         self.pagel_lambda = as_node(pagel_lambda, "pagel_lambda")
         super().__init__(self.tree, self.pagel_lambda)
 
-    def compute(self) -> Branches:
+    def compute(self) -> TreeView:
         return pagel_transform(self.tree.value, self.pagel_lambda.value)
 
 
@@ -160,8 +157,8 @@ class Diffusion:
         if not 0 < value < np.inf:
             raise InputError(f"The root sample size must be a positive number, not {value}.")
 
-    def variances(self, tree: Branches) -> Floats:
+    def variances(self, tree: TreeView) -> Floats:
         """The multiple of K⁻¹ that each branch adds; for the root, that of its prior."""
         variances = tree.length * (1.0 / tree.mean_depth if self.unit_depth else 1.0)
-        variances[tree.order[-1]] = 0.0 if len(retention_of(tree)) else 1.0 / self.root_sample_size
+        variances[tree.order[-1]] = 0.0 if len(tree.retention) else 1.0 / self.root_sample_size
         return variances

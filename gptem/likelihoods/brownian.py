@@ -1,28 +1,38 @@
 """Brownian motion on a tree, for complete data."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Derived, Node
 from gptem.core.node import as_node
+from gptem.core.term import Role
+from gptem.data.tree_view import TreeView
 from gptem.errors import InputError
 from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
-from gptem.likelihoods.branches import Branches, Diffusion, retention_of
+from gptem.likelihoods.branches import Diffusion
+from gptem.likelihoods.by_name import (
+    one_row_a_tip,
+    require_tip_order,
+    rows_by_name,
+    warn_if_out_of_order,
+)
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.matrices import with_precision
 
 
 def contrasts_on(
-    tree: Branches, diffusion: Diffusion, centred: Floats
+    tree: TreeView, diffusion: Diffusion, centred: Floats
 ) -> tuple[Floats, float, Floats, Floats, Ints]:
-    """See `independent_contrasts`."""
-    variances, retention = diffusion.variances(tree), retention_of(tree)
+    """The contrasts of some centred values at the tips, as `independent_contrasts` gives them."""
+    variances, retention = diffusion.variances(tree), tree.retention
     return independent_contrasts(tree.parent, variances, retention, tree.order, centred)
 
 
 class _TreeScatter(Derived[Scatter]):
-    def __init__(self, centred: Node[Floats], tree: Node[Branches], diffusion: Diffusion) -> None:
+    def __init__(self, centred: Node[Floats], tree: Node[TreeView], diffusion: Diffusion) -> None:
         super().__init__(centred, tree, name="scatter")
         self.centred, self.tree, self.diffusion = centred, tree, diffusion
 
@@ -36,34 +46,48 @@ class _TreeScatter(Derived[Scatter]):
 class BrownianLikelihood(GaussianLikelihood):
     """The density of a value for every tip and trait, in O(Np²).
 
-    Along a branch of length t the traits change by N(0, t K⁻¹). Row k of `tips` belongs to tip
-    k of `tree`; `load_dataset` matches them by name. For data with gaps or noise, see
-    `IntegratedBrownianLikelihood`. A `mean`, shaped like `tips`, is added to what has evolved.
+    Along a branch of length t the traits change by N(0, t K⁻¹). For data with gaps or noise, see
+    `IntegratedBrownianLikelihood`.
+
+    Args:
+        tips: A `TraitTable`, `Dataset`, data frame or mapping, whose rows are matched to the tips
+            by name. In an array or a node, row k belongs to `tree.taxa[k]`.
+        precision: The node that holds K.
+        tree: A tree, or a node that holds one.
+        diffusion: The root's prior and the unit of time.
+        mean: A node with a row for each of `tree.taxa`, which is added to what has evolved.
     """
 
     def __init__(
         self,
-        tips: Node[Floats] | ArrayLike,
+        tips: Node[Floats] | ArrayLike | object,
         precision: Node[Floats],
-        tree: Node[Branches] | Branches,
+        tree: Node[TreeView] | TreeView,
         diffusion: Diffusion = Diffusion(),
         *,
         mean: Node[Floats] | None = None,
         name: str = "brownian motion",
     ) -> None:
-        self.tips = tips if isinstance(tips, Node) else Constant(frozen(tips), "tip values")
         self.tree = as_node(tree, "tree")
+        named = rows_by_name(tips, self.tree.value)
+        rows: Any = one_row_a_tip(*named, self.tree.value) if named else tips
+        self.tips = rows if isinstance(rows, Node) else Constant(frozen(rows), "tip values")
+        require_tip_order(self.tips, self.tree.value)
         self.diffusion = diffusion
         shape = (self.tree.value.n_tips, len(precision.value))
         if self.tips.value.shape != shape:
             raise InputError(f"The tip values must have shape {shape}: a row a tip.")
         if not np.isfinite(self.tips.value).all():
             raise InputError("The tip values have gaps. Use IntegratedBrownianLikelihood.")
+        if not (named or mean or isinstance(tips, Node)):
+            warn_if_out_of_order(self.tips.value, self.tree, name)
         self.mean, self.centred = mean, self.tips
         if mean is not None or np.any(diffusion.root_mean):
             centres = tip_centres(mean, diffusion, shape)
             self.centred = Computed(np.subtract, self.tips, centres, name="centred tips")
-        super().__init__(precision, _TreeScatter(self.centred, self.tree, diffusion), name=name)
+        scatter = _TreeScatter(self.centred, self.tree, diffusion)
+        role: Role = "latent" if self.tips.parameters else "data"
+        super().__init__(precision, scatter, name=name, role=role)
 
 
 def tip_centres(
@@ -79,14 +103,14 @@ def tip_centres(
 
 
 def draw_ancestors(
-    tips: Floats, precision: Floats, tree: Branches, variances: Floats, normals: Floats
+    tips: Floats, precision: Floats, tree: TreeView, variances: Floats, normals: Floats
 ) -> Floats:
     """Draw all nodes jointly, from a standard normal for each node and trait.
 
     `tips` are centred, and NaN in a row that is to be drawn too. `variances` are those that
     `Diffusion.variances` gives.
     """
-    shape = tree.parent, variances, retention_of(tree), tree.order
+    shape = tree.parent, variances, tree.retention, tree.order
     _, _, nodes, uncertainty, _ = independent_contrasts(*shape, frozen(tips))
     draw_nodes(*shape, nodes, uncertainty, with_precision(normals, precision))
     return nodes

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gptem.arrays import Floats
 from gptem.core import Likelihood, Node
+from gptem.core.term import Role
 from gptem.kernels.numerics.linalg import wishart_exponent
 
 _LOG_TWO_PI = math.log(2 * math.pi)
@@ -23,13 +24,20 @@ class Scatter(NamedTuple):
 class GaussianLikelihood(Likelihood):
     """−(Np/2) log 2π − (p/2) log|Υ| + (N/2) log|K| − ½ tr KΔ, for a node that gives a `Scatter`.
 
-    The graph and precision moves work with any likelihood of this form.
+    The graph and precision moves work with any term of this form. A prior that has it, such as
+    that of coefficients which scale with K⁻¹, says so with `role="prior"`.
     """
 
     def __init__(
-        self, precision: Node[Floats], scatter: Node[Scatter], *, name: str | None = None
+        self,
+        precision: Node[Floats],
+        scatter: Node[Scatter],
+        *,
+        name: str | None = None,
+        role: Role | None = None,
     ) -> None:
         super().__init__(precision, scatter, name=name)
+        self.role = role or self.role
         self.precision = precision
         self.scatter = scatter
 

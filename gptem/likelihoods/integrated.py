@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,30 +10,36 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Likelihood, Node
 from gptem.core.node import as_node
+from gptem.data.tree_view import TreeView
 from gptem.errors import InputError
 from gptem.kernels.numerics.linalg import inverse
 from gptem.kernels.numerics.random import fill_normal, new_stream
-from gptem.likelihoods.branches import Branches, Diffusion, retention_of
+from gptem.likelihoods.branches import Diffusion
 from gptem.likelihoods.brownian import tip_centres
+from gptem.likelihoods.by_name import require_tip_order, rows_by_name, warn_if_out_of_order
 from gptem.likelihoods.kalman_passes import Passes
 
 
 class IntegratedBrownianLikelihood(Likelihood):
     """The density of the observed cells alone, in O(Np³) (after Hassler et al. 2022).
 
-    Row k of `values` (NaN for missing) is an individual of tip `row_taxon[k]`, by default of
-    tip k. It is that tip's value, plus N(0, Γ⁻¹) if there is a `residual_precision` Γ, plus
-    independent errors with the given `standard_errors`. A tip's value is what has evolved, plus
-    its row of `mean`. If `values` is a node, as for `Liabilities`, its gaps must stay in place.
+    Each row of `values` (NaN for missing) is an individual of one tip. It is that tip's value,
+    plus N(0, Γ⁻¹) if there is a `residual_precision` Γ, plus independent errors with the given
+    `standard_errors`. A tip's value is what has evolved, plus its row of `mean`.
+
+    A `TraitTable`, `Dataset`, data frame or mapping is matched to the tips by name, and so must
+    its standard errors be, unless they are one number or one for each trait. In an array or a
+    node, row k belongs to tip `row_taxon[k]`, by default to tip k. A node's gaps must stay in
+    place.
 
     This term is not conjugate. To use the graph moves with it, see `LatentTraits`.
     """
 
     def __init__(
         self,
-        values: Node[Floats] | ArrayLike,
+        values: Node[Floats] | ArrayLike | object,
         precision: Node[Floats],
-        tree: Node[Branches] | Branches,
+        tree: Node[TreeView] | TreeView,
         diffusion: Diffusion = Diffusion(),
         *,
         residual_precision: Node[Floats] | None = None,
@@ -42,10 +48,16 @@ class IntegratedBrownianLikelihood(Likelihood):
         mean: Node[Floats] | None = None,
         name: str = "observed traits",
     ) -> None:
-        self._values = values if isinstance(values, Node) else Constant(frozen(values), "rows")
         self.precision, self.residual_precision = precision, residual_precision
         self.tree, self.diffusion = as_node(tree, "tree"), diffusion
-        n_tips = self.tree.value.n_tips
+        n_tips, rows = self.tree.value.n_tips, cast(Any, values)
+        if row_taxon is None and (named := rows_by_name(values, self.tree.value)):
+            rows, row_taxon = named
+            standard_errors = _errors_by_name(standard_errors, row_taxon, self.tree.value)
+        self.rows = rows if isinstance(rows, Node) else Constant(frozen(rows), "rows")
+        """The node that holds `values`."""
+        require_tip_order(self.rows, self.tree.value)
+        self.role = "latent" if self.rows.parameters else "data"
         self.row_taxon = np.arange(n_tips) if row_taxon is None else np.array(row_taxon, np.int64)
         shape = (len(self.row_taxon), len(precision.value))
         if self.values.shape != shape or np.isinf(self.values).any():
@@ -59,9 +71,12 @@ class IntegratedBrownianLikelihood(Likelihood):
         self.exact = ~np.isnan(self.values) & (self.standard_errors == 0)
         """The cells that are observed without a measurement error."""
 
+        is_plain = not (mean or residual_precision or self.standard_errors.any())
+        if is_plain and row_taxon is None and not isinstance(values, Node):
+            warn_if_out_of_order(self.values, self.tree, name)
         noise = () if residual_precision is None else (residual_precision,)
         self.mean, self._centres = mean, tip_centres(mean, diffusion, (n_tips, shape[1]))
-        self.centred = Computed(_centred_rows, self._values, self._centres, self.row_taxon)
+        self.centred = Computed(_centred_rows, self.rows, self._centres, self.row_taxon)
         super().__init__(precision, *noise, self.tree, self.centred, name=name)
         self.precisions = (precision, *noise)
         self._error_variances = self.standard_errors**2
@@ -70,7 +85,7 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     @property
     def values(self) -> Floats:
-        return self._values.value
+        return self.rows.value
 
     def log_density(self) -> float:
         log_density = self._ready().up(self.centred.value, self._error_variances)
@@ -123,15 +138,26 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def _ready(self, covariances: list[Floats] | None = None) -> Passes:
         tree = self.tree.value
-        if self._passes is None or not self._passes.fits(tree):
+        if self._passes is None:
             self._passes = Passes(tree, self.row_taxon, ~np.isnan(self.values))
+        self._passes.follow(tree)
         if covariances is None:
             covariances = [inverse(node.value.copy()) for node in self.precisions]
-        self._passes.set_model(self.diffusion.variances(tree), retention_of(tree), covariances)
+        self._passes.set_model(self.diffusion.variances(tree), tree.retention, covariances)
         return self._passes
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_passes": None}
+
+
+def _errors_by_name(errors: Any, row_taxon: Ints, tree: TreeView) -> Any:
+    """Standard errors in the order into which a labelled table's rows were brought."""
+    named = rows_by_name(errors, tree)
+    if named is None and np.ndim(errors) < 2:
+        return errors
+    if named is None or not np.array_equal(named[1], row_taxon):
+        raise InputError("The values' rows have names, so give their errors the same row names.")
+    return named[0]
 
 
 def _centred_rows(values: Floats, centres: Floats, row_taxon: Ints) -> Floats:

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
+from gptem.data.tree_view import TreeView
 from gptem.errors import NumericalError
 from gptem.kernels.numerics.vector_rows import padded
 from gptem.kernels.traits import kalman
 from gptem.kernels.traits.kalman_plan import N_NEW, N_SENT, plan_passes
-from gptem.likelihoods.branches import Branches
 
 
 class Passes:
-    """Runs the Kalman passes for one shape of tree and one pattern of observed cells.
+    """Runs the Kalman passes for one pattern of observed cells, on one tree at a time.
 
     Call `set_model`, then `up` or `gathered`, and then at most one of the methods that pass down
     the tree: `gradients`, `scores` and `conditional_means`.
@@ -24,19 +24,33 @@ class Passes:
     call overwrites.
     """
 
-    def __init__(self, tree: Branches, row_taxon: Ints, seen: Bools) -> None:
-        self._parent, self._order, self._p = tree.parent, tree.order, seen.shape[1]
-        self._plan = plan_passes(tree.parent, tree.order, row_taxon, seen)
-        self._work = kalman.new_messages(self._plan, len(tree.parent), int(seen.sum()))
-        self._scores, self._values = padded(2, len(self._plan.above), self._p)
-        self._noise = np.empty((len(self._plan.above), self._p))
+    def __init__(self, tree: TreeView, row_taxon: Ints, seen: Bools) -> None:
+        self._rows, self._p = (row_taxon, seen), seen.shape[1]
         self._covariances, self._n_matrices = padded(2, self._p, self._p), 0
         self._branches = np.empty(0), np.empty(0)
+        self._make_plan(tree)
+        self._make_room()
 
-    def fits(self, tree: Branches) -> bool:
-        """Whether `tree` has the shape that these passes were planned for."""
+    def follow(self, tree: TreeView) -> None:
+        """Plan the passes anew if `tree` has another shape. The arrays stay, if they still fit."""
         pairs = (self._parent, tree.parent), (self._order, tree.order)
-        return all(old is new or np.array_equal(old, new) for old, new in pairs)
+        if all(old is new or np.array_equal(old, new) for old, new in pairs):
+            return
+        self._make_plan(tree)
+        has_room = kalman.count_messages(self._plan) <= len(self._work.mean)
+        if has_room and len(self._plan.above) == len(self._scores):
+            self._scores.fill(0.0)  # a pass down leaves out the nodes with no data below them
+        else:
+            self._make_room()
+
+    def _make_plan(self, tree: TreeView) -> None:
+        self._parent, self._order = tree.parent, tree.order
+        self._plan = plan_passes(tree.parent, tree.order, *self._rows)
+
+    def _make_room(self) -> None:
+        self._work = kalman.new_messages(self._plan, len(self._parent), int(self._rows[1].sum()))
+        self._scores, self._values = padded(2, len(self._plan.above), self._p)
+        self._noise = np.empty((len(self._plan.above), self._p))
 
     def set_model(self, lengths: Floats, retention: Floats, covariances: list[Floats]) -> None:
         """Set the branches and the `covariances`: K⁻¹ and, if there is a residual, Γ⁻¹."""

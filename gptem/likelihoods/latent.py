@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.core import Likelihood, Model, Prior
+from gptem.core import Likelihood
+from gptem.core.term import require_density
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.residual import ResidualLikelihood
@@ -16,18 +17,20 @@ class LatentTraits:
     """Conjugate terms whose product, integrated over the latent values, is `integrated`.
 
     Put `terms` in the model in its place, and add a `JointImputation` move. `brownian` then
-    serves the moves on K and the graph, and `residual` those on Γ.
+    serves the moves on K and the graph, and `residual` those on Γ. A `prefix` leads the names of
+    the terms and parameters, which a model with several tables needs.
 
     Attributes:
         tips: The value of every tip and trait.
         individuals: With a residual, the value of every row before measurement error.
     """
 
-    def __init__(self, integrated: IntegratedBrownianLikelihood) -> None:
+    def __init__(self, integrated: IntegratedBrownianLikelihood, *, prefix: str = "") -> None:
+        require_density(integrated, IntegratedBrownianLikelihood)
         self.integrated = integrated
         rows, traits = np.nonzero(integrated.exact)
         self._exact_cells = integrated.row_taxon[rows] * integrated.exact.shape[1] + traits
-        # Any valid start will do: a chain redraws it.
+        # Any valid values will do, since `start` or the first moves redraw them.
         tips, *individuals = self._draw(np.random.default_rng(0))
         self.tips = RealArray("tip_values", tips, recorded=False)
         self.brownian = BrownianLikelihood(
@@ -51,6 +54,16 @@ class LatentTraits:
             self.terms.append(self.residual)
             source_row = np.arange(len(source_row))
         self.terms.append(_Measurements(self, source_row))
+        for parameter in self.parameters:
+            parameter.name = prefix + parameter.name
+        for term in self.terms:
+            term.name, term.augmentation = prefix + term.name, self
+        self._placeholders = [parameter.value for parameter in self.parameters]
+
+    def start(self, rng: np.random.Generator) -> None:
+        """Draw a chain's first latent values, unless some have been assigned to them already."""
+        if all(p.value is old for p, old in zip(self.parameters, self._placeholders, strict=True)):
+            self.redraw(rng)
 
     def redraw(self, rng: np.random.Generator) -> None:
         """Assign a joint draw of all latent values, given the data and the other parameters."""
@@ -70,7 +83,7 @@ class _Measurements(Likelihood):
 
     def __init__(self, latent: LatentTraits, rows: Ints) -> None:
         self.latent, self.truth, self.rows = latent, latent.parameters[-1], rows
-        data = latent.integrated._values
+        data = latent.integrated.rows
         super().__init__(self.truth, *[data] * bool(data.parameters), name="measurements")
 
     def log_density(self) -> float:
@@ -81,13 +94,3 @@ class _Measurements(Likelihood):
         noisy = data.standard_errors > 0
         spread = data.standard_errors[noisy]
         return -0.5 * np.sum((errors[noisy] / spread) ** 2 + np.log(2 * math.pi * spread**2))
-
-
-def observed_likelihoods(model: Model) -> list[Likelihood]:
-    """The model's likelihoods, with latent traits integrated out where no other term reads them."""
-    terms = [term for term in model.terms if isinstance(term, Likelihood)]
-    terms = [term for term in terms if not isinstance(term, Prior)]  # but conjugate in form
-    for latent in [term.latent for term in terms if isinstance(term, _Measurements)]:
-        if set(model.terms_reading(latent.parameters)) == set(latent.terms):
-            terms = [latent.integrated, *(term for term in terms if term not in latent.terms)]
-    return terms

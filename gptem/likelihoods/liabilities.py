@@ -5,21 +5,25 @@ import math
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.core import Computed, Constant, Likelihood, Node, Term
+from gptem.core import Constant, Node
 from gptem.data.dataset import Dataset
-from gptem.data.discrete import DiscreteTrait
 from gptem.data.observations import Observations
 from gptem.errors import InputError
+from gptem.likelihoods.by_name import TaxonRows
+from gptem.likelihoods.cells import CellLikelihood
 from gptem.parameters.numeric import RealArray
 from gptem.priors.distributions import Exponential
 from gptem.priors.scalar import ScalarPrior
 
 
-class Liabilities(Likelihood):
+class Liabilities(CellLikelihood):
     """1 if the liabilities give every observed state, and otherwise 0 (Felsenstein 2012).
 
     Give `values` to a Brownian likelihood as its data, and put `terms` in the model beside it.
-    A `Dataset` is taken without standardizing.
+
+    Args:
+        data: A `Dataset`, which is taken without standardizing, or an analysis's `data`.
+        table: A node to fill the liabilities into, in place of the values of `data`.
 
     Attributes:
         cells: The parameter that holds the liabilities of the observed states, row by row.
@@ -30,29 +34,31 @@ class Liabilities(Likelihood):
 
     gap_prior = Exponential(1.0)
 
-    def __init__(self, data: Dataset | Observations) -> None:
+    def __init__(self, data: Dataset | Observations, table: Node[Floats] | None = None) -> None:
         self.data = data = Observations.of(data, False) if isinstance(data, Dataset) else data
         if not data.discrete:
             raise InputError("The data have no discrete trait. Name some with binary= or the like.")
-        self._places = np.flatnonzero(data.is_liability & ~data.missing)
-        self.cells = RealArray("liabilities", data.values.take(self._places), recorded=False)
-        self._gap_ends = np.cumsum([trait.n_gaps for trait in data.discrete]).tolist()
-        self.gaps: Node[Floats] = Constant(np.empty(0), "threshold_gaps")
-        self.terms: list[Term] = [self]
-        if self._gap_ends[-1]:
-            self.gaps = RealArray("threshold_gaps", np.ones(self._gap_ends[-1]))
-            self.terms.append(ScalarPrior(self.gaps, self.gap_prior))
-        self.values = Computed(_filled, data.values, self._places, self.cells, name="trait values")
-        super().__init__(self.values, self.gaps, name="states")
-
-        self._observed, layout = self.states_of(data.values), []
-        for trait in data.discrete:
-            own, gaps = data.columns_of(trait), self._gaps_of(trait)
-            layout += [
-                [j, own.start, own.stop, gaps.start, gaps.stop] for j in range(own.start, own.stop)
-            ]
+        ends = np.cumsum([trait.n_gaps for trait in data.discrete]).tolist()
+        self._spans = {
+            trait.name: (trait, data.columns_of(trait.name), slice(end - trait.n_gaps, end))
+            for trait, end in zip(data.discrete, ends, strict=True)
+        }
         # As the kernels take them: a row for each liability.
-        self._layout = np.array(layout)
+        self._layout = np.array(
+            [
+                [j, own.start, own.stop, gaps.start, gaps.stop]
+                for _, own, gaps in self._spans.values()
+                for j in range(own.start, own.stop)
+            ]
+        )
+        self.gaps: Node[Floats] = Constant(np.empty(0), "threshold_gaps")
+        if ends[-1]:
+            self.gaps = RealArray("threshold_gaps", np.ones(ends[-1]))
+        table, columns = table or TaxonRows(data.values, data.taxa), self._layout[:, 0].tolist()
+        super().__init__(table, columns, self.gaps, parameter="liabilities", name="states")
+        if ends[-1]:
+            self.terms.append(ScalarPrior(self.gaps, self.gap_prior))
+        self._observed = self.states_of(table.value)
         self._states = self._observed.repeat([len(t.liabilities) for t in data.discrete], axis=0)
 
     def log_density(self) -> float:
@@ -61,17 +67,9 @@ class Liabilities(Likelihood):
 
     def states_of(self, values: Floats) -> Ints:
         """For each discrete trait and row of `values`, its code under the current thresholds."""
-        data, gaps = self.data, self.gaps.value
-        return np.array(
-            [t.codes(values[:, data.columns_of(t)], gaps[self._gaps_of(t)]) for t in data.discrete]
-        )
+        gaps = self.gaps.value
+        return np.array([t.codes(values[:, own], gaps[k]) for t, own, k in self._spans.values()])
 
-    def _gaps_of(self, trait: DiscreteTrait) -> slice:
-        end = self._gap_ends[self.data.discrete.index(trait)]
-        return slice(end - trait.n_gaps, end)
-
-
-def _filled(data: Floats, places: Ints, cells: Floats) -> Floats:
-    values = data.copy()
-    values.put(places, cells)
-    return values
+    def gaps_of(self, trait: str) -> slice:
+        """The part of `gaps` that belongs to one trait."""
+        return self._spans[trait][2]

@@ -25,4 +25,5 @@ class ResidualLikelihood(GaussianLikelihood):
         row_taxon: Ints,
         precision: Node[Floats],
     ) -> None:
-        super().__init__(precision, _ResidualScatter(individuals, tips, row_taxon), name="residual")
+        scatter = _ResidualScatter(individuals, tips, row_taxon)
+        super().__init__(precision, scatter, name="residual", role="latent")

@@ -9,7 +9,9 @@ from gptem.arrays import Floats, Ints
 from gptem.core import Constant, Derived, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.data.alignment import UNKNOWN, A, Alignment, C, G, T
+from gptem.data.matching.taxa import Match
 from gptem.data.tree import Tree
+from gptem.data.wording import listing
 from gptem.errors import ModelError, NumericalError
 from gptem.kernels.numerics.vector_rows import LANES
 from gptem.kernels.sequences.pruning import Partials, branch_distances, prune, root_log_likelihood
@@ -24,7 +26,7 @@ class SequenceLikelihood(Likelihood):
     """Sites evolve independently down the tree, from the stationary frequencies at its root.
 
     Args:
-        tree: Fixed or sampled, with the alignment's taxa in the same order.
+        tree: Fixed or sampled, with the alignment's taxa, which are matched by name.
         substitution: `JukesCantor`, `HKY`, `GTR` or another `SubstitutionModel`.
         site_rates: Equally probable relative rates, as from `DiscreteGamma`. By default, just 1.
         clock: The rate of the branch above each node. By default, a strict clock of rate 1.
@@ -41,11 +43,7 @@ class SequenceLikelihood(Likelihood):
         name: str = "sequence_log_likelihood",
     ) -> None:
         self.tree: TreeNode = as_node(tree, "tree") if isinstance(tree, Tree) else tree
-        if self.tree.value.taxa != alignment.taxa or len(alignment.taxa) < 2:
-            raise ModelError(
-                "The tree and the alignment must list the same two or more taxa, in the same "
-                "order. Tree.with_taxa reorders a tree."
-            )
+        self.alignment = alignment = _in_tip_order(alignment, self.tree.value.taxa)
         self.pruning = Pruning(
             alignment,
             self.tree,
@@ -123,7 +121,7 @@ class Pruning(Derived[Pruned]):
         return self._outcome(work, distance)
 
     def workspace(self, previous: Pruned) -> Partials:
-        """For a kernel that updates `previous`, giving each fork that it changes its other slot."""
+        """The arrays in which a kernel updates `previous`. A changed fork takes its other slot."""
         process = self.substitution.value
         return Partials(
             process.eigenvalues,
@@ -155,6 +153,18 @@ class Pruning(Derived[Pruned]):
         if not branch_distances(length, rate, distance):
             raise NumericalError("a branch's length or rate is negative or not finite")
         return distance
+
+
+def _in_tip_order(alignment: Alignment, taxa: tuple[str, ...]) -> Alignment:
+    match = Match.of(taxa, alignment.taxa)
+    if match.strays or match.unclaimed or len(taxa) < 2:
+        differing = listing(match.strays + match.unclaimed)
+        raise ModelError(
+            "The tree and the alignment must have the same two or more taxa"
+            + f", but differ in {differing}. Tree.with_taxa prunes a tree" * bool(differing)
+            + "."
+        )
+    return alignment if taxa == alignment.taxa else Alignment(taxa, alignment.states[match.place])
 
 
 def _site_patterns(alignment: Alignment) -> tuple[Floats, Floats]:

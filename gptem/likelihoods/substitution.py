@@ -40,6 +40,9 @@ class SubstitutionModel(Derived[RateMatrix]):
     A, C, G, T may be a node or four numbers.
     """
 
+    description: str | None = None
+    """The model as a phrase for the methods of a report, such as "the K80 model (Kimura 1980)"."""
+
     def __init__(
         self, *inputs: Node[Any], frequencies: Node[Floats] | ArrayLike = EQUAL_FREQUENCIES
     ) -> None:

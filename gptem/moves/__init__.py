@@ -7,30 +7,48 @@ from gptem.moves.graph.graph_move import GraphMove
 from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.graph.prior_ratio import PriorRatio
+from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.graph.single_flip import SingleFlip
+from gptem.moves.latent.clade_slice import CladeSlice
+from gptem.moves.latent.coefficients import CoefficientGibbs, IntegratedCoefficients
 from gptem.moves.latent.collapsed import Collapsed
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.liabilities import LiabilityScale, SubtreeShift, ThresholdStretch
 from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.trait_rates import TraitRatesGibbs
+from gptem.moves.latent.with_liabilities import WithLiabilities
 from gptem.moves.precision.conditional import PrecisionPosterior
-from gptem.moves.precision.gibbs import GWishartGibbs, WishartGibbs
+from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
-from gptem.moves.scalar import RandomWalk, ReflectingWalk, Scale, SimplexExchange
+from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep
+from gptem.moves.precision.rescaling import RescalingPrecision
+from gptem.moves.scalar import RandomWalk, ReflectingWalk, Scale, ScaleAll, SimplexExchange
 from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance, RateSpread
+from gptem.moves.tree.guided_regraft import GuidedRegraft
 from gptem.moves.tree.heights import NodeHeight, NodeNudge, RootScale, SubtreeScale, TreeScale
+from gptem.moves.tree.near_root import DeepScale, RootShare
 from gptem.moves.tree.topology import NNI, PruneRegraft, SubtreeSlide, TreeChoice
+from gptem.moves.tree.tree_move import TreeMove
+from gptem.moves.tree.walk import HeightWalk, TreeWalk
 
 __all__ = [
     "NNI",
     "BirthDeath",
     "BranchRate",
+    "CladeSlice",
+    "CoefficientGibbs",
     "Collapsed",
+    "ColumnGibbs",
     "ConstantDistance",
+    "DeepScale",
     "EdgeFlip",
     "FlipMove",
     "GWishartGibbs",
     "GraphMove",
+    "GuidedRegraft",
     "HamiltonianPrecisions",
+    "HeightWalk",
+    "IntegratedCoefficients",
     "IntegratedEdgeFlip",
     "JointImputation",
     "LiabilityScale",
@@ -42,17 +60,28 @@ __all__ = [
     "PriorRatio",
     "PruneRegraft",
     "RandomWalk",
+    "RateGibbs",
     "RateSpread",
     "ReflectingWalk",
+    "RescalingPrecision",
+    "RivalSwap",
     "RootScale",
+    "RootShare",
     "Scale",
+    "ScaleAll",
     "SimplexExchange",
     "SingleFlip",
     "SubtreeScale",
     "SubtreeShift",
     "SubtreeSlide",
     "ThresholdStretch",
+    "TraitRatesGibbs",
     "TreeChoice",
+    "TreeMove",
     "TreeScale",
+    "TreeWalk",
+    "VarianceScale",
+    "VarianceSweep",
     "WishartGibbs",
+    "WithLiabilities",
 ]

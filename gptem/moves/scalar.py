@@ -8,7 +8,7 @@ import numpy as np
 
 from gptem.arrays import Floats
 from gptem.core import MetropolisMove, Parameter
-from gptem.moves.steps import SteppingMove, pick
+from gptem.moves.steps import SteppingMove, pick, reach_of_scaling
 
 
 class RandomWalk(SteppingMove):
@@ -51,6 +51,32 @@ class Scale(SteppingMove):
         _change_one(self.parameter, lambda x: x * math.exp(step), rng)
         return step
 
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        return reach_of_scaling(parameter)
+
+
+class ScaleAll(SteppingMove):
+    """Multiply all n elements of a positive array by one factor c = exp(step).
+
+    It changes only their common scale, so the array needs another move too. The ratio is the
+    Jacobian cⁿ (Green 1995).
+    """
+
+    description = "joint rescaling of all rates"
+    max_step_size = 2.0
+
+    def __init__(self, parameter: Parameter[Floats]) -> None:
+        super().__init__(parameter, step_size=parameter.value.size**-0.5)
+        self.parameter = parameter
+
+    def propose(self, rng: np.random.Generator) -> float:
+        step = self.step(rng)
+        self.parameter.value = self.parameter.value * math.exp(step)
+        return step * self.parameter.value.size
+
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        return reach_of_scaling(parameter)
+
 
 class ReflectingWalk(MetropolisMove):
     """Adds a normal step and folds it back into [low, high].
@@ -69,6 +95,9 @@ class ReflectingWalk(MetropolisMove):
         offset = self.parameter.value - self.low + self.step_size * rng.standard_normal()
         self.parameter.value = self.low + self.width - abs(offset % (2 * self.width) - self.width)
         return 0.0
+
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        return self.low, self.low + self.width
 
 
 class SimplexExchange(SteppingMove):

@@ -1,15 +1,23 @@
 """The random choices that proposals are made of."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from gptem.core import MetropolisMove
+from gptem.core import MetropolisMove, Parameter
 
 
 def pick(rng: np.random.Generator, count: int) -> int:
     """One of 0, …, count − 1, in a fraction of the time that `rng.integers` takes."""
     return int(rng.random() * count)
+
+
+def reach_of_scaling(parameter: Parameter[Any]) -> tuple[float, float]:
+    """The interval that a positive factor keeps a parameter in: it never changes a sign."""
+    if np.all(parameter.value >= 0):
+        return 0.0, math.inf if np.all(parameter.value) else 0.0
+    return -math.inf, 0.0
 
 
 class SteppingMove(MetropolisMove):

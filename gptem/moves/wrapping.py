@@ -24,5 +24,9 @@ class WrappingMove(MetropolisMove):
     def describe_proposal(self) -> dict[str, str]:
         return self.move.describe_proposal()
 
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        is_inner = parameter in self.move.parameters
+        return self.move.reach(parameter) if is_inner else super().reach(parameter)
+
     def tune(self, acceptance: float) -> None:
         self.move.tune(acceptance)

@@ -7,14 +7,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Bools, Floats, Ints, frozen
+from gptem.arrays import Floats, Ints, frozen
 from gptem.data.tree import Tree
+from gptem.data.tree_view import TreeView
 from gptem.errors import ModelError
-from gptem.kernels.trees.time_tree import link_nodes, mark_clade, measure_branches
+from gptem.kernels.trees.time_tree import link_nodes, measure_branches
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)  # a frozen class is built faster without slots
-class Chronogram:
+class Chronogram(TreeView):
     """A rooted binary tree whose nodes have heights: times before the latest tip.
 
     Tips are the nodes `0 .. n_tips - 1`, in the order of `taxa`. The others are forks, and keep
@@ -65,12 +66,6 @@ class Chronogram:
         height, children = self.height.item, self.children.item
         low = max(height(children(fork, 0)), height(children(fork, 1)))
         return low, np.inf if fork == self.root else height(self.parent.item(fork))
-
-    def clade(self, node: int) -> Bools:
-        """A mask of `node` and all the nodes below it."""
-        inside = np.empty(len(self.parent), np.bool_)
-        mark_clade(self.parent, self.order, node, inside)
-        return inside
 
     def with_height(self, fork: int, height: float) -> "Chronogram":
         """A copy with one fork at a new height."""

@@ -1,14 +1,23 @@
 """Priors, and the distributions behind them."""
 
-from gptem.priors.branch_rates import LogNormalRates
-from gptem.priors.distributions import Dirichlet, Exponential, Gamma, LogNormal, Normal, Uniform
+from gptem.priors.branch_rates import InverseGammaRates, LogNormalRates
+from gptem.priors.distributions import (
+    Dirichlet,
+    Exponential,
+    Gamma,
+    GammaAbove,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Uniform,
+)
 from gptem.priors.graph import (
     BernoulliGraphPrior,
     BetaBinomialGraphPrior,
     GraphPrior,
     UniformGraphPrior,
 )
-from gptem.priors.gwishart import GWishartPrior, WishartPrior
+from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior, WishartPrior
 from gptem.priors.gwishart_distribution import GWishart
 from gptem.priors.scalar import ScalarPrior
 from gptem.priors.tree import Coalescent, UniformOverSample, Yule
@@ -22,9 +31,13 @@ __all__ = [
     "GWishart",
     "GWishartPrior",
     "Gamma",
+    "GammaAbove",
     "GraphPrior",
+    "InverseGammaRates",
+    "LearnedRatePrior",
     "LogNormal",
     "LogNormalRates",
+    "LogUniform",
     "Normal",
     "ScalarPrior",
     "Uniform",

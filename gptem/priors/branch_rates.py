@@ -31,7 +31,10 @@ class LogNormalRates(Prior):
 
 
 class InverseGammaRates(Prior):
-    """Independent rates r ~ InverseGamma(ν/2, ν/2), which make a normal change multivariate t."""
+    """Independent rates r ~ InverseGamma(ν/2, ν/2), which make a normal change multivariate t.
+
+    `degrees` is ν: the smaller it is, the more the `rates` differ.
+    """
 
     def __init__(self, rates: Parameter[Floats], degrees: Parameter[float]) -> None:
         self.rates, self.degrees = rates, degrees

@@ -10,9 +10,11 @@ from typing import Any, Protocol
 
 import attrs
 import numpy as np
+from numpy.random import default_rng
 from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats
+from gptem.core.chain import Seed
 from gptem.core.node import require_fixed
 from gptem.errors import InputError
 
@@ -20,6 +22,7 @@ _LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 _SIMPLEX_TOLERANCE = 1e-9
 
 Log = Callable[[Any], Any]
+Size = int | tuple[int, ...] | None
 
 
 class Distribution(Protocol):
@@ -55,6 +58,10 @@ class _Univariate(ABC):
             return np.where((low < x) & (x < high), self._inside(x, np.log), -math.inf)
 
     @abstractmethod
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        """Draw a number, or an array of shape `size`. The arguments are those of scipy's."""
+
+    @abstractmethod
     def _inside(self, x: Any, log: Log) -> Any:
         """The log density on the support, using the logarithm that suits `x`."""
 
@@ -74,6 +81,9 @@ class Normal(_Univariate):
         z = (x - self.mean) / self.sd
         return -0.5 * z * z - math.log(self.sd) - _LOG_SQRT_2PI
 
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).normal(self.mean, self.sd, size)
+
     def __str__(self) -> str:
         return f"Normal({_short(self.mean)}, {_short(self.sd)}²)"
 
@@ -90,6 +100,9 @@ class LogNormal(_Univariate):
         z = (log_x - self.mu) / self.sigma
         return -0.5 * z * z - log_x - (math.log(self.sigma) + _LOG_SQRT_2PI)
 
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).lognormal(self.mu, self.sigma, size)
+
     def __str__(self) -> str:
         return f"LogNormal({_short(self.mu)}, {_short(self.sigma)}²)"
 
@@ -102,6 +115,9 @@ class Exponential(_Univariate):
 
     def _inside(self, x: Any, log: Log) -> Any:
         return -x / self.mean - math.log(self.mean)
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).exponential(self.mean, size)
 
     def __str__(self) -> str:
         return f"Exponential(mean {_short(self.mean)})"
@@ -117,6 +133,9 @@ class Gamma(_Univariate):
     def _inside(self, x: Any, log: Log) -> Any:
         constant = math.lgamma(self.shape) + self.shape * math.log(self.scale)
         return (self.shape - 1) * log(x) - x / self.scale - constant
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).gamma(self.shape, self.scale, size)
 
     def __str__(self) -> str:
         return f"Gamma(shape {_short(self.shape)}, scale {_short(self.scale)})"
@@ -140,6 +159,9 @@ class Uniform(_Univariate):
     def _inside(self, x: Any, log: Log) -> Any:
         return -math.log(self.high - self.low)
 
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).uniform(self.low, self.high, size)
+
     def __str__(self) -> str:
         return f"Uniform({_short(self.low)}, {_short(self.high)})"
 
@@ -148,8 +170,15 @@ class Uniform(_Univariate):
 class LogUniform(Uniform):
     """The distribution between `low` and `high` whose logarithm is uniform."""
 
+    def __attrs_post_init__(self) -> None:
+        if not 0 < self.low < self.high < math.inf:
+            raise InputError(f"LogUniform needs 0 < low < high, not {self.low} and {self.high}.")
+
     def _inside(self, x: Any, log: Log) -> Any:
         return -log(x) - math.log(math.log(self.high / self.low))
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return self.low * (self.high / self.low) ** default_rng(random_state).random(size)
 
     def __str__(self) -> str:
         return f"LogUniform({_short(self.low)}, {_short(self.high)})"
@@ -164,6 +193,12 @@ class GammaAbove(Gamma):
     @property
     def support(self) -> tuple[float, float]:
         return self.low, math.inf
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        from scipy.special import gammaincc, gammainccinv  # slow to import, and seldom needed
+
+        tail = gammaincc(self.shape, self.low / self.scale)
+        return self.scale * gammainccinv(self.shape, tail * default_rng(random_state).random(size))
 
     def __str__(self) -> str:
         return f"{super().__str__()}, above {_short(self.low)}"
@@ -192,6 +227,9 @@ class Dirichlet:
             (alpha - 1) * math.log(share) - math.lgamma(alpha)
             for alpha, share in zip(self.concentration, shares, strict=True)
         )
+
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        return default_rng(random_state).dirichlet(self.concentration, size)
 
     def __str__(self) -> str:
         return f"Dirichlet({_short(self.concentration)})"

@@ -77,7 +77,8 @@ class UniformGraphPrior(BernoulliGraphPrior):
 class BetaBinomialGraphPrior(GraphPrior):
     """Edges share one probability, which is Beta(a, b): the data learn how sparse the graph is.
 
-    The edges of the adjacency matrix `forced` are always there, and do not count.
+    The edges of the adjacency matrix `forced` are always there, and those of `forbidden` never.
+    Neither kind counts towards the shared probability.
     """
 
     def __init__(
@@ -86,19 +87,26 @@ class BetaBinomialGraphPrior(GraphPrior):
         a: float = 1.0,
         b: float = 1.0,
         forced: ArrayLike | None = None,
+        forbidden: ArrayLike | None = None,
     ) -> None:
         require_fixed(a, "The beta-binomial's a")
         require_fixed(b, "The beta-binomial's b")
         if not (0 < a < math.inf and 0 < b < math.inf):
             raise InputError(f"A beta-binomial prior needs positive a and b, not {a} and {b}.")
         p = len(graph.value)
-        always = as_adjacency(np.zeros((p, p)) if forced is None else forced)
-        n_forced = int(always.sum()) // 2
-        k = np.arange(math.comb(p, 2) - n_forced)
+        always, never = (
+            as_adjacency(np.zeros((p, p)) if edges is None else edges)
+            for edges in (forced, forbidden)
+        )
+        if np.any(always & never):
+            raise InputError("An edge cannot be both forced and forbidden.")
+        n_forced, n_forbidden = int(always.sum()) // 2, int(never.sum()) // 2
+        k = np.arange(math.comb(p, 2) - n_forced - n_forbidden)
         super().__init__(
             graph,
-            pair_log_odds=np.where(always, np.inf, 0.0),
-            size_log_odds=np.append(np.zeros(n_forced), np.log((a + k) / (b + k[::-1]))),
+            pair_log_odds=np.select([always, never], [np.inf, -np.inf]),
+            size_log_odds=np.pad(np.log((a + k) / (b + k[::-1])), (n_forced, n_forbidden)),
             log_density_of_smallest=np.log((b + k) / (a + b + k)).sum(),
-            edge_probability=np.where(always, 1.0, a / (a + b) * (1 - np.eye(p))),
+            edge_probability=np.select([always, never], [1.0, 0.0], a / (a + b) * (1 - np.eye(p))),
         )
+        self.a, self.b = a, b

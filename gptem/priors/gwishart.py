@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from gptem.arrays import Bools, Floats
 from gptem.core import Computed, Constant, Node, Parameter, Prior
 from gptem.core.node import require_fixed
-from gptem.errors import InputError, ModelError
+from gptem.errors import InputError, ModelError, warn
 from gptem.parameters.graph import as_adjacency
-from gptem.priors.gwishart_distribution import as_delta, as_rate, log_kernel
+from gptem.priors.gwishart_distribution import GWishart, as_delta, as_rate, log_kernel
 
 
 class _Fixed:
@@ -29,11 +29,19 @@ class _Fixed:
             )
 
 
+def _graph_node(graph: Node[Bools] | ArrayLike, precision: Parameter[Floats]) -> Node[Bools]:
+    if isinstance(graph, Node):
+        return graph
+    name = "graph" if precision.name == "precision" else f"graph of {precision.name}"
+    return Constant(as_adjacency(graph), name)
+
+
 class GWishartPrior(Prior):
     """K | G ~ G-Wishart(δ, D), for a sampled graph or a fixed one.
 
     The value leaves out the constant I_G(δ, D), which has no closed form. It cancels for moves
     on K. A move on the graph must bring it in, which `PriorRatio` does exactly.
+    `Model.log_posterior` includes it, by a Monte Carlo estimate where the graph is not chordal.
     """
 
     delta: float = cast(Any, _Fixed())
@@ -49,7 +57,7 @@ class GWishartPrior(Prior):
         name: str | None = None,
     ) -> None:
         self.precision = precision
-        self.graph = graph if isinstance(graph, Node) else Constant(as_adjacency(graph), "graph")
+        self.graph = _graph_node(graph, precision)
         if precision.value.shape != self.graph.value.shape:
             raise InputError(f"{precision.name!r} and its graph must have the same shape.")
         super().__init__(precision, self.graph, name=name or f"{precision.name} prior")
@@ -60,6 +68,17 @@ class GWishartPrior(Prior):
 
     def log_density(self) -> float:
         return log_kernel(self.precision.value, self.graph.value, self.delta, self.rate)
+
+    def omitted_log_factor(self) -> float:
+        if not self.unnormalized_in:
+            return 0.0
+        law = GWishart(self.graph.value, self.delta, self.rate)
+        if not law.is_chordal:
+            warn(
+                f"The graph of {self.name!r} is not chordal, so log_posterior is an approximation: "
+                "its G-Wishart constant is a Monte Carlo estimate."
+            )
+        return -law.log_normalizer(seed=0)
 
 
 class WishartPrior(GWishartPrior):
@@ -85,10 +104,14 @@ class WishartPrior(GWishartPrior):
 
 
 class LearnedRatePrior(GWishartPrior):
-    """The same, where D is diagonal and `diagonal` is a parameter.
+    """K | G ~ G-Wishart(δ, D), where D is diagonal and is sampled too.
 
-    The constant is I_G(δ, I) ∏ d_j^(−(δ + degree of j) / 2), and is left out whole. Moves change
-    only the entries that are `learned`: by default, all.
+    The constant is I_G(δ, I) ∏ d_j^(−(δ + degree of j) / 2), and is left out whole. So only the
+    moves that are made for this prior may change D.
+
+    Args:
+        diagonal: The parameter that holds D's diagonal. Give it a `LogUniform` prior.
+        learned: Marks the entries that moves may change; by default, all.
     """
 
     def __init__(
@@ -101,7 +124,7 @@ class LearnedRatePrior(GWishartPrior):
     ) -> None:
         self.learned = np.ones(len(diagonal.value), bool) if learned is None else learned
         self.precision, self.diagonal, self.delta = precision, diagonal, as_delta(delta)
-        self.graph = graph if isinstance(graph, Node) else Constant(as_adjacency(graph), "graph")
+        self.graph = _graph_node(graph, precision)
         self.rate_node = Computed(np.diag, diagonal, name=f"{precision.name} rate")
         Prior.__init__(self, precision, self.graph, self.rate_node, name=f"{precision.name} prior")
         self.unnormalized_in = (*self.graph.parameters, diagonal)

@@ -36,7 +36,8 @@ def _annotations(states: NodeEstimates) -> Iterator[dict[str, float | tuple[floa
     for node, rows in enumerate(zip(states.mean, states.low, states.high, strict=True)):
         notes: dict[str, float | tuple[float, ...] | str] = {}
         for trait, mean, low, high in zip(states.traits, *rows, strict=True):
-            key = f"{trait}_liability" if trait in states.probabilities else _key(trait)
+            latent = states.latent_names.get(trait, "").replace(" ", "_")
+            key = f"{trait}_{latent}" if latent else _key(trait)
             notes |= {key: mean, f"{key}_95%_HPD": (low, high)}
         for discrete in states.discrete:
             key, probabilities = _key(discrete.name), states.probabilities[discrete.name][node]

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
 from gptem.extras import require_extra
 from gptem.matrices import diagonals, pair_entries
 from gptem.reporting.writing import write_text
@@ -29,41 +30,55 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def to_arviz(result: Estimates) -> Any:
-    """Matrices become vectors over pairs, since ArviZ trips on constant diagonals."""
+    """The draws for ArviZ. Matrices become vectors over pairs, as it trips on their diagonals."""
     arviz = require_extra("arviz")
     import xarray
 
-    a, b = result.edges["trait_a"], result.edges["trait_b"]
-    pairs = {"pair": [f"{first} -- {second}" for first, second in zip(a, b, strict=True)]}
+    coords: dict[str, Any] = {"trait": list(result.traits)} if result.traits else {}
+    variables: dict[str, Any] = {}
+    constants: dict[str, Any] = {}
+    for network in result.networks:
+        prefix, a, b = network.prefix, network.edges["trait_a"], network.edges["trait_b"]
+        coords[f"{prefix}trait"] = list(network.traits)
+        coords[f"{prefix}pair"] = [f"{x} -- {y}" for x, y in zip(a, b, strict=True)]
+        variables |= _network_variables(result, network)
+        constants |= {
+            f"{prefix}trait_a": (f"{prefix}pair", a),
+            f"{prefix}trait_b": (f"{prefix}pair", b),
+        }
     posterior = xarray.Dataset(
-        _variables(result),
+        variables | _other_variables(result),
         coords={
             "chain": np.arange(result.draws.n_chains),
             "draw": np.arange(result.draws.n_draws),
-            "trait": list(result.traits),
-            **pairs,
+            **coords,
             **{q.by[0]: list(q.by[1]) for q in result.quantities if q.by},
         },
         attrs={"inference_library": "gptem"},
     )
     # As further coordinates of the posterior, these would break the summary of ArviZ 1.x.
-    traits = xarray.Dataset({"trait_a": ("pair", a), "trait_b": ("pair", b)}, pairs)
+    traits = xarray.Dataset(constants, {pair: coords[pair] for pair, _ in constants.values()})
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(posterior=posterior, constant_data=traits)
     return xarray.DataTree.from_dict({"posterior": posterior, "constant_data": traits})
 
 
-def _variables(result: Estimates) -> dict[str, Any]:
-    draws, outer = result.draws, ("chain", "draw")
-    precision = draws["precision"]
+def _network_variables(result: Estimates, network: NetworkEstimates) -> dict[str, Any]:
+    draws, prefix, record = result.draws, network.prefix, network.record
+    pair, precision = ("chain", "draw", f"{prefix}pair"), draws[record.precision]
     variables: dict[str, Any] = {
-        "correlation": ((*outer, "pair"), pair_entries(draws["correlation"])),
-        "partial_correlation": ((*outer, "pair"), pair_entries(draws["partial_correlation"])),
-        "precision": ((*outer, "pair"), pair_entries(precision)),
-        "precision_diagonal": ((*outer, "trait"), diagonals(precision).copy()),
+        "correlation": (pair, pair_entries(draws[f"{prefix}correlation"])),
+        "partial_correlation": (pair, pair_entries(draws[f"{prefix}partial_correlation"])),
+        "precision": (pair, pair_entries(precision)),
+        "precision_diagonal": (("chain", "draw", f"{prefix}trait"), diagonals(precision).copy()),
     }
-    if "graph" in draws:
-        variables["edge"] = ((*outer, "pair"), pair_entries(draws["graph"]).astype(int))
+    if record.graph:
+        variables["edge"] = (pair, pair_entries(draws[record.graph]).astype(int))
+    return {prefix + name: variable for name, variable in variables.items()}
+
+
+def _other_variables(result: Estimates) -> dict[str, Any]:
+    draws, outer, variables = result.draws, ("chain", "draw"), {}
     for quantity in result.quantities:
         name = quantity.name
         values = pair_entries(draws[name]) if quantity.axis == "pair" else draws[name]
@@ -73,7 +88,7 @@ def _variables(result: Estimates) -> dict[str, Any]:
     return variables
 
 
-def write_graphml(result: Estimates, path: Path) -> None:
+def write_graphml(network: NetworkEstimates, path: Path) -> None:
     """A node for each trait, and an edge with its estimates for each included pair."""
     add = ElementTree.SubElement
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
@@ -81,11 +96,11 @@ def write_graphml(result: Estimates, path: Path) -> None:
     for name, owner, kind in keys:
         add(root, "key", {"id": name, "for": owner, "attr.name": name, "attr.type": kind})
     graph = add(root, "graph", id="traits", edgedefault="undirected")
-    ids = _node_ids(result.traits)
+    ids = _node_ids(network.traits)
     for name, node in ids.items():
         text = _NOT_IN_XML.sub(lambda c: ascii(c[0])[1:-1], name)
         add(add(graph, "node", id=node), "data", key="name").text = text
-    for row in result.associations:
+    for row in network.associations:
         if row["included"]:
             edge = add(graph, "edge", source=ids[row["trait_a"]], target=ids[row["trait_b"]])
             for name in _GRAPHML_COLUMNS:
@@ -97,7 +112,7 @@ def write_graphml(result: Estimates, path: Path) -> None:
 
 
 def _node_ids(traits: Sequence[str]) -> dict[str, str]:
-    """GraphML allows only NMTOKENs. A name that is one stays as it is."""
+    """An id for each trait, in the characters that GraphML allows: its name, if that will do."""
     ids = {name: name for name in traits if not _NOT_IN_TOKEN.search(name)}
     for name in (name for name in traits if name not in ids):
         node = _NOT_IN_TOKEN.sub("_", name)

@@ -12,13 +12,18 @@ import attrs
 import numpy as np
 
 from gptem._version import __version__
+from gptem.components.network import NetworkRecord
+from gptem.components.trait_model import TraitModel
 from gptem.data.tree import Annotations
 from gptem.data.writers import write_name_matches
-from gptem.errors import InputError
+from gptem.errors import InputError, ModelError
 from gptem.estimates.clades import TreeSummary
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
+from gptem.estimates.on_tree import TreeEstimates
 from gptem.reporting.ancestors import write_ancestors
 from gptem.reporting.exports import write_graphml
+from gptem.reporting.methods import all_settings
 from gptem.reporting.sensitivity import Sensitivity
 from gptem.reporting.warnings import all_warnings
 from gptem.reporting.writing import replace_file, write_text, write_tree
@@ -26,17 +31,12 @@ from gptem.runs.table import Table
 
 SUMMARY_FORMAT_VERSION = 1
 
-_PLOTS = ("graph", "correlogram", "tree", "traces", "ranks")
 _PLOT_FORMATS = ("png", "svg", "pdf")
-
-OUTPUTS = (
-    "edges.csv",
+_OF_A_NETWORK = ("edges.csv", "covariance.csv", "graph.graphml")
+_OF_A_RUN = (
     "imputed.csv",
     "imputed_states.csv",
-    "nominal_links.csv",
     "parameters.csv",
-    "covariance.csv",
-    "branch_rates.csv",
     "names.csv",
     "clades.csv",
     "mcc.tree",
@@ -44,12 +44,30 @@ OUTPUTS = (
     "ancestral_states.tree",
     "ancestral_probabilities.csv",
     "summary.json",
-    "graph.graphml",
     "sensitivity.csv",
     "report.html",
-    *(f"plots/{name}.{kind}" for name in _PLOTS for kind in _PLOT_FORMATS),
 )
-"""The names that `write_results` may use, beside the components' tables."""
+
+
+def output_names(networks: Sequence[NetworkRecord], model: TraitModel | None) -> list[str]:
+    """The names of all the files that `write_results` may write for such a model."""
+    plots = [each.prefix + plot for each in networks for plot in ("graph", "correlogram")]
+    names = [
+        *(network.prefix + name for network in networks for name in _OF_A_NETWORK),
+        *_OF_A_RUN,
+        *(
+            f"plots/{name}.{kind}"
+            for name in (*plots, "tree", "traces", "ranks")
+            for kind in _PLOT_FORMATS
+        ),
+    ]
+    if model:
+        names += [f"{q.table}.csv" for q in model.quantities if q.axis and q.reported]
+        names += [f"{q.name}.csv" for q in model.branch_quantities]
+        names += {f"{kind.compound_name}_links.csv": None for kind in model.kinds.values()}
+    for name in (name for name in names if names.count(name) > 1):
+        raise ModelError(f"Two tables would be called {name}. Rename the quantity.")
+    return names
 
 
 def write_results(
@@ -59,34 +77,45 @@ def write_results(
 
     folder = Path(directory)
     tables = {
-        "edges.csv": result.edges,
-        "imputed.csv": None if "imputed" in result.left_out else result.imputed,
-        "imputed_states.csv": None if "imputed" in result.left_out else result.imputed_states,
-        "nominal_links.csv": result.nominal_links,
-        "parameters.csv": result.parameters,
-        "covariance.csv": _covariances(result),
-        "branch_rates.csv": result.branch_rates,
-        **{f"{name}.csv": table for name, table in result.tables.items()},
-        "sensitivity.csv": sensitivity.table if sensitivity else None,
+        **{f"{network.prefix}edges": network.edges for network in result.networks},
+        **{f"{network.prefix}covariance": _covariances(network) for network in result.networks},
+        **{f"{word}_links": table for word, table in result.links.items()},
+        "parameters": result.parameters,
+        **result.tables,
+        "sensitivity": sensitivity.table if sensitivity else None,
+        **(_tables_on_tree(result.on_tree) if result.on_tree else {}),
     }
-    if trees := result.tree_summary:
-        tables["clades.csv"] = _clades(trees)
-        write_tree(folder / "mcc.tree", trees.tree, _support(trees))
     for name, table in tables.items():
         if table is not None:
-            replace_file(folder / name, table.write)
+            replace_file(folder / f"{name}.csv", table.write)
+    if result.on_tree:
+        _write_trees_and_names(result.on_tree, folder)
+    summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
+    write_text(folder / "summary.json", summary + "\n")
+    for network in result.networks:
+        write_graphml(network, folder / f"{network.prefix}graph.graphml")
+    # A plot from fewer draws must not outlive the rest, so those in other formats are renewed too.
+    graph = f"plots/{result.networks[0].prefix}graph"
+    formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"{graph}.{k}").exists()]
+    plots = write_plots(result, folder, formats)
+    write_text(folder / "report.html", report_html(result, plots, sensitivity))
+
+
+def _tables_on_tree(result: TreeEstimates) -> dict[str, Table | None]:
+    tables: dict[str, Table | None] = {q.name: table for q, table in result.along_branches.items()}
+    if "imputed" not in result.left_out:
+        tables |= {"imputed": result.imputed, "imputed_states": result.imputed_states}
+    return tables | {"clades": _clades(trees) if (trees := result.tree_summary) else None}
+
+
+def _write_trees_and_names(result: TreeEstimates, folder: Path) -> None:
+    if trees := result.tree_summary:
+        write_tree(folder / "mcc.tree", trees.tree, _support(trees))
     if names := result.dataset.name_matches:
         replace_file(folder / "names.csv", partial(write_name_matches, rows=names))
     # A table from fewer draws must not outlive the ones beside it.
     if (folder / "ancestral_states.csv").exists() and "ancestral_states" not in result.left_out:
         write_ancestors(result.ancestors, folder)
-    summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
-    write_text(folder / "summary.json", summary + "\n")
-    write_graphml(result, folder / "graph.graphml")
-    # Nor must a plot, so those in other formats are renewed too.
-    formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"plots/graph.{k}").exists()]
-    plots = write_plots(result, folder, formats)
-    write_text(folder / "report.html", report_html(result, plots, sensitivity))
 
 
 def write_plots(result: Estimates, folder: Path, formats: Sequence[str]) -> dict[str, bytes]:
@@ -103,26 +132,22 @@ def write_plots(result: Estimates, folder: Path, formats: Sequence[str]) -> dict
 
 
 def _summary(result: Estimates) -> dict[str, Any]:
-    worst, found = result.convergence, (row for row in result.associations if row["included"])
+    worst = result.convergence
+    findings = {network.name: _findings(network) for network in result.networks}
     return {
         "format_version": SUMMARY_FORMAT_VERSION,
         "package_version": __version__,
-        "settings": attrs.asdict(result.settings) | attrs.asdict(result.schedule),
+        "settings": all_settings(result),
         "seed": result.schedule.seed,
-        "inputs": {role: attrs.asdict(source) for role, source in result.dataset.sources.items()},
-        "traits": result.traits,
-        "discrete": [attrs.asdict(trait) for trait in result.dataset.discrete],
-        "n_taxa": result.n_measured,
+        **(_inputs(result.on_tree) if result.on_tree else {}),
         "chains": result.draws.n_chains,
         "draws": result.draws.n_draws,
         "converged": worst.converged,
         "min_ess": worst.min_ess,
         "max_r_hat": worst.max_r_hat,
         "max_edge_mcse": worst.max_edge_mcse,
-        "expected_false_edges": result.expected_false_edges,
-        "included": [[row["trait_a"], row["trait_b"]] for row in found],
-        "fit_check": [] if "fit_check" in result.left_out else list(result.fit_check.rows()),
-        "notes": result.dataset.notes,
+        **findings.pop("", {}),
+        "networks": findings,
         "warnings": all_warnings(result),
         "moves": [
             {
@@ -138,12 +163,32 @@ def _summary(result: Estimates) -> dict[str, Any]:
             }
             for move in result.moves
         ],
-        "sampling_cpu_seconds": result.sampling_cpu_seconds,
+        "sampling_cpu_seconds": result.run.cpu_seconds,
+    }
+
+
+def _findings(network: NetworkEstimates) -> dict[str, Any]:
+    found = (row for row in network.associations if row["included"])
+    return {
+        "traits": network.traits,
+        "expected_false_edges": network.expected_false_edges,
+        "included": [[row["trait_a"], row["trait_b"]] for row in found],
+    }
+
+
+def _inputs(result: TreeEstimates) -> dict[str, Any]:
+    dataset = result.dataset
+    return {
+        "inputs": {role: attrs.asdict(source) for role, source in dataset.sources.items()},
+        "discrete": [attrs.asdict(trait) for trait in dataset.discrete],
+        "n_taxa": result.n_measured,
+        "fit_check": [] if "fit_check" in result.left_out else list(result.fit_check.rows()),
+        "notes": dataset.notes,
     }
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN, so it becomes null."""
+    """The value with None for each number that is not finite, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -151,7 +196,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _covariances(result: Estimates) -> Table:
+def _covariances(result: NetworkEstimates) -> Table:
     i, j = np.triu_indices(len(result.traits))
     names = np.array(result.traits)
     return Table(trait_a=names[i], trait_b=names[j], covariance=result.covariance[i, j])

@@ -1,47 +1,66 @@
 """The methods of one run, in words that can go into a paper."""
 
 import math
-import re
 from collections.abc import Iterator
+from typing import Any
 
-import gptem.moves as built_in_moves
-from gptem.components.phylogeny.sources import phylogeny_methods
-from gptem.core import MoveStatistics
+import attrs
+
 from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.on_tree import TreeEstimates
 from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
 from gptem.reporting.references import cited_in
 
 
 def methods_paragraphs(result: Estimates) -> list[str]:
     """The model, the tree and the sampling."""
-    components = (
-        *(component.methods() for component in result.model.built_in),
-        *(component.methods for component in result.notes.components),
+    model = (
+        [*_data(result, result.on_tree), *_components(result)] if result.on_tree else _terms(result)
     )
     paragraphs = (
-        (*_data(result), *components, *_changes(result)),
-        [phylogeny_methods(result.dataset, result.settings)],
+        (*model, *_changes(result)),
+        [result.on_tree.methods if result.on_tree else ""],
         (*_sampling(result), *_estimates(result)),
     )
-    return [" ".join(filter(None, sentences)) for sentences in paragraphs]
+    return list(filter(None, (" ".join(filter(None, sentences)) for sentences in paragraphs)))
 
 
 def references(result: Estimates) -> list[str]:
     """The works that the methods cite, in alphabetical order."""
+    built_in = result.on_tree.model.built_in if result.on_tree else []
     return sorted(
         {
             *cited_in(" ".join(methods_paragraphs(result))),
-            *(work for component in result.model.built_in for work in component.references),
+            *(work for component in built_in for work in component.references),
             *(work for component in result.notes.components for work in component.references),
         }
     )
 
 
-def _data(result: Estimates) -> Iterator[str]:
-    settings = result.settings
+def all_settings(result: Estimates) -> dict[str, Any]:
+    """The options of the model, if it is a standard one, and those of the run's length."""
+    model = attrs.asdict(result.on_tree.model.settings) if result.on_tree else {}
+    return model | attrs.asdict(result.schedule)
+
+
+def _terms(result: Estimates) -> list[str]:
+    manifest = result.run.manifest
+    return [
+        f"The model was built in code with gptem {manifest['gptem_version']}.",
+        f"[Describe its terms here: {', '.join(manifest['parts']['terms'])}.]",
+    ]
+
+
+def _components(result: Estimates) -> Iterator[str]:
+    yield from (each.methods() for each in result.on_tree.model.built_in) if result.on_tree else ()
+    yield from (component.methods for component in result.notes.components)
+
+
+def _data(result: Estimates, on_tree: TreeEstimates) -> Iterator[str]:
+    model, settings = on_tree.model, on_tree.model.settings
     yield (
-        f"We modelled {len(result.dataset.traits)} traits of {result.n_measured:,} taxa as "
+        f"We modelled {len(model.data.columns_by_trait)} traits of {on_tree.n_measured:,} taxa as "
         "multivariate Brownian motion on a phylogeny (Felsenstein 1985) with precision matrix K, "
         f"using gptem {result.run.manifest['gptem_version']}."
     )
@@ -50,20 +69,23 @@ def _data(result: Estimates) -> Iterator[str]:
         yield f"We took natural logarithms of {', '.join(preparation['log'])}."
     if preparation["averaged"]:
         yield "Repeated rows of a taxon were averaged."
-    if not result.model.sampled.all():
-        yield f"Taxa without trait data ({len(result.taxa) - result.n_measured:,}) were left out."
+    if not model.sampled.all():
+        yield f"Taxa without trait data ({(~model.data.measured).sum():,}) were left out."
     if settings.standardize:
-        unit = "the tips' mean variance" if result.model.pull else "the mean root-to-tip distance"
-        kind = "continuous " * bool(result.dataset.discrete)
+        is_pulled = model.process.branches.value.is_pulled
+        unit = "the tips' mean variance" if is_pulled else "the mean root-to-tip distance"
+        kind = "continuous " * (not model.data.has_scale.all())
         yield (
             f"Each {kind}trait was centred and divided by its standard deviation, and for the "
             f"traits the branch lengths were divided by {unit}."
         )
+        if scaled := [trait for trait, kind in model.kinds.items() if kind.has_scale]:
+            yield f"For {listing(scaled)}, that mean and deviation were of rough latent values."
     else:
         yield "Trait values and branch lengths were not standardized."
     factor = "" if settings.root_sample_size == 1 else f"{settings.root_sample_size:g} "
     yield f"The root had a normal prior with mean 0 and precision {factor}K."
-    data = result.model.process.data
+    data = model.process.data
     missing = data.missing[:, [columns[0] for columns in data.columns_by_trait.values()]]
     if missing.any():
         yield (
@@ -90,7 +112,7 @@ def _sampling(result: Estimates) -> Iterator[str]:
         f"{' from each' * (draws.n_chains > 1)}."
     )
     yield from _moves(result)
-    if result.is_graphical and not math.isnan(worst.min_ess):
+    if result.has_graph and not math.isnan(worst.min_ess):
         yield f"Edge probabilities had Monte Carlo errors of at most {worst.max_edge_mcse:.3f}."
     if not math.isnan(worst.min_ess):
         yield (
@@ -103,9 +125,9 @@ def _sampling(result: Estimates) -> Iterator[str]:
 
 def _estimates(result: Estimates) -> Iterator[str]:
     yield "We report posterior means and 95% highest posterior density intervals."
-    if not result.is_graphical:
+    if not all(network.is_graphical for network in result.networks):
         yield "A correlation was selected if its interval excluded 0."
-    else:
+    if result.has_graph:
         yield (
             "An edge was included if its Bayes factor, the posterior odds over the prior odds, "
             f"was at least √10 ≈ {BAYES_FACTOR_THRESHOLD:.2f}."
@@ -114,7 +136,9 @@ def _estimates(result: Estimates) -> Iterator[str]:
 
 def _moves(result: Estimates) -> Iterator[str]:
     moves = [move for move in result.moves if move.weight]
-    phrases = dict.fromkeys(map(_description, moves))
+    phrases = dict.fromkeys(
+        move.description or f"[describe the move {move.name}]" for move in moves
+    )
     choice = "one of these moves, picked at random" if len(phrases) > 1 else "one move"
     yield f"Each step applied {choice}: {'; '.join(phrases)}."
     if result.run.moves_changed:
@@ -131,13 +155,3 @@ def _moves(result: Estimates) -> Iterator[str]:
         )
     elif flips and not caveats:
         yield "No accepted change relied on an approximation of a normalizing constant."
-
-
-def _description(move: MoveStatistics) -> str:
-    if move.description:
-        return move.description
-    if not move.parameters:  # format 1 kept only the name, which starts with that of the class
-        kind = re.split(r"\W", move.name.removeprefix("Collapsed "))[0]
-        if description := getattr(getattr(built_in_moves, kind, None), "description", None):
-            return description
-    return f"[describe the move {move.name}]"

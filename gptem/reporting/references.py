@@ -54,6 +54,10 @@ REFERENCES = {
         "Mohammadi R, Massam H, Letac G (2023). Accelerating Bayesian structure learning in sparse "
         "Gaussian graphical models. Journal of the American Statistical Association 118: 1345–1358."
     ),
+    "Murray et al. 2010": (
+        "Murray I, Adams RP, MacKay DJC (2010). Elliptical slice sampling. Proceedings of Machine "
+        "Learning Research 9: 541–548."
+    ),
     "Neal 2003": "Neal RM (2003). Slice sampling. The Annals of Statistics 31: 705–767.",
     "Neal 2011": (
         "Neal RM (2011). MCMC using Hamiltonian dynamics. In Brooks S, Gelman A, Jones GL, Meng "

@@ -8,17 +8,17 @@ from functools import cache
 from pathlib import PureWindowsPath
 from typing import Any
 
-import attrs
 import jinja2
 
 from gptem._version import __version__
-from gptem.data.wording import counted
+from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
 from gptem.reporting import sensitivity, summary
-from gptem.reporting.methods import methods_paragraphs, references
+from gptem.reporting.methods import all_settings, methods_paragraphs, references
 from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
-from gptem.reporting.warnings import all_warnings
+from gptem.reporting.warnings import all_warnings, failed_checks, is_checked
 from gptem.runs import diagnostics
 
 _NOTABLE_CORRELATION = 0.95  # the sign probability from which an indirect one is pointed out
@@ -28,26 +28,25 @@ _MOST_BRANCHES = 15
 def report_html(
     result: Estimates, plots: Mapping[str, bytes], priors: sensitivity.Sensitivity | None
 ) -> str:
-    """`plots` holds PNG files by name."""
-    pairs = summary.strongest_first(result)
+    """The report as one page, with the PNG files in `plots` inside it."""
+    data = result.on_tree and result.on_tree.data
+    kinds = result.on_tree.model.kinds.values() if result.on_tree else ()
     return _render(
         "report.html",
         result,
-        pairs=pairs,
-        indirect=[
-            row
-            for row in pairs
-            if not row["included"] and row["sign_probability"] >= _NOTABLE_CORRELATION
-        ],
+        on_tree=result.on_tree,
         plots=plots,
         methods=methods_paragraphs(result),
         tables=list(labelled_tables(result)),
-        fastest=fastest_branches(result, _MOST_BRANCHES),
+        fastest=list(fastest_branches(result, _MOST_BRANCHES)),
         references=references(result),
-        settings=attrs.asdict(result.settings) | attrs.asdict(result.schedule),
+        settings=all_settings(result),
         sensitivity=priors,
-        states=summary.states_in_words(result),
-        liability_note=summary.LIABILITY_NOTE,
+        kinds=list(summary.kinds_in_words(result)),
+        unscaled=list(dict.fromkeys(kind.latent_name for kind in kinds if not kind.has_scale)),
+        has_numbers=data and not all(map(data.states, data.columns_by_trait)),
+        is_checked=is_checked(result),
+        failed_checks=failed_checks(result),
     )
 
 
@@ -56,20 +55,33 @@ def notebook_html(result: Estimates) -> str:
 
 
 def _render(template: str, result: Estimates, **context: Any) -> str:
-    found, leaning = summary.found_and_leaning(result)
+    findings, names = list(map(_findings, result.networks)), [each.name for each in result.networks]
+    has_one_title = len(names) == 1 or not names[0]
     return (
         _templates()
         .get_template(template)
         .render(
             result=result,
-            graphical=result.is_graphical,
-            headline=summary.headline(result),
+            findings=findings,
+            headline=findings[0]["headline"] if has_one_title else f"The networks {listing(names)}",
             warnings=all_warnings(result),
-            found=found,
-            leaning=leaning,
             **context,
         )
     )
+
+
+def _findings(network: NetworkEstimates) -> dict[str, Any]:
+    """What the templates show of one network."""
+    pairs, (found, leaning) = summary.strongest_first(network), summary.found_and_leaning(network)
+    correlated = (row for row in pairs if row["sign_probability"] >= _NOTABLE_CORRELATION)
+    return {
+        "network": network,
+        "headline": summary.headline(network),
+        "pairs": pairs,
+        "found": found,
+        "leaning": leaning,
+        "indirect": [row for row in correlated if not row["included"]],
+    }
 
 
 @cache

@@ -8,27 +8,25 @@ import numpy as np
 from gptem.core.text import format_table
 from gptem.data.wording import counted, excerpt
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
 from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
-from gptem.reporting.warnings import all_warnings
+from gptem.reporting.warnings import all_warnings, failed_checks, is_checked
+from gptem.runs.table import Table
 
 LEANING_SIGN_PROBABILITY = 0.9
 
-LIABILITY_NOTE = (
-    "A discrete trait's correlations are those of its liability: an unobserved quantity that "
-    "evolves like a continuous trait, and gives a higher state when it passes a threshold."
-)
 _MOST_ROWS = 25
 _MOST_BRANCHES = 5
 
 
 def summary_text(result: Estimates) -> str:
     sections = [
-        _findings(result),
-        _links(result),
-        _states(result),
+        *map(findings_text, result.networks),
+        *(_links(word, table) for word, table in result.links.items()),
+        *(_kinds(note, lines) for note, lines in kinds_in_words(result)),
         *_by_trait(result),
-        _branches(result),
+        *_branches(result),
         _parameters(result),
         _status(result),
         *(f"Warning: {message}" for message in all_warnings(result)),
@@ -36,40 +34,44 @@ def summary_text(result: Estimates) -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def headline(result: Estimates) -> str:
+def headline(network: NetworkEstimates) -> str:
     """The finding in one sentence."""
-    count = sum(row["included"] for row in result.associations)
-    among = f"among {len(result.dataset.traits)} traits in {result.n_measured:,} taxa"
-    if not result.is_graphical:
-        return f"{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
-    return f"{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
+    count = sum(row["included"] for row in network.associations)
+    among = f"among {network.n_traits} traits"
+    among += f" in {network.n_taxa:,} taxa" if network.n_taxa else ""
+    name = f"{network.name}: " if network.name else ""
+    if not network.is_graphical:
+        return f"{name}{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
+    return f"{name}{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
 
 
-def strongest_first(result: Estimates) -> list[dict[str, Any]]:
+def strongest_first(network: NetworkEstimates) -> list[dict[str, Any]]:
     """The pairs: included ones first, by evidence and then by strength."""
-    evidence, strength = evidence_columns(result)
+    evidence, strength = evidence_columns(network)
     return sorted(
-        result.associations,
+        network.associations,
         key=lambda row: (not row["included"], -np.round(row[evidence], 2), -abs(row[strength])),
     )
 
 
-def evidence_columns(result: Estimates) -> tuple[str, str]:
+def evidence_columns(network: NetworkEstimates) -> tuple[str, str]:
     """The columns of `edges` that say how sure an association is, and how strong."""
-    if not result.is_graphical:
+    if not network.is_graphical:
         return "sign_probability", "correlation"
     return "edge_probability", "partial_correlation"
 
 
-def found_and_leaning(result: Estimates) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def found_and_leaning(
+    network: NetworkEstimates,
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The included pairs, and the others that the data favour, both strongest first."""
 
     def is_favoured(row: dict[str, Any]) -> bool:
-        if not result.is_graphical:
+        if not network.is_graphical:
             return row["sign_probability"] > LEANING_SIGN_PROBABILITY
         return row["bayes_factor"] > 1 and row["edge_probability"] > 0
 
-    rows = strongest_first(result)
+    rows = strongest_first(network)
     found = [row for row in rows if row["included"]]
     return found, [row for row in rows if not row["included"] and is_favoured(row)]
 
@@ -81,28 +83,29 @@ def probability_text(probability: float) -> str:
     )
 
 
-def false_edges_text(result: Estimates) -> str:
-    return f"Expected number of false edges among these: {result.expected_false_edges:.2f}."
+def false_edges_text(network: NetworkEstimates) -> str:
+    return f"Expected number of false edges among these: {network.expected_false_edges:.2f}."
 
 
-def _findings(result: Estimates) -> str:
-    found, leaning = found_and_leaning(result)
-    text = headline(result)
+def findings_text(network: NetworkEstimates) -> str:
+    """The headline, the included pairs, and those with weaker evidence."""
+    found, leaning = found_and_leaning(network)
+    text = headline(network)
     if found:
-        text += "\n\n" + _pairs(result, found)
-        text += f"\n\n{false_edges_text(result)}" * result.is_graphical
+        text += "\n\n" + _pairs(network, found)
+        text += f"\n\n{false_edges_text(network)}" * network.is_graphical
     if leaning:
-        text += "\n\nWeaker evidence, not included\n\n" + _pairs(result, leaning)
+        text += "\n\nWeaker evidence, not included\n\n" + _pairs(network, leaning)
     return text
 
 
-def _pairs(result: Estimates, rows: list[dict[str, Any]]) -> str:
-    graphical = result.is_graphical
+def _pairs(network: NetworkEstimates, rows: list[dict[str, Any]]) -> str:
+    graphical = network.is_graphical
     evidence = ("probability", "Bayes factor") if graphical else ("sign probability",)
     cells = [
         (
             f"{excerpt(row['trait_a'])} -- {excerpt(row['trait_b'])}",
-            probability_text(row[evidence_columns(result)[0]]),
+            probability_text(row[evidence_columns(network)[0]]),
             *([bayes_factor_text(row["bayes_factor"], row["edge_probability"])] * graphical),
             f"{row['correlation']:z.2f}",
             f"{row['correlation_low']:z.2f} to {row['correlation_high']:z5.2f}",
@@ -115,22 +118,20 @@ def _pairs(result: Estimates, rows: list[dict[str, Any]]) -> str:
     return table + (f"\nand {hidden:,} more" if hidden > 0 else "")
 
 
-def states_in_words(result: Estimates) -> list[tuple[str, str]]:
-    """Which way the liabilities point, with traits that are alike in that taken together."""
-    alike: dict[str, list[str]] = {}
-    for trait in result.dataset.discrete:
-        alike.setdefault(trait.describe(), []).append(excerpt(trait.name))
-    return [(", ".join(names), text) for text, names in alike.items()]
+def kinds_in_words(result: Estimates) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """For each kind of trait, its note, and what it says of its traits. Alike ones share a line."""
+    alike: dict[str, dict[str, list[str]]] = {}
+    for trait, kind in result.on_tree.model.kinds.items() if result.on_tree else ():
+        alike.setdefault(kind.note, {}).setdefault(kind.describe(trait), []).append(excerpt(trait))
+    for note, traits in alike.items():
+        yield note, [(", ".join(names), text) for text, names in traits.items()]
 
 
-def _states(result: Estimates) -> str:
-    lines = [f"{names}: {text}." for names, text in states_in_words(result)]
-    return "\n".join([LIABILITY_NOTE, *lines]) if lines else ""
+def _kinds(note: str, lines: list[tuple[str, str]]) -> str:
+    return "\n".join(filter(None, [note, *(f"{names}: {text}." for names, text in lines)]))
 
 
-def _links(result: Estimates) -> str:
-    if (table := result.nominal_links) is None:
-        return ""
+def _links(word: str, table: Table) -> str:
     rows = sorted(table.rows(), key=lambda row: -row["probability"])
     cells = [
         (
@@ -142,7 +143,7 @@ def _links(result: Estimates) -> str:
         for row in rows[:_MOST_ROWS]
     ]
     text = format_table(
-        ("any edge of a nominal trait", "probability", "prior", "Bayes factor"), cells
+        (f"any edge of a {word} trait", "probability", "prior", "Bayes factor"), cells
     )
     return text + f"\nand {len(rows) - len(cells):,} more" * (len(rows) > len(cells))
 
@@ -150,7 +151,7 @@ def _links(result: Estimates) -> str:
 def _by_trait(result: Estimates) -> Iterator[str]:
     for quantity, rows in labelled_tables(result):
         if quantity.axis == "trait":
-            name, spec = quantity.column, number_format(quantity.name)
+            name, spec = quantity.column, number_format(quantity)
             low, high = interval_columns(name)
             cells = [
                 (label, f"{row[name]:{spec}}", f"{row[low]:{spec}} to {row[high]:{spec}}")
@@ -160,22 +161,22 @@ def _by_trait(result: Estimates) -> Iterator[str]:
             yield table + f"\nand {len(rows) - len(cells):,} more" * (len(rows) > len(cells))
 
 
-def _branches(result: Estimates) -> str:
-    if result.branch_rates is None:
-        return ""
-    cells = [
-        (
-            row["name"],
-            rate_text(row["rate"]),
-            f"{rate_text(row['low'])} to {rate_text(row['high'])}",
+def _branches(result: Estimates) -> Iterator[str]:
+    header = "fastest branches, leading to", "times the usual rate", "95% interval"
+    for quantity, rows in fastest_branches(result, _MOST_BRANCHES):
+        cells = [
+            (
+                row["name"],
+                rate_text(row[quantity.column]),
+                f"{rate_text(row['low'])} to {rate_text(row['high'])}",
+            )
+            for row in rows
+        ]
+        yield (
+            format_table(header, cells)
+            if cells
+            else "No branch evolved clearly faster than the rest."
         )
-        for row in fastest_branches(result, _MOST_BRANCHES)
-    ]
-    if not cells:
-        return "No branch evolved clearly faster than the rest."
-    return format_table(
-        ("fastest branches, leading to", "times the usual rate", "95% interval"), cells
-    )
 
 
 def rate_text(rate: float) -> str:
@@ -208,11 +209,11 @@ def _status(result: Estimates) -> str:
     ]
     if not np.isnan(worst.min_ess):
         lines[0] += f" Smallest ESS {worst.min_ess:,.0f}, largest R-hat {worst.max_r_hat:.3f}."
-        lines[0] += f" Edge probabilities ± {worst.max_edge_mcse:.3f}." * result.is_graphical
-    if "fit_check" in result.left_out:
+        lines[0] += f" Edge probabilities ± {worst.max_edge_mcse:.3f}." * result.has_graph
+    if not (result.on_tree and is_checked(result)):
         lines.append("Check of fit: left out.")
-    elif np.isnan(result.fit_check["p_value"]).all():
+    elif np.isnan(result.on_tree.fit_check["p_value"]).all():
         lines.append("Check of fit: too few taxa to tell.")
-    elif not result.checks.warnings:
+    elif not failed_checks(result):
         lines.append("Check of fit: good. No check found the data at odds with the model.")
     return "\n".join(lines)

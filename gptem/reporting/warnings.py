@@ -21,15 +21,25 @@ def all_warnings(result: Estimates) -> tuple[str, ...]:
         _unconverged(result),
         _unmixed(result),
         _on_islands(result),
-        *(() if "fit_check" in result.left_out else result.checks.warnings),
+        *failed_checks(result),
         *result.run.caveats(),
     )
     return tuple(filter(None, messages))
 
 
+def is_checked(result: Estimates) -> bool:
+    """Whether the checks of fit can be made for this model."""
+    return result.on_tree is not None and "fit_check" not in result.left_out
+
+
+def failed_checks(result: Estimates) -> tuple[str, ...]:
+    return result.on_tree.checks.warnings if result.on_tree and is_checked(result) else ()
+
+
 def _unconverged(result: Estimates) -> str | None:
     worst = result.convergence
     advice = "Ask for more --draws; `gptem resume` extends a stored run."
+    advice = advice if result.on_tree else "Ask for more draws; resume=True extends a stored run."
     if np.isnan(worst.min_ess):
         # With no ESS in a long run, the prior has fixed every correlation at 0.
         too_short = result.draws.n_draws <= _LOW_ESS
@@ -67,9 +77,9 @@ def _unmixed(result: Estimates) -> str | None:
 
 
 def _on_islands(result: Estimates) -> str | None:
-    if result.draws.n_draws < 2 * _LOW_ESS:
+    if result.on_tree is None or result.draws.n_draws < 2 * _LOW_ESS:
         return None
-    gaps = result.clade_gaps
+    gaps = result.on_tree.clade_gaps
     if not (n_wide := np.count_nonzero(gaps > WIDE_CLADE_GAP)):
         return None
     return (

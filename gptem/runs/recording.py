@@ -1,6 +1,6 @@
 """Turning the state of a model into fixed-size records."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -45,11 +45,10 @@ class Recorder:
             fields.append((name, kind[array.dtype.kind], array.shape))
         self.dtype = np.dtype(fields)
 
-    def only(self, fields: Collection[str]) -> Self:
-        """A recorder of the nodes that have values among `fields`."""
-        return type(self)(
-            node for node in self.nodes if not _by_name(node).keys().isdisjoint(fields)
-        )
+    def only(self, fields: Sequence[str]) -> Self:
+        """A recorder of the nodes that have values among `fields`, in the order of those."""
+        node_of = {name: node for node in self.nodes for name in _by_name(node)}
+        return type(self)(node_of[name] for name in fields if name in node_of)
 
     def read(self) -> tuple[ArrayLike, ...]:
         """The current values, to assign to a record."""

@@ -1,5 +1,6 @@
 """Fitting a job to a stored run, which another release, or other moves, may have begun."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -53,7 +54,7 @@ def _as_stored(store: RunStore, job: Job) -> Job:
     parts, fields = manifest["parts"], manifest["fields"]
     recorder = job.recorder.only([name for name, *_ in fields[".draws"]])
     snapshots = job.snapshots.only([name for name, *_ in fields[".snapshots"]])
-    same_terms = parts["terms"] == job.describe()["terms"]
+    same_terms = sorted(parts["terms"]) == sorted(job.describe()["terms"])
     if not same_terms or fields != describe_fields(recorder.dtype, snapshots.dtype):
         raise RunError(
             f"The run in {store.directory} was made with other terms or recorded values, by gptem "
@@ -61,7 +62,13 @@ def _as_stored(store: RunStore, job: Job) -> Job:
             "the same way and run that with out= and resume=True."
         )
     states = max(1, round(sum(weight for _, weight in parts["moves"])))
-    return attrs.evolve(job, recorder=recorder, snapshots=snapshots, states_per_draw=states)
+    # Checkpoints list the values of the terms, which must therefore keep their order.
+    model, place = copy.copy(job.model), {name: k for k, name in enumerate(parts["terms"])}
+    if parts["terms"] != job.describe()["terms"]:
+        model.terms = tuple(sorted(model.terms, key=lambda term: place[term.name]))
+    return attrs.evolve(
+        job, model=model, recorder=recorder, snapshots=snapshots, states_per_draw=states
+    )
 
 
 def _with_stored_moves(job: Job, checkpoints: Sequence[Checkpoint]) -> Job:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gptem.core import Likelihood, Model, Node, Scheduler
+from gptem.core import Model, Node, Scheduler
+from gptem.data.wording import listing
 from gptem.errors import warn
 from gptem.runs import diagnostics
 from gptem.runs.draws import Draws
@@ -24,15 +25,24 @@ def sample(
             `max_draws`, `out`, `overwrite`, `resume`, `jobs`, `executor` and `quiet`. Without
             `draws`, the run goes on until all that it records has converged.
     """
-    likelihoods = [term for term in model.terms if isinstance(term, Likelihood)]
-    recorded = [Total(likelihoods, "log_likelihood"), *(p for p in model.parameters if p.recorded)]
-    job = Job(model, scheduler, Recorder([*recorded, *record]), logs=(TracerLog(),))
+    job = Job(model, scheduler, model_recorder(model, record), logs=(TracerLog(),))
     stored = run(job, options, _has_converged, Attachments())
     for message in (*stored.draws.moves.stuck().values(), *stored.caveats()):
         warn(message)
     if stored.manifest["schedule"]["draws"] is None and not _has_converged(stored.draws):
         warn(f"The chains had not converged after {stored.draws.n_draws:,} draws each.")
     return stored.draws
+
+
+def model_recorder(model: Model, others: Iterable[Node[Any]]) -> Recorder:
+    """A recorder of the log likelihood, the parameters that ask for it, and some `others`."""
+    if latent := [repr(term.name) for term in model.likelihoods if term.role == "latent"]:
+        warn(
+            f"log_likelihood includes {listing(latent)}, a density of values that are sampled. It "
+            "shows how the chains mix, but cannot compare models."
+        )
+    parameters = (parameter for parameter in model.parameters if parameter.recorded)
+    return Recorder([Total(model.likelihoods, "log_likelihood"), *parameters, *others])
 
 
 def _has_converged(draws: Draws) -> bool:

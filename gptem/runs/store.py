@@ -26,11 +26,13 @@ from gptem.runs import files
 from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Checkpoint, Stretch
 from gptem.runs.lock import InUseError, Lease, exclusive
+from gptem.runs.old_formats import upgraded_manifest, upgraded_move
 from gptem.settings import Schedule
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _BINARY = (".draws", ".snapshots")
+_OUTPUT = r"\w+\.(csv|graphml)|plots/\w+\.(png|svg|pdf)"
 
 
 class RunStore:
@@ -61,7 +63,13 @@ class RunStore:
 
     def clear(self, outputs: Sequence[str], overwrite: bool) -> None:
         """Make way for a new run, which will also write files that match `outputs`."""
-        patterns = ("store/run.json", "chain-*.log", "chain-*.trees", *outputs, *self._old_tables())
+        patterns = (
+            "store/run.json",
+            "chain-*.log",
+            "chain-*.trees",
+            *outputs,
+            *self._old_outputs(),
+        )
         found = [
             path for pattern in dict.fromkeys(patterns) for path in self.directory.glob(pattern)
         ]
@@ -73,15 +81,13 @@ class RunStore:
         for path in (*found, *self._store.glob("chain-*")):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
 
-    def _old_tables(self) -> list[str]:
-        """Those that the run in the folder wrote. Format 1 did not list the two that varied."""
+    def _old_outputs(self) -> list[str]:
+        """The tables, graphs and plots that the run in the folder may have written."""
         try:
-            names = self.manifest().get(
-                "outputs", ("heritability.csv", "residual_correlations.csv")
-            )
+            names = self.manifest()["outputs"]
         except RunError:
             return []
-        return [name for name in names if re.fullmatch(r"\w+\.csv", name)]
+        return [name for name in names if re.fullmatch(_OUTPUT, name)]
 
     def write_manifest(self, manifest: Mapping[str, Any]) -> None:
         text = json.dumps({**manifest, "format": FORMAT_VERSION}, indent=1)
@@ -97,7 +103,8 @@ class RunStore:
             raise RunError(
                 f"{self.directory} is in format {version}, from a later gptem. Upgrade to open it."
             )
-        return manifest
+        with self._reading(self._manifest):
+            return upgraded_manifest(manifest)
 
     def schedule(self) -> Schedule:
         return Schedule(**self.manifest()["schedule"])
@@ -120,7 +127,9 @@ class RunStore:
         progress = json.loads(state.pop("progress").item())
         sizes = progress.pop("sizes")
         for name in ("moves", "earlier_moves"):
-            progress[name] = MoveTable(MoveStatistics(**move) for move in progress.get(name, ()))
+            progress[name] = MoveTable(
+                upgraded_move(MoveStatistics(**move)) for move in progress.get(name, ())
+            )
         return Checkpoint(state, **progress), sizes
 
     def append(

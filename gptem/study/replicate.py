@@ -67,7 +67,7 @@ class Design:
 
 
 def graphical_estimates(records: Array, units: Units) -> Estimates:
-    """Those of `estimate_pairs`, without the diagnostics that take most of its time."""
+    """The estimates of `estimate_pairs`, without the diagnostics that take most of its time."""
     edges = pair_entries(records["graph"])
     probability = edges.mean(axis=0)
     prior, n_draws = np.full_like(probability, 0.5), np.full_like(probability, len(records))
@@ -82,7 +82,7 @@ def graphical_estimates(records: Array, units: Units) -> Estimates:
 
 
 def full_estimates(records: Array, units: Units) -> Estimates:
-    """The same for the full model, which selects a correlation if its interval excludes 0."""
+    """The estimates of the full model, which selects a correlation if its interval excludes 0."""
     correlations = pair_correlations(records)
 
     def selected(probability: float) -> Bools:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import Likelihood, Model, Move, Scheduler
+from gptem.core import Model, Move, Scheduler
 from gptem.core.transition import Transition
 from gptem.errors import ModelError
 from gptem.validation.problem import Problem
@@ -61,7 +61,7 @@ class Harness:
     def draw_without_data(self) -> Model:
         """The priors alone, at an exact draw."""
         model, _ = self.draw()
-        return Model(*(term for term in model.terms if not isinstance(term, Likelihood)))
+        return Model(*(term for term in model.terms if term.role == "prior"))
 
     def scheduler(self, model: Model, *, tuned: bool = True) -> Scheduler:
         """New moves for this model."""

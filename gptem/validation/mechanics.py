@@ -57,7 +57,7 @@ def rehearse(harness: Harness) -> list[Check]:
 
 
 def _after_warm_up(harness: Harness, model: Model, data: Any, moves: list[Move]) -> list[Check]:
-    """A resumed run has new moves with the old tuning, and must go on as the old ones would."""
+    """Check that new moves with the old tuning go on as the old ones would, as in a resumed run."""
     checks = {
         "frozen tuning": "No move changed its tuning after warm-up.",
         "replay": "New moves with the same tuning and seed took the same steps.",

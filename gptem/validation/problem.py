@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.core import Model
+from gptem.core import Model, Scheduler
+from gptem.moves.defaults.choose import default_moves
 from gptem.parameters.chronogram import Chronogram
 
 
@@ -29,6 +30,10 @@ class Problem(ABC):
     def build_model(self, data: Any) -> Model:
         """A new model for these data, with new parameters at any valid start."""
 
+    def moves(self, model: Model) -> Scheduler:
+        """The moves that `validate` tests if it is given none: the model's default ones."""
+        return default_moves(model)
+
     def statistics(self, model: Model) -> dict[str, ArrayLike]:
         """The numbers to watch: each term, and each element of each parameter.
 
@@ -44,7 +49,7 @@ class Problem(ABC):
 
 
 def _whatever_the_numbering(name: str, tree: Chronogram) -> dict[str, ArrayLike]:
-    """A simulation and a move need not number the forks alike."""
+    """Statistics of a tree that do not depend on how its forks are numbered."""
     tips = slice(tree.n_tips)
     return {
         f"{name}.length": tree.total_length,

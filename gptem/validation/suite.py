@@ -26,7 +26,7 @@ _DEFAULT_TESTS = ("geweke", "long-prior", "enumeration")
 
 def validate(
     problem: Problem,
-    moves: MakeMoves,
+    moves: MakeMoves | None = None,
     *,
     tests: str | Iterable[str] | None = None,
     replicates: int = 1000,
@@ -40,7 +40,8 @@ def validate(
     statistical tests follow.
 
     Args:
-        moves: Given a model, makes one move, several, or a `Scheduler`.
+        moves: Given a model, makes one move, several, or a `Scheduler`. By default they are the
+            problem's own.
         tests: Any of "prior", "geweke", "long-prior", "enumeration" and "calibration". All but
             the last can judge one move alone; it needs moves that reach the posterior in 2 ×
             `steps`. By default the middle three run where they apply, until one fails.
@@ -52,6 +53,7 @@ def validate(
     for name in names:
         if name not in _TESTS:
             raise InputError(f"The tests are {', '.join(map(repr, _TESTS))}, not {name!r}.")
+    moves = problem.moves if moves is None else moves
     if not callable(moves):
         raise InputError("moves must be a function of the model: lambda model: Scale(model['x']).")
     if replicates < 1 or steps < 1 or not 0 < false_alarm_rate < 1:
@@ -71,4 +73,5 @@ def validate(
         checks.append(bet(test.name, test.play, test.labels(), replicates, rate))
         if tests is None and not checks[-1].passed:
             break
-    return Verdict(tuple(checks), false_alarm_rate, tuple(skipped))
+    n_played = replicates if len(skipped) < len(names) else 0
+    return Verdict(tuple(checks), false_alarm_rate, tuple(skipped), n_played)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Bools, Floats
-from gptem.core import Model
+from gptem.arrays import Bools, Floats, frozen
+from gptem.core import Constant, Model
+from gptem.data.tree_view import TreeView
 from gptem.errors import InputError
 from gptem.likelihoods import BrownianLikelihood, Diffusion, GaussianLikelihood
-from gptem.likelihoods.branches import Branches
 from gptem.matrices import to_unit_diagonal
 from gptem.parameters import Graph, RealArray
 from gptem.priors import GraphPrior, GWishart, GWishartPrior, UniformGraphPrior
@@ -58,7 +58,7 @@ class TraitProblem(Problem):
     def draw_data(self, values: Mapping[str, Any], rng: np.random.Generator) -> Any:
         return self.draw_tips(values["precision"], self.tree, rng)
 
-    def draw_tips(self, precision: Floats, tree: Branches, rng: np.random.Generator) -> Floats:
+    def draw_tips(self, precision: Floats, tree: TreeView, rng: np.random.Generator) -> Floats:
         """Brownian motion from the root down, for subclasses whose tree or noise varies."""
         noise = rng.standard_normal((len(tree.parent), len(precision)))
         steps = noise @ np.linalg.inv(np.linalg.cholesky(precision))
@@ -74,7 +74,9 @@ class TraitProblem(Problem):
         return Model(
             graph_prior,
             GWishartPrior(precision, graph, self.delta, self.rate),
-            BrownianLikelihood(data, precision, self.tree, self.diffusion),
+            BrownianLikelihood(
+                Constant(frozen(data), "tip values"), precision, self.tree, self.diffusion
+            ),
         )
 
     def statistics(self, model: Model) -> dict[str, ArrayLike]:

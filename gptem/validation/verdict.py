@@ -1,8 +1,11 @@
 """What a validation found."""
 
+import math
 import textwrap
 
 import attrs
+
+ENOUGH_REPLICATES = 1000
 
 
 @attrs.frozen
@@ -25,6 +28,22 @@ class Verdict:
     false_alarm_rate: float
     skipped: tuple[str, ...] = ()
     """The default tests that did not apply, each with the reason."""
+    replicates: int = ENOUGH_REPLICATES
+    """How many each statistical test was given; 0 if there was no such test."""
+
+    @property
+    def weakness(self) -> str | None:
+        """For a pass on few replicates, a sentence on how little it shows."""
+        if not self or self.replicates >= ENOUGH_REPLICATES:
+            return None
+        if not self.replicates:
+            return "No statistical test ran, so this pass says nothing of the posterior."
+        return (
+            f"With {self.replicates:,} replicates, a bias must be at least "
+            f"{math.sqrt(ENOUGH_REPLICATES / self.replicates):.2g} times as large to show as with "
+            f"{ENOUGH_REPLICATES:,}, and a wrong Hastings ratio can take that many. Run more "
+            "before you rely on this pass."
+        )
 
     def __bool__(self) -> bool:
         return all(check.passed for check in self.checks)
@@ -35,7 +54,8 @@ class Verdict:
             f"with probability at most {self.false_alarm_rate:g}."
         )
         skipped = (_line("skip", text) for text in self.skipped)
-        return "\n".join([headline, *map(str, self.checks), *skipped])
+        weak = [_line("weak", self.weakness)] if self.weakness else []
+        return "\n".join([headline, *map(str, self.checks), *skipped, *weak])
 
 
 def _line(mark: str, text: str) -> str:

@@ -7,7 +7,7 @@ from gptem.data import read_alignment, read_tree
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
 from gptem.likelihoods.substitution import GTR, HKY, JukesCantor
-from tests.components.phylogeny.test_estimated_tree import dataset_of, started
+from tests.phylogeny.test_estimated_tree import dataset_of, started
 from tests.tree_support import Z_LIMIT, clade_masks, sample, standard_error
 
 

@@ -3,8 +3,6 @@
 import csv
 import html
 import pickle
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,12 +15,18 @@ from gptem.moves import RandomWalk, Scale
 from gptem.parameters import RealArray
 from gptem.priors import LogNormal, Normal, ScalarPrior
 from tests import dense
-from tests.support import INPUTS, Z, assert_independent_mean, node_covariance, read_rows
+from tests.support import (
+    INPUTS,
+    Z,
+    assert_independent_mean,
+    from_example,
+    node_covariance,
+    read_rows,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
-EXAMPLE = Path(__file__).parents[2] / "examples/new_likelihood.py"
-EarlyBurst = runpy.run_path(str(EXAMPLE))["EarlyBurst"]
+EarlyBurst = from_example("new_likelihood", "EarlyBurst")
 QUICK = {"seed": 1, "jobs": 1, "quiet": True, "chains": 2}
 BRIEF = QUICK | {"draws": 10, "warmup": 5}
 PAIR = [[2.0, -1.0], [-1.0, 2.0]]
@@ -82,10 +86,6 @@ def assert_conditional_means(found, means, variances):
     """`found` averages one draw from each of these independent normals, in single precision."""
     error = np.sqrt(np.abs(variances).sum(axis=0)) / len(means)
     np.testing.assert_array_less(abs(found - means.mean(axis=0)), Z * error + 1e-6 * abs(found))
-
-
-def test_the_example_is_short():
-    assert len(EXAMPLE.read_text("utf-8").splitlines()) <= 40
 
 
 def test_results_match_a_dense_calculation(result):

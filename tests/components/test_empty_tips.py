@@ -52,7 +52,7 @@ def test_predictions_match_a_dense_calculation(process):
     options = {"standardize": False, "process": process, "residual": "diagonal"}
     result = gptem.fit(table, data.tree, **options, **BRIEF | {"draws": 500})
     tree, draws, values = result.tree, result.draws, result.dataset.values
-    assert result._estimates.measured_tree.mean_depth == pytest.approx(tree.mean_depth)
+    assert result._on_tree.measured_tree.mean_depth == pytest.approx(tree.mean_depth)
 
     seen, each = np.flatnonzero(~np.isnan(values)), []
     for k in range(500):

@@ -14,7 +14,7 @@ from gptem.likelihoods import (
     IntegratedBrownianLikelihood,
     integrated,
 )
-from gptem.likelihoods.branches import PulledTree
+from gptem.likelihoods.branches import PulledBranches
 from gptem.likelihoods.brownian import draw_ancestors
 from gptem.likelihoods.measured_tree import MeasuredTree, RerootedTree
 from tests import dense
@@ -39,7 +39,7 @@ def gappy(tree, half_life, rng, noisy):
     term = IntegratedBrownianLikelihood(
         values,
         precisions[0],
-        PulledTree.of(tree, half_life),
+        PulledBranches.of(tree, half_life),
         UNIT,
         residual_precision=precisions[1] if noisy else None,
     )
@@ -59,7 +59,7 @@ def test_complete_likelihood(tree, half_life, seed):
     rng, n = np.random.default_rng(seed), tree.n_tips
     tips, covariance = rng.standard_normal((n, 2)), random_covariance(rng, 2)
     law = stats.matrix_normal(rowcov=standardized(tree, half_life)[:n, :n], colcov=covariance)
-    pulled, precision = PulledTree.of(tree, half_life), Constant(np.linalg.inv(covariance))
+    pulled, precision = PulledBranches.of(tree, half_life), Constant(np.linalg.inv(covariance))
     assert BrownianLikelihood(tips, precision, pulled, UNIT).value == pytest.approx(
         law.logpdf(tips)
     )
@@ -111,7 +111,7 @@ def test_imputation(tree, half_life, seed):
 
 @given(trees(), half_lives, seeds)
 def test_ancestors_and_tips_without_data(tree, half_life, seed):
-    rng, pulled = np.random.default_rng(seed), PulledTree.of(tree, half_life)
+    rng, pulled = np.random.default_rng(seed), PulledBranches.of(tree, half_life)
     tips = np.where(rng.random((tree.n_tips, 1)) < 0.3, np.nan, rng.normal(size=(tree.n_tips, 1)))
     tips[0] = 1.0
 
@@ -138,7 +138,7 @@ def test_dropping_tips_gives_the_tree_that_never_had_them(tree, half_life, seed)
     )
 
     def changed(branches):
-        return branches if half_life is None else PulledTree.of(branches, half_life)
+        return branches if half_life is None else PulledBranches.of(branches, half_life)
 
     pruned, tips = MeasuredTree.of(changed(whole), measured), rng.normal(size=(smaller.n_tips, 1))
     found, expected = (
@@ -147,7 +147,7 @@ def test_dropping_tips_gives_the_tree_that_never_had_them(tree, half_life, seed)
     )
     assert found == pytest.approx(expected)
     assert measured.all() or len(pruned.parent) == len(smaller.parent)
-    assert list(pruned.branch_of[pruned.source]) == list(pruned.order)
+    assert list(pruned.branch_of[pruned.source_nodes]) == list(pruned.order)
 
 
 def test_the_dense_covariances_agree_without_a_pull():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gptem
-from gptem import Constant, Tree
+from gptem import Constant, Tree, yule_tree
 from gptem.likelihoods import (
     BrownianLikelihood,
     Diffusion,
@@ -18,6 +18,7 @@ from gptem.likelihoods import (
 )
 from gptem.likelihoods.branches import pagel_transform
 from gptem.likelihoods.brownian import draw_ancestors
+from gptem.parameters import TreeSample
 from tests.support import REFERENCE, node_covariance, random_covariance, seeds, trees
 
 any_tree = trees() | trees(zero_tips=True)
@@ -181,3 +182,17 @@ def test_reference_likelihood_with_gaps():
     precision = Constant(np.array([[2, -1.1, 0], [-1.1, 2, 0.8], [0, 0.8, 1.5]]))
     term = IntegratedBrownianLikelihood(data.values, precision, data.trees[0])
     assert term.value == pytest.approx(-60.559112, abs=1e-6)
+
+
+def test_a_likelihood_that_has_seen_other_trees_equals_a_new_one(rng):
+    """It keeps its arrays when the topology changes."""
+    sample = TreeSample([yule_tree(12, rng) for _ in range(20)])
+    values = np.where(rng.random((12, 3)) < 0.6, np.nan, rng.standard_normal((12, 3)))
+    precision = Constant(np.eye(3) + 0.4)
+    used = IntegratedBrownianLikelihood(values, precision, sample)
+    for tree in sample.trees:
+        sample.value = tree
+        new = IntegratedBrownianLikelihood(Constant(values), precision, sample.value)
+        assert used.value == new.value
+        draws = [term.draw_latent(np.random.default_rng(1))[0] for term in (used, new)]
+        np.testing.assert_array_equal(*draws)

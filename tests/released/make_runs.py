@@ -108,6 +108,7 @@ def wider_analyses():
         "binary": gptem.Analysis(simulated(binary=["x1"]), pagel_lambda="estimate"),
         "ordinal": gptem.Analysis(simulated(ordinal=["x2"], **covariate), robust=True),
         "nominal": gptem.Analysis(simulated(blank_taxa=2, **nominal), beta_binomial=(1, 2)),
+        "wrong-imputation": gptem.Analysis(simulated(binary=["x1"]), process="ou"),
         "own-component": gptem.Analysis(gaps, components=[early_burst()]),
     }
 

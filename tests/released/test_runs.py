@@ -14,8 +14,8 @@ from tests.support import read_rows
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
 RUNS = Path(__file__).parent / "runs"
-BUILT_IN_CODE = ("custom-model", "replaced-likelihood")
-STANDARD = sorted(path.name for path in RUNS.iterdir() if not path.name.endswith(BUILT_IN_CODE))
+TESTED_APART = ("custom-model", "replaced-likelihood", "wrong-imputation")
+STANDARD = sorted(path.name for path in RUNS.iterdir() if not path.name.endswith(TESTED_APART))
 QUIET = {"jobs": 1, "quiet": True}
 
 
@@ -40,7 +40,7 @@ def assert_starts_with(new, old):
                 assert float(new_row[column]) == pytest.approx(float(cell), rel=1e-5), column
 
 
-@pytest.mark.parametrize("name", STANDARD)
+@pytest.mark.parametrize("name", [*STANDARD, "format-2-wrong-imputation"])
 def test_a_stored_run_opens_with_the_same_estimates(name, folder):
     result = gptem.load(folder, components=components(name))
     tables = list((RUNS / name).glob("*.csv"))
@@ -69,7 +69,10 @@ def test_a_stored_run_resumes(name, folder):
     result = gptem.resume(folder, **options, **QUIET)
     draws = gptem.load_draws(folder)["precision"]
     np.testing.assert_array_equal(draws[:, :10], earlier)
-    assert not any("unbroken" in message for message in result.warnings)
+    assert not any("unbroken" in message or "is wrong" in message for message in result.warnings)
+    np.testing.assert_array_equal(
+        gptem.load(folder, components=components(name)).correlation, result.correlation
+    )
     if (folder / "continued.npy").exists():
         np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)
 
@@ -102,3 +105,11 @@ def test_what_the_release_took_from_a_removed_likelihood_is_left_out(name, folde
     analysis.run(out=folder, resume=True, draws=make_runs.CONTINUED_DRAWS, **QUIET)
     draws = gptem.load_draws(folder)["precision"]
     np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["format-2-wrong-imputation"])
+def test_a_run_whose_sampler_was_wrong_says_so_and_keeps_saying_it(name, folder):
+    assert "posterior is wrong" in gptem.load(folder).warnings[0]
+    result = gptem.resume(folder, draws=make_runs.CONTINUED_DRAWS, **QUIET)
+    assert result.draws.n_draws == make_runs.CONTINUED_DRAWS
+    assert sum("posterior is wrong" in message for message in gptem.load(folder).warnings) == 1

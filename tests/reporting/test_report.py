@@ -1,5 +1,6 @@
 import base64
 import html
+import json
 import re
 import warnings
 from pathlib import Path
@@ -7,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import gptem
-from gptem.reporting.files import OUTPUTS
 from gptem.reporting.methods import methods_paragraphs, references
 from tests.reporting.support import awkward_data, quick_fit
 
@@ -42,7 +42,8 @@ def test_report_tells_the_finding_then_the_warnings_then_the_bounds(folder, resu
 
 def test_overwriting_knows_every_file_that_is_written(folder):
     written = {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")}
-    assert {name for name in written - set(OUTPUTS) if not re.match("chain-|store/", name)} == set()
+    outputs = json.loads((folder / "store/run.json").read_text("utf-8"))["outputs"]
+    assert {name for name in written - set(outputs) if not re.match("chain-|store/", name)} == set()
 
 
 def test_saving_again_renews_plots_of_other_formats(full_result, tmp_path):

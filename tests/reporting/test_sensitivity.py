@@ -42,7 +42,8 @@ def one_edge(probability, rng):
     return SimpleNamespace(
         traits=("a", "b"),
         prior_edge_probability=np.full((2, 2), 0.5),
-        draws=SimpleNamespace(records=[{"graph": np.tile(edge[:, None, None], (1, 2, 2))}]),
+        record=SimpleNamespace(graph="graph"),
+        records=[{"graph": np.tile(edge[:, None, None], (1, 2, 2))}],
         edges=gptem.Table(
             edge_probability=[probability], included=[probability > 0.76], ess=[2000], **columns
         ),

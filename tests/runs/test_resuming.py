@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import gptem
-from gptem.components import graph
 from gptem.moves import EdgeFlip, RandomWalk
+from gptem.moves.defaults import precision
+from gptem.options import graph
 from gptem.runs.store import RunStore
 from tests.runs.test_resume import toy
 from tests.support import INPUTS, assert_mean
@@ -22,7 +23,7 @@ def says_so(result):
 
 
 def retune(monkeypatch):
-    monkeypatch.setattr(graph, "_updates", lambda process: 5.0)
+    monkeypatch.setattr(precision, "_updates", lambda survey, prior: 5.0)
 
 
 def add_move(monkeypatch):
@@ -52,7 +53,7 @@ def rewrite(monkeypatch):
 
 
 def replace(monkeypatch):
-    monkeypatch.setattr(graph, "EdgeFlip", gptem.moves.SingleFlip)
+    monkeypatch.setattr(precision, "EdgeFlip", gptem.moves.SingleFlip)
 
 
 @pytest.mark.parametrize("upgrade", [rewrite, replace])

@@ -4,11 +4,13 @@ import csv
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+import attrs
 import numpy as np
 import pytest
 
 import gptem
 from gptem.cli import main
+from gptem.components.network import NetworkRecord
 from gptem.estimates.pairs import estimate_pairs
 from gptem.study.replicate import Design, full_estimates, graphical_estimates
 from gptem.study.result import FILES, summarize
@@ -30,7 +32,10 @@ def test_estimates_are_those_of_a_fit(rng):
 
     records, units = design.sample(data, "graphical", rng)
     ours = graphical_estimates(records, units)
-    fit = estimate_pairs([records], traits, np.zeros(45), units.precision, np.full((10, 10), 0.5))
+    network = NetworkRecord(
+        precision="precision", graph="graph", edge_prior=np.full((10, 10), 0.5), traits=traits
+    )
+    fit = estimate_pairs([records], network, np.zeros(45), units.precision)
     np.testing.assert_array_equal(ours["graph"], fit["included"])
     np.testing.assert_allclose(ours["edge_probability"], fit["edge_probability"])
     np.testing.assert_allclose(ours["graphical precision"], fit["precision"])
@@ -39,7 +44,7 @@ def test_estimates_are_those_of_a_fit(rng):
     records, units = design.sample(data, "full", rng)
     ours, fit = (
         full_estimates(records, units),
-        estimate_pairs([records], traits, np.zeros(45), units.precision, None),
+        estimate_pairs([records], attrs.evolve(network, graph=None), np.zeros(45), units.precision),
     )
     np.testing.assert_array_equal(ours["HPD 95%"], fit["included"])
     np.testing.assert_allclose(ours["full precision"], fit["precision"])

@@ -5,11 +5,8 @@ import numpy as np
 import pytest
 
 import gptem
-from gptem.components.phylogeny.sources import build_phylogeny
-from gptem.components.trait_model import TraitModel
 from gptem.data.covariates import Covariates
 from gptem.data.discrete import DiscreteTrait
-from gptem.moves import TreeChoice
 from tests import dense
 from tests.validation.test_wider_moves import (
     ALL,
@@ -81,14 +78,7 @@ class Discrete(Wider):
         covariates = Covariates("z", DESIGN, [False], ()) if self.covariates else None
         dataset = gptem.Dataset(TREE.taxa, "xyz"[: data.shape[1]], data, range(5), None, self.trees)
         dataset = attrs.evolve(dataset, covariates=covariates, discrete=self.discrete)
-        tree, phylogeny = build_phylogeny(dataset, self.settings)
-        traits = TraitModel(dataset, self.settings, tree, ())
-        parts = traits.parts()
-        model = gptem.Model(*parts.terms, *phylogeny.terms)
-        model.moves = [move for move, _ in parts.moves]
-        if len(self.trees) > 1:
-            model.moves.append(traits.process.collapsed(TreeChoice(tree), rescale=False))
-        return model
+        return self.model_of(dataset)
 
 
 AS_NOMINAL, TREES = {"discrete": NOMINAL}, {"trees": (TREE, OTHER_TREE)}
@@ -113,6 +103,7 @@ CASES = {
     "noise": (LEARNED | NOISY, "VarianceSweep"),
     "funnel": (LEARNED | FULL_NOISE, "VarianceScale(residual"),
     "gaps": (FULL_NOISE, "JointImputation"),
+    "gaps under a pull": (OU | {"gaps": True}, ("JointImputation", "LineImputation")),
 }
 
 
@@ -129,7 +120,7 @@ def test_carrying_is_undone_by_its_reverse_and_has_its_jacobian(options, rng):
     problem = Discrete(**TREES, **options)
     values = problem.draw_parameters(rng)
     model = problem.build_model(problem.draw_data(values, rng))
-    move, tree, cells = model.moves[-1], model["tree"], model["liabilities"]
+    move, tree, cells = list(problem.moves(model))[-1], model["tree"], model["liabilities"]
     move = move.move if problem.is_noisy else move
     for parameter in model.parameters:
         parameter.value = values[parameter.name]

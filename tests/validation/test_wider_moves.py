@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import gptem
-from gptem.components.phylogeny.sources import build_phylogeny
 from gptem.components.trait_model import TraitModel
 from gptem.data.covariates import Covariates
 from gptem.moves.graph.rival_swap import RivalSwap
+from gptem.options import built_in_options
+from gptem.phylogeny.own import OwnPhylogeny
+from gptem.phylogeny.sources import build_phylogeny
 from gptem.validation import Problem, TraitProblem, validate
 from tests import dense
 from tests.support import pulled_covariance
@@ -88,11 +90,15 @@ class Wider(Problem):
         dataset = gptem.Dataset(
             TREE.taxa, "xyz", data, range(5), self.errors, [TREE], covariates=covariates
         )
-        tree, _ = build_phylogeny(dataset, self.settings)
-        parts = TraitModel(dataset, self.settings, tree, ()).parts()
-        model = gptem.Model(*parts.terms)
-        model.moves = [move for move, _ in parts.moves]
-        return model
+        return self.model_of(dataset)
+
+    def model_of(self, dataset):
+        tree, phylogeny, _ = build_phylogeny(dataset, self.settings, OwnPhylogeny())
+        parts = TraitModel(dataset, self.settings, tree, built_in_options(dataset)).parts()
+        return gptem.Model(*parts.terms, *phylogeny.terms)
+
+    def moves(self, model):
+        return gptem.default_moves(model, graph_move=self.settings.graph_move)
 
 
 LEARNED, RATES, OU = {"rate": "estimate"}, {"branch_rates": "variable"}, {"process": "ou"}
@@ -134,7 +140,7 @@ CASES = {
 def assert_named_moves_pass(problem, name, replicates, rng):
     verdict = validate(
         problem,
-        lambda model: [move for move in model.moves if move.name.startswith(name)],
+        lambda model: [move for move in problem.moves(model) if move.name.startswith(name)],
         tests="geweke",
         replicates=replicates,
         steps=3,

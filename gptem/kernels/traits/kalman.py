@@ -61,8 +61,13 @@ class Messages(NamedTuple):
     indices: Array
 
 
+def count_messages(plan: Plan) -> int:
+    """How many messages the passes of a plan hold at once."""
+    return int(plan.steps[:, SENDER].max(initial=0)) + 1
+
+
 def new_messages(plan: Plan, n_nodes: int, n_observed: int) -> Messages:
-    p, n_slots = plan.traits.shape[1], plan.steps[:, SENDER].max(initial=0) + 1
+    p, n_slots = plan.traits.shape[1], count_messages(plan)
     identity = padded(p, p)
     np.fill_diagonal(identity, 1.0)
     return Messages(

@@ -21,6 +21,8 @@ class RivalSwap(PriorRatioMove):
     Target: p(G, K | X). With the trait's column of K integrated out, the ratio is that of the
     removal times that of the addition, each as in `EdgeFlip` (Wang 2012), with the constants as
     in `FlipMove`. The choice of a trait and a pair is symmetric.
+
+    `rivals` has a row of two trait numbers for each pair. The other arguments are `EdgeFlip`'s.
     """
 
     description = "exchanges of edges between near-duplicate traits"

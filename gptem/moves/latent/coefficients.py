@@ -5,6 +5,7 @@ import numpy as np
 from gptem.arrays import frozen
 from gptem.core import GibbsMove
 from gptem.core.term import require_density
+from gptem.errors import ModelError
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.regression import draw_coefficients
 from gptem.likelihoods.brownian import BrownianLikelihood, contrasts_on
@@ -12,6 +13,22 @@ from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.regression import CoefficientPrior
 
 _DESCRIPTION = "Gibbs draws of the coefficients of the traits' means"
+
+
+def _require_in_mean(prior: CoefficientPrior, brownian: BrownianLikelihood) -> None:
+    """Try other coefficients, and see that the mean changes as the regression says."""
+    regression, mean = prior.regression, brownian.mean
+    old, is_added = regression.coefficients.value, False
+    if mean is not None and prior.precision is brownian.precision:
+        before, step = mean.value, np.sqrt(np.arange(2.0, old.size + 2)).reshape(old.shape)
+        regression.coefficients.value = old + step
+        is_added = np.allclose(mean.value - before, regression.design @ step)
+        regression.coefficients.value = old
+    if not is_added:
+        raise ModelError(
+            f"{brownian.name!r} must share its precision with {prior.name!r}, and have the "
+            "regression's mean() as its mean or as a summand of it."
+        )
 
 
 class CoefficientGibbs(GibbsMove):
@@ -25,7 +42,9 @@ class CoefficientGibbs(GibbsMove):
     reversible = True
 
     def __init__(self, prior: CoefficientPrior, brownian: BrownianLikelihood) -> None:
+        require_density(prior, CoefficientPrior)
         require_density(brownian, BrownianLikelihood)
+        _require_in_mean(prior, brownian)
         self.regression, self.brownian = prior.regression, brownian
         super().__init__(self.regression.coefficients, accounts_for=(prior, brownian))
 
@@ -52,6 +71,8 @@ class IntegratedCoefficients(GibbsMove):
     reversible = True
 
     def __init__(self, prior: CoefficientPrior, latent: LatentTraits) -> None:
+        require_density(prior, CoefficientPrior)
+        _require_in_mean(prior, latent.brownian)
         self.regression, self.latent = prior.regression, latent
         coefficients = self.regression.coefficients
         super().__init__(

@@ -4,55 +4,22 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from gptem.arrays import Floats, Ints
-from gptem.core import Computed, GibbsMove, Parameter, Term
+from gptem.arrays import Floats
+from gptem.core import Parameter, Term
 from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.kernels.cells.liability_scales import draw_scales, stretch_states
-from gptem.kernels.cells.one_trait import COLUMN, END_GAP, FIRST, FIRST_GAP, Leaves
+from gptem.kernels.cells.one_trait import COLUMN, END_GAP, FIRST, FIRST_GAP
 from gptem.kernels.cells.subtree_shift import shift_subtrees
 from gptem.kernels.numerics.random import new_stream
-from gptem.likelihoods.branches import Branches, Diffusion, retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
-from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.likelihoods.regression import CoefficientPrior, Regression
+from gptem.moves.latent.cell_move import CellMove, OneTraitMove, Traits
 from gptem.priors.gwishart import GWishartPrior
 
-Traits = BrownianLikelihood | LatentTraits
-"""The likelihood that has the `values` of some `Liabilities` as its data."""
 
-
-class _LiabilityMove(GibbsMove):
-    reversible = True
-
-    def __init__(
-        self,
-        liabilities: Liabilities,
-        traits: Traits,
-        *others: Parameter[Floats],
-        accounts_for: Iterable[Term] = (),
-    ) -> None:
-        self.liabilities = liabilities
-        self.latent = latent = traits if isinstance(traits, LatentTraits) else None
-        self.brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
-        require_density(liabilities, Liabilities)
-        require_density(self.brownian, BrownianLikelihood)
-        if (latent.integrated._values if latent else self.brownian.tips) is not liabilities.values:
-            raise ModelError("The likelihood of the traits must have liabilities.values as data.")
-        if latent and latent.integrated.standard_errors[:, liabilities.data.is_liability].any():
-            raise ModelError("A liability has no unit, so it cannot have a standard error.")
-        terms = latent.terms if latent else [self.brownian]
-        super().__init__(
-            liabilities.cells,
-            *(latent.parameters if latent else ()),
-            *others,
-            accounts_for=(liabilities, *terms, *accounts_for),
-            name=type(self).__name__,
-        )
-
-
-class _LineMove(_LiabilityMove):
+class _LiabilitySweep(OneTraitMove):
     """Hands the leaves to a kernel that updates one liability after another."""
 
     def __init__(
@@ -62,58 +29,22 @@ class _LineMove(_LiabilityMove):
         *others: Parameter[Floats],
         accounts_for: Iterable[Term] = (),
     ) -> None:
+        require_density(liabilities, Liabilities)
         super().__init__(liabilities, traits, *others, accounts_for=accounts_for)
-        self._row_taxon = taxon = liabilities.data.row_taxon
-        self._residual = self.latent.residual if self.latent else None
+        self.liabilities = liabilities
         self._layout, self._states = liabilities._layout, liabilities._states
         if not self._residual:  # all rows of a taxon are its tip
             self._states = np.maximum.reduceat(self._states, liabilities.data.first_rows, axis=1)
-        rows = taxon if self._residual else taxon[:0]
-        self._tree = Computed(_leaf_tree, self.brownian.tree, self.brownian.diffusion, rows)
 
     def _apply(self, kernel: Callable[..., None], rng: np.random.Generator) -> Floats:
-        """Return the gaps as the kernel leaves them."""
-        brownian, latent, liabilities = self.brownian, self.latent, self.liabilities
-        tips, centred = brownian.tips.value, brownian.centred.value
-        values = latent.parameters[-1].value if latent else tips
-        residuals = values - tips[self._row_taxon] if self._residual else tips[:0]
-        leaves = Leaves(
-            *self._tree.value,
-            values.T.copy(),
-            centred.T.copy(),
-            residuals.T.copy(),
-            brownian.precision.value,
-            (self._residual or brownian).precision.value,
-        )
-        gaps = liabilities.gaps.value.copy()
+        """Run the kernel and assign the liabilities. Return the gaps as the kernel leaves them."""
+        leaves, gaps = self._leaves(), self.liabilities.gaps.value.copy()
         kernel(new_stream(rng), leaves, self._layout, self._states, gaps)
-
-        values = leaves.values.T.copy()
-        if latent:
-            latent.parameters[-1].value = values
-        if latent and self._residual:
-            latent.tips.value = tips + (leaves.evolved.T - centred)
-        elif len(values) < len(self._row_taxon):
-            values = values[self._row_taxon]
-        liabilities.cells.value = values.take(liabilities._places)
+        self._assign(leaves)
         return gaps
 
 
-def _leaf_tree(
-    tree: Branches, diffusion: Diffusion, rows: Ints
-) -> tuple[Ints, Floats, Floats, Ints, Ints]:
-    """The tree with a further leaf below the tip of each of `rows`. Those come first."""
-    n, retention = len(rows), retention_of(tree)
-    return (
-        np.concatenate([rows + n, np.where(tree.parent < 0, -1, tree.parent + n)]),
-        np.concatenate([np.zeros(n), diffusion.variances(tree)]),
-        np.concatenate([np.ones(n * bool(len(retention))), retention]),
-        np.concatenate([np.arange(n), tree.order + n]),
-        rows,
-    )
-
-
-class SubtreeShift(_LineMove):
+class SubtreeShift(_LiabilitySweep):
     """Redraws the change of each liability along every branch, which shifts all the tips below.
 
     Updating one tip at a time would leave each clade pinned by its own members. A branch may move
@@ -134,7 +65,7 @@ class SubtreeShift(_LineMove):
         self._apply(shift_subtrees, rng)
 
 
-class ThresholdStretch(_LineMove):
+class ThresholdStretch(_LiabilitySweep):
     """Stretches the interval of one state by c, with the liabilities in it, and lifts those above.
 
     A threshold that is drawn between its neighbouring liabilities can move only by about 1/N.
@@ -159,7 +90,7 @@ class ThresholdStretch(_LineMove):
         self.gaps.value = self._apply(stretch_states, rng)
 
 
-class LiabilityScale(_LiabilityMove):
+class LiabilityScale(CellMove):
     """Divides a trait's liabilities and gaps by a, and multiplies its rows and columns of K by a.
 
     The states say nothing of a liability's scale, so without this move it would drift slowly.
@@ -176,6 +107,8 @@ class LiabilityScale(_LiabilityMove):
     def __init__(
         self, liabilities: Liabilities, traits: Traits, *priors: GWishartPrior | CoefficientPrior
     ) -> None:
+        require_density(liabilities, Liabilities)
+        self.liabilities = liabilities
         self.priors = [prior for prior in priors if not isinstance(prior, CoefficientPrior)]
         self.regressions = [p.regression for p in priors if isinstance(p, CoefficientPrior)]
         super().__init__(
@@ -196,7 +129,7 @@ class LiabilityScale(_LiabilityMove):
         layout = liabilities._layout
         self._layout = layout[layout[:, COLUMN] == layout[:, FIRST]]
         self._deltas = np.array([prior.delta for prior in self.priors])
-        self._cell_columns = liabilities._places % len(liabilities.data.traits)
+        self._cell_columns = liabilities.places % len(liabilities.data.traits)
 
     def update(self, rng: np.random.Generator) -> None:
         liabilities = self.liabilities

@@ -1,31 +1,43 @@
 """Moves on the traits' rates, where each branch has its own."""
 
-import math
-
 import numpy as np
 
-from gptem.arrays import Floats, Ints, frozen
-from gptem.core import GibbsMove, Node, Parameter
+from gptem.arrays import Ints, frozen
+from gptem.core import GibbsMove, Node
 from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits import variable_rates
-from gptem.likelihoods.branches import retention_of
+from gptem.likelihoods.branches import unrated
 from gptem.likelihoods.brownian import BrownianLikelihood
-from gptem.moves.steps import SteppingMove
+from gptem.parameters.branch_values import BranchValues
 from gptem.priors.branch_rates import InverseGammaRates
 from gptem.priors.distributions import GammaAbove
 from gptem.priors.scalar import ScalarPrior
 
 
+def slots_of(prior: InverseGammaRates, brownian: BrownianLikelihood) -> Node[Ints] | None:
+    """Which rate each branch of the likelihood's tree has; None if the rates act in another way."""
+    tree, factors = unrated(brownian.tree)
+    readers = [
+        node for node in (tree, brownian.centred, *factors) if prior.rates in node.parameters
+    ]
+    is_simple = len(readers) == 1 and readers[0] in factors
+    return readers[0].slots if is_simple and type(readers[0]) is BranchValues else None
+
+
 class TraitRatesGibbs(GibbsMove):
     """Draws the inner nodes, then ν with the rates integrated out, and then all rates, in O(Np²).
-
-    The tree of `brownian` must give branch b the rate `rates[slots[b]]`.
 
     Target: ν and the rates, given the tips and K. No ratio. A branch's change x is multivariate
     t, and with q = xᵀKx / t its rate is (ν + q) / χ²(ν + p) (Liu and Rubin 1995). The inner nodes
     are then forgotten, which keeps the move reversible.
+
+    Args:
+        prior: The prior of the rates.
+        hyperprior: The prior of ν, whose distribution is `GammaAbove`.
+        brownian: The density of the tips' values. Its tree is a `RatedTree`, whose rates are the
+            `BranchValues` that `prior` is about.
     """
 
     description = "Gibbs draws of the branches' rates, with slice sampling of ν (Neal 2003)"
@@ -36,7 +48,6 @@ class TraitRatesGibbs(GibbsMove):
         prior: InverseGammaRates,
         hyperprior: ScalarPrior,
         brownian: BrownianLikelihood,
-        slots: Node[Ints],
     ) -> None:
         require_density(prior, InverseGammaRates)
         require_density(hyperprior, ScalarPrior)
@@ -45,6 +56,11 @@ class TraitRatesGibbs(GibbsMove):
         if hyperprior.parameter is not prior.degrees or not isinstance(law, GammaAbove):
             raise ModelError(f"This move needs a GammaAbove prior on {prior.degrees.name!r}.")
         self.rates, self.degrees, self.brownian = prior.rates, prior.degrees, brownian
+        if (slots := slots_of(prior, brownian)) is None:
+            raise ModelError(
+                f"The tree of {brownian.name!r} must be a RatedTree, whose rates are the "
+                f"BranchValues of {prior.rates.name!r}."
+            )
         self.slots, self._law = slots, (law.shape, 1 / law.scale, law.low)
         super().__init__(self.rates, self.degrees, accounts_for=(prior, hyperprior, brownian))
 
@@ -52,7 +68,7 @@ class TraitRatesGibbs(GibbsMove):
         brownian, stream, slots = self.brownian, new_stream(rng), self.slots.value
         tree, precision, rates = brownian.tree.value, brownian.precision.value, self.rates.value
         independent = frozen(brownian.centred.value @ np.linalg.cholesky(precision))
-        shape = tree.parent, brownian.diffusion.variances(tree), retention_of(tree), tree.order
+        shape = tree.parent, brownian.diffusion.variances(tree), tree.retention, tree.order
         squares, p = np.full(len(rates), np.nan), len(precision)
         squares[slots] = variable_rates.squared_changes(stream, *shape, independent) * rates[slots]
 
@@ -60,19 +76,3 @@ class TraitRatesGibbs(GibbsMove):
         rates = np.empty(len(rates))
         variable_rates.draw_rates(stream, degrees, squares, p, rates)
         self.rates.value, self.degrees.value = rates, degrees
-
-
-class ScaleAll(SteppingMove):
-    """Multiply all n elements of an array by c = exp(step). The ratio is the Jacobian cⁿ."""
-
-    description = "joint rescaling of all rates"
-    max_step_size = 2.0
-
-    def __init__(self, parameter: Parameter[Floats]) -> None:
-        super().__init__(parameter, step_size=parameter.value.size**-0.5)
-        self.parameter = parameter
-
-    def propose(self, rng: np.random.Generator) -> float:
-        step = self.step(rng)
-        self.parameter.value = self.parameter.value * math.exp(step)
-        return step * self.parameter.value.size

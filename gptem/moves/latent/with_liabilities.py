@@ -9,7 +9,6 @@ from gptem.core import MetropolisMove, Node
 from gptem.errors import NumericalError
 from gptem.kernels.cells.liability_ranks import Predictor, convert_ranks
 from gptem.kernels.numerics.linalg import inverse
-from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.matrices import to_unit_diagonal
@@ -19,7 +18,7 @@ from gptem.moves.wrapping import WrappingMove
 _LEAST_NOISE, _TYPICAL = 1e-8, 0.2
 
 
-class CarryingLiabilities(WrappingMove):
+class WithLiabilities(WrappingMove):
     """Runs `move`, and changes the liabilities so that each keeps its rank.
 
     Liabilities fit the current tree far more closely than the states do, and would veto a jump to
@@ -28,6 +27,12 @@ class CarryingLiabilities(WrappingMove):
 
     Target: any. The map to ranks and back (Rosenblatt 1952) is undone by the reverse move, so the
     ratio is that of `move` times the Jacobian (Green 1995).
+
+    Args:
+        move: A proposal for a parameter that `brownian` reads, such as the tree.
+        liabilities: The term whose liabilities follow.
+        brownian: The density of the tips' values.
+        residual_precision: The precision of the residual, if there is one.
     """
 
     def __init__(
@@ -39,7 +44,8 @@ class CarryingLiabilities(WrappingMove):
     ) -> None:
         super().__init__(move, liabilities.cells, name=f"{move.name} with liabilities")
         self.liabilities, self.brownian, self.residual = liabilities, brownian, residual_precision
-        self._traits = np.argsort(liabilities.data.is_liability, kind="stable")
+        is_liability = np.isin(range(len(liabilities.data.traits)), liabilities.columns)
+        self._traits = np.argsort(is_liability, kind="stable")
 
     def propose(self, rng: np.random.Generator) -> float:
         liabilities = self.liabilities
@@ -48,7 +54,7 @@ class CarryingLiabilities(WrappingMove):
         log_ratio = self._convert(values, ranks, to_ranks=True) + self.move.propose(rng)
         if log_ratio > -math.inf:
             log_ratio -= self._convert(values, ranks, to_ranks=False)
-            liabilities.cells.value = values.take(liabilities._places)
+            liabilities.cells.value = values.take(liabilities.places)
         return log_ratio
 
     def _convert(self, values: Floats, ranks: Floats, to_ranks: bool) -> float:
@@ -79,7 +85,7 @@ class CarryingLiabilities(WrappingMove):
         return Predictor(
             frozen(tree.parent, np.int64),
             brownian.diffusion.variances(tree),
-            retention_of(tree),
+            tree.retention,
             rows,
             rates.diagonal().copy(),
             noise.diagonal().copy(),

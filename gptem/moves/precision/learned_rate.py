@@ -12,7 +12,6 @@ from gptem.errors import ModelError
 from gptem.kernels.graphs.learned_rate import draw_diagonal
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.trait_variances import EVOLVED, NOISE, update_variances
-from gptem.likelihoods.branches import retention_of
 from gptem.likelihoods.latent import LatentTraits
 from gptem.moves.steps import pick
 from gptem.priors.distributions import LogUniform
@@ -28,6 +27,10 @@ class RateGibbs(GibbsMove):
 
     Target: Gamma((δ + degree of j) / 2, rate K_jj / 2), within the bounds of the log-uniform
     `hyperprior`. No ratio: each is a slice step (Neal 2003), and they are independent.
+
+    Args:
+        prior: The prior of K, whose diagonal D moves.
+        hyperprior: The prior of that diagonal, whose distribution is `LogUniform`.
     """
 
     description = "slice sampling of the prior's scales (Neal 2003)"
@@ -54,6 +57,11 @@ class VarianceScale(GibbsMove):
     Target: the joint posterior. With the Jacobian both priors stay as they are, so the ratio is
     that of the likelihood of the observed cells (Liu and Sabatti 2000). The latent values are
     redrawn at the end.
+
+    Args:
+        prior: The prior of K, or of the residual precision.
+        hyperprior: The prior of its diagonal D, whose distribution is `LogUniform`.
+        latent: The unobserved values.
     """
 
     description = "joint rescaling of a variance and its prior"
@@ -111,6 +119,11 @@ class VarianceSweep(GibbsMove):
     funnels the prior is log-uniform, so the ratio is that of the likelihood; where d_j is fixed,
     the prior's ratio joins it. The noise takes a slice step (Neal 2003). The values are then drawn
     exactly.
+
+    Args:
+        priors: The prior of K, and then that of the residual precision.
+        hyperpriors: The priors of their diagonals D, whose distributions are `LogUniform`.
+        latent: The unobserved values.
     """
 
     description = "updates of each trait's variances, with its values integrated out"
@@ -137,11 +150,12 @@ class VarianceSweep(GibbsMove):
 
     @staticmethod
     def suits(priors: Sequence[LearnedRatePrior], latent: LatentTraits) -> bool:
+        """Whether the residual is diagonal, both matrices have such a prior, and nothing pulls."""
         data = latent.integrated
         if [prior.precision for prior in priors] != [data.precision, data.residual_precision]:
             return False
         graph = priors[NOISE].graph
-        return not (graph.parameters or graph.value.any() or len(retention_of(data.tree.value)))
+        return not (graph.parameters or graph.value.any() or data.tree.value.is_pulled)
 
     def update(self, rng: np.random.Generator) -> None:
         data, (tips, rows) = self.latent.integrated, self.latent.parameters
@@ -173,7 +187,7 @@ class VarianceSweep(GibbsMove):
         rows.value = np.where(data.exact, data.values, tips.value[data.row_taxon] + residuals)
 
     def _log_priors(self, variances: Floats) -> Floats:
-        """Those of the log variances, as `update_variances` takes them."""
+        """The priors of the log variances, as `update_variances` takes them."""
         table = np.zeros((*variances.shape, 4))
         for k, prior in enumerate(self.priors):
             diagonal, fixed = prior.diagonal.value, ~prior.learned

@@ -19,6 +19,11 @@ class RescalingPrecision(WrappingMove):
 
     Target: any. c = |Υ′ / Υ|^(1/N) is inverted by the reverse move, so the ratio is that of `move`
     times the Jacobian, c to the number of K's free entries (Green 1995).
+
+    Args:
+        move: A proposal that changes the branch lengths which the traits see.
+        precision: The parameter K.
+        scatter: The `scatter` of the Brownian likelihood.
     """
 
     def __init__(

@@ -77,7 +77,10 @@ class GuidedRegraft(TreeMove):
         return math.log(back / there) + self._keep_distances(tree, node, target)
 
     def _keep_distances(self, old: Chronogram, node: int, target: int) -> float:
-        """The fork's rate keeps its ratio to that of the branch which it splits."""
+        """Change the rates so that branches keep their distances, and return the log Jacobian.
+
+        The fork's rate keeps its ratio to that of the branch which it splits.
+        """
         if self.rates is None:
             return 0.0
         before, length = self.rates.value, self.tree.value.length
@@ -93,7 +96,7 @@ class GuidedRegraft(TreeMove):
 
 
 def _far_weights(weights: Floats, tree: Chronogram, fork: int, sibling: int) -> Floats:
-    """Without the branch that the subtree is on, or those next to it, which interchanges reach."""
+    """The weights, with 0 for the subtree's branch and the next ones, which interchanges reach."""
     weights = weights.copy()
     weights[[sibling, tree.parent[fork], tree.sibling(fork)]] = 0.0
     if sibling >= tree.n_tips:
@@ -106,7 +109,7 @@ def _chance_of_leaving(own: float, far: float) -> float:
 
 
 def _bases_as_bits(states: Array) -> Ints:
-    """[tip, base, word], for the sites that vary. Unknown sites fill up the last word."""
+    """The bases of the sites that vary, as bits shaped (tip, base, word), padded with unknowns."""
     varied = states[:, np.bitwise_and.reduce(states) == 0]
     padded = np.pad(varied, [(0, 0), (0, 64 - varied.shape[1] % 64)], constant_values=UNKNOWN)
     has_base = padded[:, None] & np.array([A, C, G, T])[:, None] > 0

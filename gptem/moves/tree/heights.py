@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gptem.core import Parameter
+from gptem.moves.steps import reach_of_scaling
 from gptem.moves.tree.tree_move import TreeMove, pick_fork
 from gptem.parameters.time_tree import TimeTree
 
@@ -132,3 +133,6 @@ class TreeScale(TreeMove):
         for parameter, power in self.powers.items():
             parameter.value = parameter.value * math.exp(power * step)
         return self.dimension * step if self.tree.value.is_valid else -math.inf
+
+    def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
+        return reach_of_scaling(parameter) if parameter in self.powers else super().reach(parameter)

@@ -33,12 +33,12 @@ class TreeMove(SteppingMove):
 
 
 def pick_node(tree: Chronogram, rng: np.random.Generator) -> int:
-    """Any node but the root, each as likely."""
+    """Pick any node but the root, each as likely."""
     node = pick(rng, 2 * tree.n_tips - 2)
     return node + (node >= tree.root)
 
 
 def pick_fork(tree: Chronogram, rng: np.random.Generator) -> int:
-    """Any fork but the root, each as likely."""
+    """Pick any fork but the root, each as likely."""
     fork = tree.n_tips + pick(rng, tree.n_tips - 2)
     return fork + (fork >= tree.root)

@@ -6,14 +6,14 @@ import numpy as np
 
 from gptem.arrays import Floats, frozen
 from gptem.core import GibbsMove, Parameter
-from gptem.core.term import require_density
+from gptem.core.term import has_density, require_density
 from gptem.errors import ModelError
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.sequences.quartet import new_quartet
 from gptem.kernels.sequences.tree_walk import walk
 from gptem.kernels.sequences.walk_steps import TimedTree, Traits
 from gptem.kernels.traits.contrasts import independent_contrasts
-from gptem.likelihoods.branches import VariableRateTree, retention_of
+from gptem.likelihoods.branches import unrated
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.clock import RelaxedClock, StrictClock
 from gptem.likelihoods.sequence import SequenceLikelihood
@@ -33,6 +33,14 @@ class TreeWalk(GibbsMove):
     Target: the tree and the clock's rates, given all else. Each change is a Metropolis step with
     the ratio of `NNI`, `NodeHeight`, `BranchRate` or `ConstantDistance`. The walk's place is an
     auxiliary variable that stays uniform, and its mirror image undoes it.
+
+    Args:
+        tree_prior: The prior of the tree that moves.
+        sequences: The likelihood of the alignment, under a strict or a relaxed clock.
+        rate_prior: The prior of a relaxed clock's rates.
+        traits: The density of the tips' values, if `can_carry` allows it. Any other term that
+            reads the tree is dealt with by the chain, which is far slower.
+        laps: How many times one call goes around the tree.
     """
 
     description = "walks around the tree, with interchanges and changes of heights and rates"
@@ -78,11 +86,10 @@ class TreeWalk(GibbsMove):
     @staticmethod
     def can_carry(traits: BrownianLikelihood, tree: TimeTree) -> bool:
         """Whether each of the traits' branches is a fixed multiple of the tree's."""
-        source = traits.tree
-        if getattr(source, "function", None) == VariableRateTree.of:
-            source = source.inputs[0]
-        is_plain = type(traits).log_density is BrownianLikelihood.log_density
-        return is_plain and source is tree and tree not in traits.centred.parameters
+        source, rates = unrated(traits.tree)
+        others = (traits.centred, *rates)
+        is_plain = source is tree and not any(tree in node.parameters for node in others)
+        return is_plain and has_density(traits, BrownianLikelihood)
 
     def update(self, rng: np.random.Generator) -> None:
         self._walk(rng, self.strides)
@@ -130,7 +137,7 @@ class TreeWalk(GibbsMove):
         if traits:
             variances = traits.diffusion.variances(traits.tree.value)
             tips = traits.centred.value @ np.linalg.cholesky(traits.precision.value)
-        shape = tree.parent, variances, retention_of(tree), tree.order
+        shape = tree.parent, variances, tree.retention, tree.order
         _, _, mean, variance, _ = independent_contrasts(*shape, frozen(tips))
         below = np.column_stack([mean, variance] if traits else [variance])
         above = np.zeros((tree.n_tips, below.shape[1]))
@@ -142,13 +149,13 @@ class TreeWalk(GibbsMove):
 
 
 class HeightWalk(TreeWalk):
-    """The same walk under a relaxed clock, but only with heights that keep every distance.
+    """A `TreeWalk` under a relaxed clock that changes only heights, and keeps every distance.
 
     The sequences cannot see such a change, so a lap costs a small fraction as much.
 
     Target: the heights and rates, given the distances and the traits. In the logarithms of the
     rates the change is a shift, so the ratio is that of the step in height (Zhang and Drummond
-    2020).
+    2020). The arguments are those of `TreeWalk`.
     """
 
     description = "changes of the tree at constant genetic distances"

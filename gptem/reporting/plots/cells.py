@@ -7,8 +7,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from gptem.arrays import Array, Bools, Floats, Ints
-from gptem.data.discrete import DiscreteTrait
-from gptem.estimates.estimates import Estimates
+from gptem.estimates.on_tree import TreeEstimates
+from gptem.estimates.predictions import States, traits_with_states
 from gptem.reporting.plots.states import state_colours
 
 _COLOUR_RANGE = 2.5  # standard deviations
@@ -18,48 +18,54 @@ def score_colours() -> ScalarMappable:
     return ScalarMappable(Normalize(-_COLOUR_RANGE, _COLOUR_RANGE), "viridis")
 
 
-def cell_values(result: Estimates, shown: Bools) -> tuple[Floats, Bools]:
+def cell_values(result: TreeEstimates, shown: Bools) -> tuple[Floats, Bools]:
     """Each taxon's standard scores and codes of states, and which of them were never observed."""
-    dataset = result.dataset
-    shape = len(result.taxa), len(dataset.traits)
-    row, column = np.nonzero(~np.isnan(dataset.values))
-    values = _cell_means(dataset.row_taxon[row], column, dataset.values[row, column], shape)
+    data, traits = result.data, tuple(result.data.columns_by_trait)
+    table, shape = (
+        np.column_stack([data.table[name] for name in traits]),
+        (len(data.taxa), len(traits)),
+    )
+    row, column = np.nonzero(~np.isnan(table))
+    values = _cell_means(data.row_taxon[row], column, table[row, column], shape)
     imputed = np.isnan(values) & shown[:, None]
     centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-    for trait in dataset.discrete:
-        j = dataset.traits.index(trait.name)
-        centre[j], scale[j], seen = 0.0, 1.0, ~np.isnan(dataset.values[:, j])
+    for trait in traits_with_states(result.model):
+        j = traits.index(trait.name)
+        centre[j], scale[j], seen = 0.0, 1.0, ~np.isnan(table[:, j])
         counts = np.zeros((len(values), len(trait.states)))
-        np.add.at(counts, (dataset.row_taxon[seen], dataset.values[seen, j].astype(int)), 1)
+        np.add.at(counts, (data.row_taxon[seen], table[seen, j].astype(int)), 1)
         if imputed[:, j].any() and "imputed" not in result.left_out:
             counts[imputed[:, j]] = _probabilities(result, trait)[imputed[:, j]]
         values[:, j] = np.where(counts.sum(axis=1) > 0, counts.argmax(axis=1), np.nan)
     if "imputed" in result.left_out:
         imputed[:] = False  # those cells stay blank
     elif (imputed & np.isnan(values)).any() and (cells := result.imputed).n_rows:
-        row, column = _places(cells["taxon"], result.taxa), _places(cells["trait"], dataset.traits)
+        row, column = _places(cells["taxon"], result.data.taxa), _places(cells["trait"], traits)
         means = _cell_means(row, column, cells["mean"], shape)
         values = np.where(imputed & np.isnan(values), means, values)
     return (values[shown] - centre) / np.where(scale > 0, scale, 1.0), imputed[shown]
 
 
-def cell_colours(result: Estimates, values: Floats, starts: Ints) -> Floats:
-    """RGBA for the groups of taxa that begin at `starts`: of their mean score, or mixed."""
+def cell_colours(result: TreeEstimates, values: Floats, starts: Ints) -> Floats:
+    """The colours of the groups of taxa that begin at `starts`. A group's states are mixed."""
     sizes = np.diff(starts, append=len(values))[:, None]
     colours = score_colours().to_rgba(np.add.reduceat(values, starts) / sizes)
-    for trait in result.dataset.discrete:
-        j = result.dataset.traits.index(trait.name)
+    for trait in traits_with_states(result.model):
+        j = list(result.data.columns_by_trait).index(trait.name)
         palette = np.vstack([state_colours(trait), np.ones(4)])
         each = palette[np.nan_to_num(values[:, j], nan=-1).astype(int)]
         colours[:, j] = np.clip(np.add.reduceat(each, starts) / sizes, 0, 1)
     return colours
 
 
-def _probabilities(result: Estimates, trait: DiscreteTrait) -> Floats:
-    table, found = result.imputed_states, np.zeros((len(result.taxa), len(trait.states)))
+def _probabilities(result: TreeEstimates, trait: States) -> Floats:
+    table, found = result.imputed_states, np.zeros((len(result.data.taxa), len(trait.states)))
     assert table is not None
     own = table["trait"] == trait.name
-    cells = _places(table["taxon"][own], result.taxa), _places(table["state"][own], trait.states)
+    cells = (
+        _places(table["taxon"][own], result.data.taxa),
+        _places(table["state"][own], trait.states),
+    )
     np.add.at(found, cells, table["probability"][own])
     return found
 

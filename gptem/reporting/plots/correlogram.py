@@ -7,9 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize
 
-from gptem.arrays import Bools
-from gptem.estimates.estimates import Estimates
-from gptem.matrices import pair_entries
+from gptem.estimates.network import NetworkEstimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.summary import evidence_columns, probability_text
@@ -18,8 +16,8 @@ _FEW_TRAITS = 15
 _SMALLEST_FONT = 4.5
 
 
-def draw_correlogram(result: Estimates, canvas: Canvas) -> Axes:
-    p, labels = len(result.traits), style.shortened(result.traits)
+def draw_correlogram(network: NetworkEstimates, canvas: Canvas) -> Axes:
+    p, labels = len(network.traits), style.shortened(network.traits)
     side = float(np.interp(p, (3, 10, 30, 100), (2.8, 5.2, 8.0, 10.0)))
     font_size = min(style.FONT_SIZE, 0.8 * 72 * side / p)
     margin = style.label_inches(labels, font_size)
@@ -28,8 +26,8 @@ def draw_correlogram(result: Estimates, canvas: Canvas) -> Axes:
 
     # Row i lies at y = −i, so that an ellipse with a positive slope rises on the page.
     ax.set(xlim=(-0.5, p - 0.5), ylim=(0.5 - p, 0.5), aspect="equal")
-    _draw_ellipses(ax, result, cell)
-    marks = _draw_probabilities(ax, result, cell)
+    _draw_ellipses(ax, network, cell)
+    marks = _draw_probabilities(ax, network, cell)
     borders = np.arange(p + 1) - 0.5
     rule: dict[str, Any] = {
         "colors": style.RULE,
@@ -48,20 +46,15 @@ def draw_correlogram(result: Estimates, canvas: Canvas) -> Axes:
     ax.tick_params(length=0)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    probability = evidence_columns(result)[0].replace("_", " ")
+    probability = evidence_columns(network)[0].replace("_", " ")
     style.add_note(ax, f"Below the diagonal: correlation.\nAbove: {probability}{marks}.")
     return ax
 
 
-def _is_finding(result: Estimates) -> Bools:
-    """Whether each pair is of two traits, and not of two liabilities of one."""
-    return ~pair_entries(result.model.data.same_trait)
-
-
-def _draw_ellipses(ax: Axes, result: Estimates, cell: float) -> None:
-    """Each is a contour of the bivariate normal with that correlation."""
-    i, j = np.triu_indices(len(result.traits), 1)
-    r, included = result.edges["correlation"], result.edges["included"] & _is_finding(result)
+def _draw_ellipses(ax: Axes, network: NetworkEstimates, cell: float) -> None:
+    """Draw each correlation as a contour of a bivariate normal that has it."""
+    i, j = np.triu_indices(len(network.traits), 1)
+    r, included = network.edges["correlation"], network.edges["included"] & network.is_finding
     ellipses = EllipseCollection(
         0.85 * np.sqrt(1 + r),
         0.85 * np.sqrt(1 - r),
@@ -79,11 +72,11 @@ def _draw_ellipses(ax: Axes, result: Estimates, cell: float) -> None:
     style.add_colour_bar(ax, ellipses, "correlation", (-1, -0.5, 0, 0.5, 1))
 
 
-def _draw_probabilities(ax: Axes, result: Estimates, cell: float) -> str:
-    """As numbers if they fit, or else as dots. Returns the end of the note that explains them."""
-    i, j = np.triu_indices(len(result.traits), 1)
-    probability, included = result.edges[evidence_columns(result)[0]], result.edges["included"]
-    i, j, probability, included = (x[_is_finding(result)] for x in (i, j, probability, included))
+def _draw_probabilities(ax: Axes, network: NetworkEstimates, cell: float) -> str:
+    """Draw probabilities as numbers if they fit, or else as dots. Return words that say which."""
+    i, j = np.triu_indices(len(network.traits), 1)
+    probability, included = network.edges[evidence_columns(network)[0]], network.edges["included"]
+    i, j, probability, included = (x[network.is_finding] for x in (i, j, probability, included))
     font_size = min(style.FONT_SIZE, cell / 2.9)
     if font_size < _SMALLEST_FONT:
         colours = np.where(included, style.INK, "#aaaaaa").tolist()
@@ -94,7 +87,7 @@ def _draw_probabilities(ax: Axes, result: Estimates, cell: float) -> str:
     if cell < 4.5 * font_size:
         texts = [text.replace("0.", ".") for text in texts]
     # Among many pairs, blanks let the few that matter stand out.
-    shown = included | (probability >= 0.01) | (len(result.traits) <= _FEW_TRAITS)
+    shown = included | (probability >= 0.01) | (len(network.traits) <= _FEW_TRAITS)
     for k in np.flatnonzero(shown):
         ax.text(
             j[k],

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from gptem.arrays import Bools, Floats
-from gptem.estimates.estimates import Estimates
+from gptem.estimates.network import NetworkEstimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.summary import LEANING_SIGN_PROBABILITY, evidence_columns, found_and_leaning
@@ -20,22 +20,22 @@ _MOST_NUMBERED_EDGES = 12
 _DASHES = (0, (3, 2))
 
 
-def draw_graph(result: Estimates, canvas: Canvas) -> Axes:
-    p = len(result.traits)
+def draw_graph(network: NetworkEstimates, canvas: Canvas) -> Axes:
+    p = len(network.traits)
     few = p <= _FEW_TRAITS
     side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
     [ax] = canvas(side, 3.5 + p / 4) if few else canvas(side, side + 1.0)
-    order = _circle_order(result.included)
+    order = _circle_order(network.included)
     angles = np.pi / 2 - 2 * np.pi * (np.arange(p) - 0.5 * (p % 2 == 0)) / p
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    traits = [result.traits[k] for k in order]
+    traits = [network.traits[k] for k in order]
 
     spacing = np.pi * 0.7 * min(size_in_points(ax)) / p  # about that of the nodes, in points
     radius = min(6, spacing / 4)
-    found, leaning = found_and_leaning(result)
+    found, leaning = found_and_leaning(network)
     place = dict(zip(traits, points, strict=True))
-    _draw_edges(ax, result, leaning, place, included=False)
-    _draw_edges(ax, result, found, place, included=True)
+    _draw_edges(ax, network, leaning, place, included=False)
+    _draw_edges(ax, network, found, place, included=True)
     x, y = points.T
     ax.scatter(x, y, (2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
     if few:
@@ -44,12 +44,12 @@ def draw_graph(result: Estimates, canvas: Canvas) -> Axes:
         _radial_names(ax, traits, angles, min(style.FONT_SIZE - 1, 0.7 * spacing))
     ax.set_aspect("equal")
     ax.set_axis_off()
-    _add_legend(ax, result)
+    _add_legend(ax, network)
     return ax
 
 
 def _circle_order(included: Bools) -> list[int]:
-    """Depth first from a trait of few edges: then the edges of a forest never cross."""
+    """Order the traits depth first from one with few edges, so that a forest's never cross."""
     degree = included.sum(axis=0)
     stack = np.lexsort((degree, degree == 0))[::-1].tolist()
     order: dict[int, None] = {}
@@ -62,12 +62,12 @@ def _circle_order(included: Bools) -> list[int]:
 
 def _draw_edges(
     ax: Axes,
-    result: Estimates,
+    network: NetworkEstimates,
     rows: list[dict[str, Any]],
     place: dict[str, Floats],
     included: bool,
 ) -> None:
-    evidence, strength = evidence_columns(result)
+    evidence, strength = evidence_columns(network)
     few = len(place) <= _FEW_TRAITS
     curves = [_curve(place[row["trait_a"]], place[row["trait_b"]], bent=not few) for row in rows]
     widest = np.clip(20 / math.sqrt(max(len(place), len(rows))), 1.0, 4.0)
@@ -93,7 +93,7 @@ def _draw_edges(
 
 
 def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
-    """Bent towards the centre, so that an edge between near traits clears those in between."""
+    """The points of an edge. If `bent` towards the centre, it clears the traits in between."""
     control = (start + end) / 2 * (max(0.0, 0.9 - 0.6 * math.dist(start, end)) if bent else 1.0)
     t = np.linspace(0, 1, 21)[:, None]
     return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
@@ -134,8 +134,8 @@ def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def _add_legend(ax: Axes, result: Estimates) -> None:
-    if result.is_graphical:
+def _add_legend(ax: Axes, network: NetworkEstimates) -> None:
+    if network.is_graphical:
         kind = "partial correlation"
         strong, weak = "included; width shows probability", "weaker: Bayes factor above 1"
     else:

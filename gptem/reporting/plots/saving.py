@@ -43,9 +43,11 @@ def render_plots(result: Estimates, formats: Sequence[str]) -> dict[str, bytes]:
 
 def _plots(result: Estimates) -> Iterator[tuple[str, Axes]]:
     series = select_series(result)
-    yield "graph", draw_graph(result, offscreen)
-    yield "correlogram", draw_correlogram(result, offscreen)
-    yield "tree", draw_tree(result, offscreen)
+    for network in result.networks:
+        yield f"{network.prefix}graph", draw_graph(network, offscreen)
+        yield f"{network.prefix}correlogram", draw_correlogram(network, offscreen)
+    if result.on_tree:
+        yield "tree", draw_tree(result.on_tree, offscreen)
     yield "traces", draw_traces(series, offscreen)[0]
     yield "ranks", draw_ranks(series, offscreen)[0]
 

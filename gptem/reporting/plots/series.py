@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from gptem.arrays import Array, Floats
+from gptem.arrays import Array
 from gptem.data.wording import excerpt, listing
 from gptem.errors import InputError
 from gptem.estimates.estimates import Estimates
-from gptem.estimates.quantities import correlation, in_blocks
+from gptem.estimates.network import NetworkEstimates
+from gptem.estimates.quantities import in_blocks
 from gptem.reporting.plots.style import shortened
 
-Name = str | tuple[str, str]
-"""A scalar as the logs name it, or two traits for their correlation."""
+Name = str | tuple[str, str] | tuple[str, str, str]
+"""A scalar as the logs name it; or two traits for their correlation, after any network's name."""
 
 Series = list[tuple[str, Array]]
 """Titles, each with draws shaped (chain, draw)."""
@@ -29,21 +31,22 @@ def select_series(result: Estimates, names: Sequence[Name] | None = None) -> Ser
     chosen = [names] if isinstance(names, str) else list(names)
     if not chosen:
         raise InputError("Name at least one quantity to plot.")
-    for name in chosen:
-        if not (name in scalars if isinstance(name, str) else _is_pair(name, result.traits)):
-            raise InputError(
-                f"There are no draws of {name!r}. Give a pair of traits, such as "
-                f"{result.traits[:2]}, or one of {listing(scalars)}."
-            )
-    pairs = [name for name in chosen if not isinstance(name, str)]
-    correlations = iter(_correlations(result, pairs))
-    label = dict(zip(result.traits, shortened(result.traits, 22), strict=True))
-    return [
-        (excerpt(name), scalars[name])
-        if isinstance(name, str)
-        else (f"r({label[name[0]]}, {label[name[1]]})", next(correlations))
-        for name in chosen
-    ]
+    pairs = {
+        name: _network_of(result, name) for name in map(_as_key, chosen) if name not in scalars
+    }
+    for name in (name for name, network in pairs.items() if network is None):
+        raise InputError(
+            f"There are no draws of {name!r}. Give a pair of traits, such as "
+            f"{result.networks[0].traits[:2]}, or one of {listing(scalars)}."
+        )
+    series = {name: (excerpt(name), draws) for name, draws in scalars.items()}
+    for network in result.networks:
+        series |= _correlations(network, [name for name in pairs if pairs[name] is network])
+    return [series[_as_key(name)] for name in chosen]
+
+
+def _as_key(name: Name) -> Any:
+    return name if isinstance(name, str) else tuple(name)
 
 
 def _default_names(result: Estimates) -> list[Name]:
@@ -52,29 +55,40 @@ def _default_names(result: Estimates) -> list[Name]:
     scalars = [q.name for q in result.reported if np.ndim(q.compute(one_draw)) == 1]
     scalars = scalars[:_MOST_SCALARS]
     n_pairs = _FEWEST_PAIRS + (len(scalars) + _FEWEST_PAIRS) % 2  # fills two columns
-    pairs = list(combinations(result.traits, 2))
-    return [*(pairs[k] for k in np.argsort(result.edges["ess"])[:n_pairs]), *scalars]
+    pairs = [
+        (each.name, *pair) for each in result.networks for pair in combinations(each.traits, 2)
+    ]
+    ess = np.concatenate([network.edges["ess"] for network in result.networks])
+    return [*(pairs[k] for k in np.argsort(ess)[:n_pairs]), *scalars]  # type: ignore[list-item]
 
 
-def _is_pair(name: Sequence[str], traits: Sequence[str]) -> bool:
-    return len(name) == len(set(name) & set(traits)) == 2
+def _network_of(result: Estimates, name: Name) -> NetworkEstimates | None:
+    """The first network that has the pair of traits, and the name if one is given."""
+    if isinstance(name, str) or len(name) not in (2, 3):
+        return None
+    named = (each for each in result.networks if name[:-2] in ((), (each.name,)))
+    return next((each for each in named if len(set(name[-2:]) & set(each.traits)) == 2), None)
 
 
 def _scalars(result: Estimates) -> dict[str, Array]:
-    """By their names in the logs."""
+    """The draws of each reported number, by its name in the logs."""
     scalars: dict[str, Array] = {}
     for names, draws in map(result.columns, result.reported):
         scalars.update(zip(names, np.moveaxis(draws, 2, 0), strict=True))
     return scalars
 
 
-def _correlations(result: Estimates, pairs: Sequence[Sequence[str]]) -> Floats:
-    """Shaped (pair, chain, draw), and found without holding all pairs in memory."""
+def _correlations(network: NetworkEstimates, pairs: Sequence[Any]) -> dict[Any, tuple[str, Array]]:
+    """The title and the draws of each pair, found without holding all pairs in memory."""
     if not pairs:
-        return np.empty(0)
-    i, j = np.transpose([[result.traits.index(trait) for trait in pair] for pair in pairs])
-    draws = [
-        in_blocks(lambda block: correlation(block)[:, i, j], records)
-        for records in result.draws.records
-    ]
-    return np.moveaxis(np.array(draws), 2, 0)
+        return {}
+    i, j = np.transpose([[network.traits.index(trait) for trait in pair[-2:]] for pair in pairs])
+    chains = (
+        in_blocks(lambda block: network.correlations(block)[:, i, j], c) for c in network.records
+    )
+    draws, labels = np.array(list(chains)), shortened(network.traits, 22)
+    name = f"{network.name}: " if network.name else ""
+    return {
+        pair: (f"{name}r({labels[i[k]]}, {labels[j[k]]})", draws[:, :, k])
+        for k, pair in enumerate(pairs)
+    }

@@ -10,27 +10,27 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from gptem.arrays import Floats
-from gptem.data.discrete import DiscreteTrait
+from gptem.estimates.predictions import States
 from gptem.reporting.plots import style
 
 _LINES_A_COLUMN = 30
 
 
-def state_colours(trait: DiscreteTrait) -> Floats:
-    """RGBA. Ordered states darken as they rise, in a hue that the measurements do not use."""
+def state_colours(trait: States) -> Floats:
+    """A row of RGBA for each state. Ordered states darken as they rise, in a hue of their own."""
     count = len(trait.states)
-    if trait.kind != "nominal":
+    if trait.is_ordered:
         return colormaps["OrRd"](np.linspace(0.12, 0.9, count))
     if count <= len(style.CHAINS):
         return to_rgba_array(style.CHAINS[:count])
     return colormaps["tab20"](np.arange(count) % 20)
 
 
-def add_state_legend(ax: Axes, traits: Sequence[DiscreteTrait], left: float) -> None:
-    """Beside the axes. Traits that have the same states share their entries."""
-    alike: dict[tuple[bool, tuple[str, ...]], list[DiscreteTrait]] = {}
+def add_state_legend(ax: Axes, traits: Sequence[States], left: float) -> None:
+    """Put a legend beside the axes. Traits that have the same states share their entries."""
+    alike: dict[tuple[bool, tuple[str, ...]], list[States]] = {}
     for trait in traits:
-        alike.setdefault((trait.kind == "nominal", trait.states), []).append(trait)
+        alike.setdefault((trait.is_ordered, trait.states), []).append(trait)
     handles, labels = [], []
     for first, *others in alike.values():
         (name,) = style.shortened([first.name], 22)

@@ -8,27 +8,30 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 
 from gptem.arrays import Bools, Floats
-from gptem.estimates.estimates import Estimates
+from gptem.components.quantity import BranchQuantity
+from gptem.estimates.on_tree import TreeEstimates
+from gptem.estimates.predictions import traits_with_states
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.plots.cells import cell_colours, cell_values, score_colours
 from gptem.reporting.plots.states import add_state_legend
 from gptem.reporting.plots.tree_layout import TreeLayout
+from gptem.runs.table import Table
 
 _MOST_ROWS = 1_000  # beyond this, neighbouring taxa share a row
 _MOST_NAMED_TAXA = 100
-_RATES = LinearSegmentedColormap.from_list("rates", ["#777777", "#e69f00", "#c1121f"])
-_FASTEST = 2.0  # decades above the usual rate
+_LEVELS = LinearSegmentedColormap.from_list("levels", ["#777777", "#e69f00", "#c1121f"])
+_TOP_LEVEL = 2.0  # for a rate, in decades above the usual one
 _STRIP = 0.2  # the share of a column that marks imputed cells, where dots would not fit
 
 
-def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
-    """x counts the columns of traits, with the tree and names left of 0; y counts taxa."""
-    rates = result.branch_rates
-    only_measured = rates is not None or 2 * result.n_measured < len(result.taxa)
+def draw_tree(result: TreeEstimates, canvas: Canvas) -> Axes:
+    """Draw the tree and the table. x counts columns, with the tree left of 0; y counts taxa."""
+    colouring = next(iter(result.along_branches.items()), None)
+    only_measured = colouring is not None or 2 * result.n_measured < len(result.data.taxa)
     tree = result.measured_tree if only_measured else result.tree
-    n, p = tree.n_tips, len(result.dataset.traits)
-    traits = style.shortened(result.dataset.traits)
+    n, p = tree.n_tips, len(result.data.columns_by_trait)
+    traits = style.shortened(list(result.data.columns_by_trait))
     taxa = style.shortened(tree.taxa, 36) if n <= _MOST_NAMED_TAXA else []
     height = float(np.interp(n, (5, 15, 100), (2.0, 3.2, 9.0))) if taxa else 7.0
     # These widths are in inches, if the axes have the size that is asked for here.
@@ -36,16 +39,16 @@ def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
     tree_width, names_width = 3.0, 0.1 + (style.label_inches(taxa, font_size) if taxa else 0.0)
     column = min(0.36, 7.5 / p)
     heading = style.label_inches(traits, min(9.0, 58 * column))
-    keys = 0.9 + 1.3 * bool(result.dataset.discrete)
+    keys = 0.9 + 1.3 * bool(traits_with_states(result.model))
     [ax] = canvas(tree_width + names_width + p * column + keys, height + heading + 0.7)
     left, right = -(tree_width + names_width) / column, -names_width / column
     ax.set(xlim=(left - 0.02 * (right - left), p), ylim=(1.06 * n - 0.2, -0.5), yticks=[])
 
     layout = TreeLayout.of(tree)
     x = left + (right - left) * layout.x
-    _draw_branches(ax, layout, left, right, None if rates is None else rates["rate"])
+    _draw_branches(ax, layout, left, right, colouring)
     rows = np.argsort(layout.y[:n])
-    kept = result.model.data.measured | (not only_measured)
+    kept = result.data.measured | (not only_measured)
     scores, imputed = cell_values(result, kept)
     notes = _draw_cells(ax, result, scores[rows], imputed[rows], dots=bool(taxa))
     if taxa:
@@ -70,21 +73,25 @@ def draw_tree(result: Estimates, canvas: Canvas) -> Axes:
 
 
 def _draw_branches(
-    ax: Axes, layout: TreeLayout, left: float, right: float, rates: Floats | None
+    ax: Axes,
+    layout: TreeLayout,
+    left: float,
+    right: float,
+    colouring: tuple[BranchQuantity, Table] | None,
 ) -> None:
     n = layout.tree.n_tips
-    decades = np.zeros(len(layout.tree.parent) - 1) if rates is None else np.log10(rates)
-    x0, y0, x1, y1, decades = layout.elbows(_MOST_ROWS, np.nan_to_num(decades)).T
+    levels, key = _levels(*colouring) if colouring else (np.zeros(len(layout.x) - 1), None)
+    x0, y0, x1, y1, levels = layout.elbows(_MOST_ROWS, np.nan_to_num(levels)).T
     x0, x1 = left + (right - left) * np.array([x0, x1])
     lines = np.transpose([[x0, y0], [x0, y1], [x1, y1]], (2, 0, 1))
     width = np.clip(200 / n, 0.3, 1.0)
     branches = LineCollection(
         list(lines), colors=style.INK, linewidths=width, capstyle="projecting"
     )
-    if rates is not None:
-        branches.set(color=None, array=decades, cmap=_RATES, clim=(0, _FASTEST))
-        branches.set_linewidth(list(width + 1.2 * np.clip(decades / _FASTEST, 0, 1)))
-        _add_rate_key(ax, branches)
+    if key:
+        branches.set(color=None, array=levels, cmap=_LEVELS, clim=(0, _TOP_LEVEL))
+        branches.set_linewidth(list(width + 1.2 * np.clip(levels / _TOP_LEVEL, 0, 1)))
+        _add_key(ax, branches, *key)
     ax.add_collection(branches, autolim=False)
 
     depth = layout.tree.depths.max()
@@ -94,12 +101,25 @@ def _draw_branches(
     ax.text(end, y, f"  {length:g}", va="center", size=style.NOTE_SIZE)
 
 
-def _add_rate_key(ax: Axes, branches: LineCollection) -> None:
+def _levels(quantity: BranchQuantity, table: Table) -> tuple[Floats, tuple[str, list[str]]]:
+    """Each branch's place on the scale of colours, and that scale's title and three labels."""
+    values = table[quantity.column]
+    if quantity.is_rate:
+        return np.log10(values), ("rate of evolution, times the usual", ["≤ 1", "10", "≥ 100"])
+    low, high = np.nanmin(values), np.nanmax(values)
+    labels = [f"{tick:.3g}" for tick in np.linspace(low, high, 3)]
+    return _TOP_LEVEL * (values - low) / (high - low or 1), (
+        quantity.name.replace("_", " "),
+        labels,
+    )
+
+
+def _add_key(ax: Axes, branches: LineCollection, title: str, labels: list[str]) -> None:
     height = 0.09 * ax.figure.dpi / ax.bbox.height
     inset = ax.inset_axes((0.02, 1 + 2 * height, 0.25, height))
     bar = ax.figure.colorbar(branches, cax=inset, orientation="horizontal", location="top")
-    bar.set_ticks([0, 1, 2], labels=["≤ 1", "10", "≥ 100"], size=style.NOTE_SIZE)
-    bar.set_label("rate of evolution, times the usual", size=style.NOTE_SIZE)
+    bar.set_ticks([0, _TOP_LEVEL / 2, _TOP_LEVEL], labels=labels, size=style.NOTE_SIZE)
+    bar.set_label(title, size=style.NOTE_SIZE)
     inset.spines[:].set_visible(False)
 
 
@@ -117,9 +137,9 @@ def _draw_support(ax: Axes, x: Floats, y: Floats, support: Floats, font_size: fl
 
 
 def _draw_cells(
-    ax: Axes, result: Estimates, scores: Floats, imputed: Bools, dots: bool
+    ax: Axes, result: TreeEstimates, scores: Floats, imputed: Bools, dots: bool
 ) -> list[str]:
-    """Returns the notes that explain them."""
+    """Draw the table, and return the notes that explain it."""
     n, p = scores.shape
     starts = np.linspace(0, n, min(n, _MOST_ROWS) + 1).astype(int)
     sizes = np.diff(starts)[:, None]
@@ -127,7 +147,7 @@ def _draw_cells(
     look = {"aspect": "auto", "interpolation": "nearest", "extent": (0, p, n - 0.5, -0.5)}
     limits = ax.get_xlim(), ax.get_ylim()
     ax.imshow(cell_colours(result, scores, starts[:-1]), **look)  # type: ignore[arg-type]
-    discrete, left = result.dataset.discrete, 1.03
+    discrete, left = traits_with_states(result.model), 1.03
     if len(discrete) < p:
         style.add_colour_bar(ax, score_colours(), "standard deviations from the mean", (-2, 0, 2))
         left += 45 / size_in_points(ax)[0]

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from gptem import Constant, Model
-from gptem.core import Computed
 from gptem.data.alignment import UNKNOWN, Alignment
 from gptem.errors import ModelError
 from gptem.kernels.trees.parsimony import regraft_costs
@@ -22,7 +21,7 @@ from gptem.likelihoods import (
     SequenceLikelihood,
     StrictClock,
 )
-from gptem.likelihoods.branches import VariableRateTree
+from gptem.likelihoods.branches import RatedTree
 from gptem.moves import NNI, BranchRate, ConstantDistance, RootScale
 from gptem.moves.tree.guided_regraft import GuidedRegraft, _bases_as_bits
 from gptem.moves.tree.near_root import DeepScale, RootShare
@@ -128,7 +127,7 @@ class Sequenced(Problem):
         tree = TimeTree(coalescent_tree(self.ages, 1.0, np.random.default_rng(0)))
         rates, alignment = RealArray("rates", np.ones(13)), Alignment(names(7), data[0])
         clock = RelaxedClock(rates, CLOCK_RATE) if self.relaxed else StrictClock(13, CLOCK_RATE)
-        paced = Computed(VariableRateTree.of, tree, Constant(self.PACE), Constant(np.arange(13)))
+        paced = RatedTree(tree, Constant(self.PACE))
         given = [
             Coalescent(tree, 1.0),
             SequenceLikelihood(alignment, tree, JukesCantor(), self.SITE_RATES, clock),

@@ -46,7 +46,10 @@ def _separator(text: str) -> str:
     lines = [line for line in lines if not line.startswith("#")] or lines
     scores = {mark: _score(lines, mark) for mark in _SEPARATORS}
     if all(n_split < len(lines) for _, n_split in scores.values()):
-        scores[" "] = _score(lines, " ")
+        # Blanks also split a title, which is no reason to prefer them to a mark that does as well.
+        blanks, (n_numbers, n_split) = _score(lines, " "), max(scores.values())
+        if blanks[0] > n_numbers or 2 * n_split <= len(lines):
+            scores[" "] = blanks
     return max(scores, key=scores.__getitem__)
 
 

@@ -1,0 +1,73 @@
+"""The results for one network of a model."""
+
+import os
+from operator import attrgetter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gptem.arrays import Bools, Floats
+from gptem.estimates.network import NetworkEstimates
+from gptem.reporting import exports
+from gptem.reporting.summary import findings_text
+from gptem.runs.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def estimate(owner: str, kind: type, name: str) -> Any:
+    """A property that reads `name` from the estimates in the attribute `owner`."""
+    return property(attrgetter(f"{owner}.{name}"), doc=getattr(kind, name).__doc__)
+
+
+class NetworkResult:
+    """The edges and correlations of one network. Each estimate is computed when first read."""
+
+    edges: Table = estimate("_network", NetworkEstimates, "edges")
+    edge_probability: Floats = estimate("_network", NetworkEstimates, "edge_probability")
+    included: Bools = estimate("_network", NetworkEstimates, "included")
+    correlation: Floats = estimate("_network", NetworkEstimates, "correlation")
+    partial_correlation: Floats = estimate("_network", NetworkEstimates, "partial_correlation")
+    precision: Floats = estimate("_network", NetworkEstimates, "precision")
+    covariance: Floats = estimate("_network", NetworkEstimates, "covariance")
+    expected_false_edges: float = estimate("_network", NetworkEstimates, "expected_false_edges")
+
+    def __init__(self, network: NetworkEstimates) -> None:
+        self._only = network
+
+    @property
+    def _network(self) -> NetworkEstimates:
+        return self._only
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        """The names along each matrix. A nominal trait has one for each of its liabilities."""
+        return self._network.traits
+
+    @property
+    def prior_edge_probability(self) -> Floats | None:
+        """A matrix over the traits, or None if no graph was sampled."""
+        return self._network.prior_edge_probability
+
+    def plot_graph(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the graph: edges are wider if more probable, and coloured by their sign."""
+        from gptem.reporting import plots
+
+        return plots.draw_graph(self._network, plots.canvas_for(ax))
+
+    def plot_correlogram(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw correlations as ellipses, across from the edge or sign probabilities."""
+        from gptem.reporting import plots
+
+        return plots.draw_correlogram(self._network, plots.canvas_for(ax))
+
+    def to_dataframe(self) -> Any:
+        """The table of pairs as a pandas data frame."""
+        return self.edges.to_dataframe()
+
+    def to_graphml(self, path: str | os.PathLike[str]) -> None:
+        """Write the included edges and their estimates, for Cytoscape, igraph or NetworkX."""
+        exports.write_graphml(self._network, Path(path))
+
+    def __repr__(self) -> str:
+        return findings_text(self._network)

@@ -1,0 +1,111 @@
+"""All the checks: of a run, or of the data before one."""
+
+from collections.abc import Sequence
+from operator import itemgetter
+
+import attrs
+import numpy as np
+
+from gptem.checks import influence, relatives
+from gptem.checks.contrasts import Contrasts, completed_contrasts, observed_contrasts
+from gptem.checks.overlap import sparse_overlap
+from gptem.components.replay import Stored, a_few_draws, restore
+from gptem.components.trait_model import TraitModel
+from gptem.priors.gwishart_distribution import as_rate
+from gptem.runs.draws import StoredRun
+from gptem.runs.table import Table
+from gptem.setting_fields import as_texts
+from gptem.settings import noise_options
+
+_DRAWS = 9
+
+
+@attrs.frozen(eq=False)
+class Checks:
+    """The table of the check of relatives, and a warning for each check that failed."""
+
+    relatives: Table
+    warnings: tuple[str, ...]
+
+
+def needs_sampling(model: TraitModel) -> bool:
+    """Whether the checks depend on any parameter. K cancels from them."""
+    process = model.process
+    nodes = (process.branches, *process.tips.nodes)
+    return process.is_noisy or any(node.parameters for node in nodes)
+
+
+def check_data(model: TraitModel) -> tuple[str, ...]:
+    """The warnings that need no sampling."""
+    if needs_sampling(model):
+        messages = _prior_message(model, [[]]), sparse_overlap(model.data), *_own(model, False)
+        return tuple(filter(None, messages))
+    return _check(model, [None]).warnings
+
+
+def check_run(run: StoredRun, model: TraitModel) -> Checks:
+    """Check a run. Where a check depends on parameters, the median over some draws decides."""
+    count = _DRAWS if needs_sampling(model) or model.process.cells else 1
+    # The draws run backwards, and the components' own checks are made at the last that is given.
+    return _check(model, list(a_few_draws(run, count, with_snapshots=True))[::-1])
+
+
+def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
+    process, traits = model.process, model.data.traits
+    measured, comparisons, dominant, wholes = model.data.plain, [], [], []
+    for draw in draws:
+        if draw is not None:
+            restore(model, draw)
+        completed = [] if draw is None else list(completed_contrasts(process, draw))
+        sets = completed if process.is_noisy else list(observed_contrasts(process))
+        comparisons.append(relatives.compare_relatives(process, has_draw=draw is not None))
+        dominant.append(influence.dominance(sets))
+        # Imputed values carry D's own noise, which hides it, so the complete taxa count too.
+        wholes.append([s for s in (*completed[:1], *sets[:1]) if s.traits == measured])
+
+    table = relatives.verdicts(model.data, np.median(comparisons, axis=0))
+    chance, worst = sorted(dominant, key=itemgetter(0))[len(dominant) // 2]
+    or_robust = "" if model.settings.branch_rates == "variable" else ", or use --robust"
+    is_dominated = worst is not None and chance < influence.FALSE_ALARM_RATE
+    is_pulled = process.branches.value.is_pulled
+    only_latent = bool(model.data.is_latent[table["misfit"]].all())
+    messages = (
+        influence.dominant_message(worst, traits, or_robust) if worst and is_dominated else None,
+        influence.root_message(wholes[0][0]) if wholes[0] and not is_pulled else None,
+        _prior_message(model, wholes),
+        relatives.too_different(table, process, _noise_mend(model, only_latent)),
+        # Beside one huge change, all others look small.
+        None if is_dominated else relatives.too_alike(table, process, or_robust),
+        sparse_overlap(model.data),
+        *_own(model, is_fitted=True),
+    )
+    return Checks(table, tuple(filter(None, messages)))
+
+
+def _own(model: TraitModel, is_fitted: bool) -> list[str]:
+    """The warnings of the components' own checks."""
+    found = (as_texts(each.check_fit(model.process, is_fitted)) for each in model.components)
+    return [message for messages in found for message in messages]
+
+
+def _prior_message(model: TraitModel, wholes: Sequence[Sequence[Contrasts]]) -> str | None:
+    traits, is_learned = model.data.traits, model.settings.rate == "estimate"
+    few_taxa = influence.few_taxa_message(int(model.data.measured.sum()), len(traits), is_learned)
+    measured = model.data.plain
+    if few_taxa or is_learned or not wholes[0] or len(measured) < 2:
+        return few_taxa
+    rate = as_rate(model.settings.rate, len(traits))[np.ix_(measured, measured)]
+    shifts = [[influence.evidence_from_prior(each, rate) for each in sets] for sets in wholes]
+    return influence.prior_message(
+        np.median(np.max(shifts, axis=1), axis=0), [traits[j] for j in measured]
+    )
+
+
+def _noise_mend(model: TraitModel, only_latent: bool) -> str:
+    if model.tips.residual_precision is None:
+        return (
+            f"Noise at the tips can distort the correlations: use {noise_options(model.settings)}."
+        )
+    if only_latent:
+        return "The model already allows for noise, so treat such a trait's edges with caution."
+    return "Look for outliers in those traits, or take logarithms with --log."

@@ -1,0 +1,144 @@
+"""The base of the traits whose cells are not plain measurements."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gptem.arrays import Floats
+from gptem.components.component import Component
+from gptem.core import Node
+from gptem.data.cells import Cells
+from gptem.data.observations import Observations
+from gptem.errors import InputError, ModelError
+from gptem.likelihoods.cells import CellLikelihood, LatentCells
+from gptem.setting_fields import as_texts
+
+
+class TraitKind(Component, ABC):
+    """A kind of column, such as counts, each of whose cells has a latent value that evolves.
+
+    Write `stand_ins`, `predict`, and `log_density` or `bounds`. They get only cells that are not
+    missing, except for `predict`. Latent values are in your own units, such as log counts, with
+    one for each cell; or a row of them, if `columns` names several.
+
+    A kind is a component too. So it can have parameters, which it keeps as attributes and gives
+    priors in `parts`, and it describes itself in `methods`.
+
+    Args:
+        traits: The columns of the table that are of this kind.
+        uses: Other columns that it reads, such as an exposure. They are then no traits.
+    """
+
+    has_scale = True
+    """Whether the cells fix the unit of the latent values. If not, those are not standardized,
+    and are reported in their standard deviations at the tips."""
+
+    latent_name = "latent value"
+    """What the report calls the value behind a cell."""
+
+    note = ""
+    """A sentence or two for the summary and the report, on how to read such a trait's results."""
+
+    compound_name = "compound"
+    """The word for a trait of this kind that has several `columns`. It names their table."""
+
+    def __init__(self, *traits: str, uses: Iterable[str] = ()) -> None:
+        self.traits, self.uses = traits, tuple(as_texts(uses))
+
+    def columns(self, trait: str) -> tuple[str, ...]:
+        """The names of the values that evolve for a trait; by default just its own."""
+        return (trait,)
+
+    def states(self, trait: str) -> tuple[str, ...]:
+        """If the cells 0, 1, … stand for states, their names. Gaps then get probabilities."""
+        return ()
+
+    @abstractmethod
+    def stand_ins(self, cells: Cells) -> Floats:
+        """A plausible latent value for each cell. Chains start there, and they set the scale."""
+
+    def bounds(self, cells: Cells) -> tuple[ArrayLike, ArrayLike]:
+        """The lowest and highest latent value that each cell allows. They may be equal."""
+        return -math.inf, math.inf
+
+    def log_density(self, cells: Cells, latent: Floats) -> Floats:
+        """The log probability, or density, of each cell given its latent value."""
+        return np.zeros(len(latent))
+
+    @abstractmethod
+    def predict(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
+        """Draw what some missing cells would hold, given their latent values."""
+
+    def simulate_cells(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
+        """Draw a whole column for `simulate`; by default, as `predict` does."""
+        return self.predict(cells, latent, rng)
+
+    def describe(self, trait: str) -> str:
+        """A phrase that says what a trait's correlations are of."""
+        return f"{type(self).__name__}; its correlations are those of its {self.latent_name}"
+
+    def latent_cells(self, data: Observations, table: Node[Floats]) -> Iterator[CellLikelihood]:
+        """The terms for the cells, each filling its own into the `values` of the one before.
+
+        By default each trait gets a `LatentCells`. Override this to use a term with faster moves.
+        """
+        kind = type(self)
+        if kind.bounds is TraitKind.bounds and kind.log_density is TraitKind.log_density:
+            raise ModelError(
+                f"{kind.__name__} would ignore its cells: write log_density or bounds."
+            )
+        inputs = [value for value in vars(self).values() if isinstance(value, Node)]
+        for trait in self.traits:
+            term = self._term(trait, data, table, inputs)
+            table = term.values
+            yield term
+
+    def _term(
+        self, trait: str, data: Observations, table: Node[Floats], inputs: list[Node[Any]]
+    ) -> LatentCells:
+        columns = data.columns_by_trait[trait]
+        seen, centre, scale = (
+            ~data.missing[:, columns[0]],
+            data.centre[columns],
+            data.scale[columns],
+        )
+        for row in np.flatnonzero(seen & np.isnan(table.value[:, columns[0]]))[:1]:
+            raise InputError(
+                f"{data.taxa[data.row_taxon[row]]} repeats a cell of {trait} at distance 0 from "
+                "another, so the two would share one latent value. Use --residual diagonal."
+            )
+        cells = data.cells(trait, seen)
+        low, high = (
+            (np.reshape(end, (-1, len(columns)) if np.ndim(end) else ()) - centre) / scale
+            for end in self.bounds(cells)
+        )
+        density = partial(_log_densities, self, cells, centre, scale)
+        term = LatentCells(
+            table,
+            columns,
+            *inputs,
+            log_densities=density,
+            low=low,
+            high=high,
+            name=f"cells of {trait}",
+        )
+        with np.errstate(all="ignore"):
+            first = term.log_densities(term.cells.value.reshape(term.low.shape))
+        for k in np.flatnonzero(~np.isfinite(first))[:1]:
+            raise InputError(
+                f"{type(self).__name__} gives no probability to the value {cells.values[k]:g} of "
+                f"{trait} for {data.taxa[data.row_taxon[term.rows[k]]]}. Correct that cell, or "
+                "give it a stand-in that bounds and log_density allow."
+            )
+        return term
+
+
+def _log_densities(
+    kind: TraitKind, cells: Cells, centre: Floats, scale: Floats, latent: Floats
+) -> Floats:
+    return kind.log_density(cells, centre + scale * latent)

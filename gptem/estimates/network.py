@@ -1,0 +1,124 @@
+"""All the numbers of one network."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from gptem.arrays import Array, Bools, Floats
+from gptem.components.network import NetworkRecord
+from gptem.data.observations import Observations, same_owner
+from gptem.estimates.links import estimate_links
+from gptem.estimates.pairs import estimate_pairs
+from gptem.estimates.quantities import in_blocks
+from gptem.matrices import correlations, diagonals, pair_entries, partial_correlations
+from gptem.runs.table import Table
+
+
+class NetworkEstimates:
+    """Each estimate is computed when first read, from the `records` of the chains.
+
+    `in_units` gives the precision matrix in the units to report. `data` are the observations, if
+    they are known and have the network's traits.
+    """
+
+    def __init__(
+        self,
+        record: NetworkRecord,
+        records: Sequence[Array],
+        in_units: Callable[[Array], Floats],
+        data: Observations | None,
+    ) -> None:
+        self.record, self.records, self._precision, self._data = record, records, in_units, data
+        self.name, self.prefix, self.traits = record.name, record.prefix, tuple(record.traits)
+        self.is_graphical = record.graph is not None
+        self.prior_edge_probability = np.array(record.edge_prior) if self.is_graphical else None
+        self.n_traits = len(set(record.owners))
+        self.n_taxa = int(data.measured.sum()) if data else None
+        self.is_finding = ~pair_entries(same_owner(record.owners))
+        """For each pair, whether it is of two traits, and not of two columns of one."""
+
+    @cached_property
+    def edges(self) -> Table:
+        """A row for each pair of traits, as in edges.csv."""
+        shared = (
+            self._data.taxa_with_both() if self._data else np.full([len(self.traits)] * 2, np.nan)
+        )
+        return estimate_pairs(self.records, self.record, pair_entries(shared), self._precision)
+
+    @property
+    def expected_false_edges(self) -> float:
+        """How many included edges the posterior expects to be absent; NaN without a graph."""
+        return float((1 - self.edges["edge_probability"]) @ self.edges["included"])
+
+    @property
+    def edge_probability(self) -> Floats:
+        """A matrix over the traits; NaN for the full model."""
+        return self._matrix("edge_probability", 0.0)
+
+    @property
+    def included(self) -> Bools:
+        """The estimated graph; for the full model, the correlations whose interval excludes 0."""
+        return self._matrix("included", False)
+
+    @property
+    def correlation(self) -> Floats:
+        """The posterior mean of the evolutionary correlation matrix."""
+        return self._matrix("correlation", 1.0)
+
+    @property
+    def partial_correlation(self) -> Floats:
+        """The posterior mean of each correlation given all the other traits."""
+        return self._matrix("partial_correlation", 1.0)
+
+    @property
+    def precision(self) -> Floats:
+        """K: each entry's mean over the draws that agree with the estimated graph on its edge."""
+
+        def diagonal(records: Array) -> Floats:
+            return diagonals(self._precision(records)).copy()
+
+        means = [in_blocks(diagonal, chain).mean(axis=0) for chain in self.records]
+        return self._matrix("precision", np.mean(means, axis=0))
+
+    @property
+    def covariance(self) -> Floats:
+        """The posterior mean of K⁻¹: the covariance that evolves in one unit of branch length."""
+
+        def total(records: Array) -> Floats:
+            return self.covariances(records).sum(axis=0, keepdims=True)
+
+        sums = [in_blocks(total, chain).sum(axis=0) for chain in self.records]
+        return np.mean(sums, axis=0) / len(self.records[0])
+
+    @property
+    def associations(self) -> list[dict[str, Any]]:
+        """The rows of `edges`, but for those within one trait, which are no finding."""
+        return list(compress(self.edges.rows(), self.is_finding))
+
+    def links(self, traits: Collection[str]) -> Table | None:
+        """For some traits with several columns, the probability of any edge to each other trait."""
+        ess = np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
+        return estimate_links(self.records, self.record, traits, ess)
+
+    def correlations(self, records: Array) -> Floats:
+        """The correlation matrix at each of some draws."""
+        return correlations(records[self.record.precision])
+
+    def partial_correlations(self, records: Array) -> Floats:
+        """The matrix of partial correlations at each of some draws."""
+        return partial_correlations(records[self.record.precision])
+
+    def covariances(self, records: Array) -> Array:
+        """The covariance matrix at each of some draws."""
+        return np.linalg.inv(self._precision(records))
+
+    def _matrix(self, column: str, diagonal: object) -> Array:
+        p = len(self.traits)
+        matrix = np.zeros((p, p), self.edges[column].dtype)
+        i, j = np.triu_indices(p, 1)
+        matrix[i, j] = matrix[j, i] = self.edges[column]
+        matrix[range(p), range(p)] = diagonal
+        return matrix

@@ -1,0 +1,1 @@
+"""The choice of moves and weights for a model, from its terms alone."""

@@ -1,0 +1,156 @@
+"""The default moves on what lies between a tree and a table: means, rates and unobserved values."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from gptem.core import Node
+from gptem.core.term import has_density
+from gptem.data.tree_view import TreeView
+from gptem.data.zero_distance import twin_taxa
+from gptem.errors import ModelError
+from gptem.likelihoods.cells import LatentCells
+from gptem.likelihoods.liabilities import Liabilities
+from gptem.likelihoods.regression import CoefficientPrior
+from gptem.moves.defaults.survey import Survey, Weighted
+from gptem.moves.defaults.traits import TraitTerms
+from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
+from gptem.moves.latent.clade_slice import CladeSlice
+from gptem.moves.latent.coefficients import CoefficientGibbs, IntegratedCoefficients
+from gptem.moves.latent.collapsed import Collapsed
+from gptem.moves.latent.joint_imputation import JointImputation
+from gptem.moves.latent.liabilities import (
+    LiabilityScale,
+    SubtreeShift,
+    ThresholdStretch,
+    has_scalable_mean,
+)
+from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.trait_rates import TraitRatesGibbs, slots_of
+from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
+from gptem.moves.scalar import ScaleAll
+from gptem.parameters.tree_sample import TreeSample
+from gptem.priors.branch_rates import InverseGammaRates
+from gptem.priors.distributions import GammaAbove
+from gptem.priors.graph import GraphPrior
+from gptem.priors.gwishart import GWishartPrior
+
+# Each takes a pass over the tree in an integrated draw, so with more that is made less often.
+_COEFFICIENTS_A_DRAW = 4
+# The mass matrix takes p² gradients to measure.
+_MOST_TRAITS_FOR_GRADIENTS = 20
+
+
+def coefficient_moves(survey: Survey, traits: TraitTerms) -> Weighted:
+    """Gibbs draws for each regression in the tips' mean."""
+    for prior in _coefficient_priors(survey, traits):
+        with suppress(ModelError):  # a mean that is not linear in them gets plain steps instead
+            yield from _regression_moves(prior, traits)
+
+
+def trait_rate_moves(survey: Survey, traits: TraitTerms) -> Weighted:
+    """Gibbs draws of the rates of the traits' branches, and a step on their common scale."""
+    for prior in survey.terms(InverseGammaRates):
+        hyperprior = survey.scalar_prior(prior.degrees, GammaAbove)
+        if hyperprior and slots_of(prior, traits.brownian):
+            yield TraitRatesGibbs(prior, hyperprior, traits.brownian), 4 if traits.latent else 2
+            yield traits.rescaling(ScaleAll(prior.rates)), 1
+
+
+def imputation_moves(survey: Survey, traits: TraitTerms, has_sweep: bool) -> Weighted:
+    """Draws of the missing cells, and with noise of the tips' values."""
+    if (latent := traits.latent) is None:
+        return
+    tree, is_slow = traits.brownian.tree, traits.is_noisy or traits.is_sparse
+    by_lines = not (is_slow or tree.value.is_pulled) and traits.has_gaps_at_tips()
+    if has_sweep and not traits.is_sparse:
+        yield JointImputation(latent), 1.5  # the sweep does most of this, for far less
+    elif by_lines and traits.liabilities:  # they set the pace, and their own moves fill their gaps
+        yield JointImputation(latent), 0.05
+        yield LineImputation(latent), 2
+    elif by_lines and not tree.parameters:  # on a fixed tree, scalar passes can be planned once
+        yield JointImputation(latent), 0.3
+        yield LineImputation(latent), 6
+    else:
+        yield JointImputation(latent), 1 if traits.is_large and _integrates(survey, traits) else 3
+
+
+def integrated_moves(survey: Survey, traits: TraitTerms, flips: bool, exact: bool) -> Weighted:
+    """Moves on K and the graph that ignore the imputed values, where those would hold them back."""
+    if not ((latent := traits.latent) and _integrates(survey, traits)):
+        return
+    priors = survey.precision_priors(*latent.integrated.precisions)
+    yield Collapsed(HamiltonianPrecisions(latent.integrated, *priors), latent), 0.6
+    graph = priors[0].graph
+    graph_priors = [term for term in survey.terms(GraphPrior) if term.graph is graph]
+    is_shared = sum(prior.graph is graph for prior in survey.terms(GWishartPrior)) > 1
+    if flips and graph_priors and not is_shared:
+        yield IntegratedEdgeFlip(latent, graph_priors[0], *priors, exact=exact), 1
+
+
+def cell_moves(survey: Survey, traits: TraitTerms) -> Weighted:
+    """Moves on the values behind cells that are not plain measurements."""
+    likelihood = traits.latent or traits.brownian
+    for term in traits.cells:
+        if isinstance(term, LatentCells) and has_density(term, LatentCells):
+            yield CladeSlice(term, likelihood), 4 * len(term.columns)
+        elif isinstance(term, Liabilities) and has_density(term, Liabilities):
+            yield from _liability_moves(survey, term, traits)
+
+
+def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerms) -> Weighted:
+    latent, brownian = traits.latent, traits.brownian
+    yield SubtreeShift(liabilities, latent or brownian), 12
+    if liabilities.gaps.parameters:
+        yield ThresholdStretch(liabilities, latent or brownian), 3
+    precisions = latent.integrated.precisions if latent else [brownian.precision]
+    priors, others = survey.precision_priors(*precisions), _coefficient_priors(survey, traits)
+    if priors and has_scalable_mean(brownian, [prior.regression for prior in others]):
+        yield LiabilityScale(liabilities, latent or brownian, *priors, *others), 2
+
+
+def _integrates(survey: Survey, traits: TraitTerms) -> bool:
+    if not (traits.latent and (traits.is_noisy or traits.is_sparse)):
+        return False
+    has_gradient = bool(survey.precision_priors(*traits.latent.integrated.precisions))
+    return has_gradient and traits.values.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS
+
+
+def _coefficient_priors(survey: Survey, traits: TraitTerms) -> list[CoefficientPrior]:
+    return [t for t in survey.terms(CoefficientPrior) if traits.uses(t.regression.coefficients)]
+
+
+def _regression_moves(prior: CoefficientPrior, traits: TraitTerms) -> Weighted:
+    gibbs = CoefficientGibbs(prior, traits.brownian)
+    weight = 12 if traits.cells else 3 if traits.latent else 1  # cells and B hold each other back
+    if traits.latent is None:
+        yield gibbs, weight
+    elif _twins_differ(prior, traits):
+        yield IntegratedCoefficients(prior, traits.latent), 1
+    else:
+        yield gibbs, weight
+        if traits.is_noisy or traits.is_sparse:
+            share = _COEFFICIENTS_A_DRAW / prior.regression.coefficients.value.size
+            yield IntegratedCoefficients(prior, traits.latent), min(share, 1)
+
+
+def _twins_differ(prior: CoefficientPrior, traits: TraitTerms) -> bool:
+    """Whether tips at distance 0 differ in their design, so that their values would fix B."""
+    tree = traits.brownian.tree
+    if not (groups := twin_taxa(_given_trees(tree))):
+        return False
+    row_of = dict(zip(tree.value.taxa, prior.regression.design, strict=True))
+    designs = ([row_of[taxon] for taxon in group if taxon in row_of] for group in groups)
+    return any(len(rows) > 1 and np.ptp(rows, axis=0).any() for rows in designs)
+
+
+def _given_trees(node: Node[Any]) -> Iterator[TreeView]:
+    """The trees that a transformed one is made from."""
+    if isinstance(node, TreeSample):
+        yield from node.trees
+    elif not node.inputs and isinstance(node.value, TreeView):
+        yield node.value
+    for source in node.inputs:
+        yield from _given_trees(source)

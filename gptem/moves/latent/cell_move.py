@@ -1,0 +1,114 @@
+"""The bases of the moves on the latent values of cells, such as liabilities."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gptem.arrays import Floats, Ints
+from gptem.core import Computed, GibbsMove, Parameter, Term
+from gptem.core.term import require_density
+from gptem.data.tree_view import TreeView
+from gptem.errors import ModelError
+from gptem.kernels.cells.one_trait import Leaves
+from gptem.likelihoods.branches import Diffusion
+from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.cells import CellLikelihood
+from gptem.likelihoods.latent import LatentTraits
+
+Traits = BrownianLikelihood | LatentTraits
+"""The likelihood whose data are the `values` of a `CellLikelihood`."""
+
+
+class CellMove(GibbsMove):
+    """Changes the cells of `term`, and with them any unobserved values of `traits`."""
+
+    reversible = True
+
+    def __init__(
+        self,
+        term: CellLikelihood,
+        traits: Traits,
+        *others: Parameter[Floats],
+        accounts_for: Iterable[Term] = (),
+        name: str | None = None,
+    ) -> None:
+        self.term = term
+        self.latent = latent = traits if isinstance(traits, LatentTraits) else None
+        self.brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
+        require_density(self.brownian, BrownianLikelihood)
+        if not term.fills(latent.integrated.rows if latent else self.brownian.tips):
+            raise ModelError(
+                f"The likelihood of the traits must have the values of {term.name!r} as data."
+            )
+        if latent and latent.integrated.standard_errors[:, term.columns].any():
+            raise ModelError(
+                f"The cells of {term.name!r} are not measurements, so they cannot have a standard "
+                "error."
+            )
+        super().__init__(
+            term.cells,
+            *(latent.parameters if latent else ()),
+            *others,
+            accounts_for=(term, *(latent.terms if latent else [self.brownian]), *accounts_for),
+            name=name or type(self).__name__,
+        )
+
+
+class OneTraitMove(CellMove):
+    """Updates one column at a time given the others, as a scalar process on the tree.
+
+    The leaves of that tree are the tips or, with a residual, the rows that hang from them.
+    """
+
+    def __init__(
+        self,
+        term: CellLikelihood,
+        traits: Traits,
+        *others: Parameter[Floats],
+        accounts_for: Iterable[Term] = (),
+        name: str | None = None,
+    ) -> None:
+        super().__init__(term, traits, *others, accounts_for=accounts_for, name=name)
+        latent, tree = self.latent, self.brownian.tree
+        self._row_taxon = latent.integrated.row_taxon if latent else np.arange(tree.value.n_tips)
+        self._residual = latent.residual if latent else None
+        rows = self._row_taxon if self._residual else self._row_taxon[:0]
+        self._tree = Computed(_leaf_tree, tree, self.brownian.diffusion, rows)
+
+    def _leaves(self) -> Leaves:
+        """Copies of the current values, for kernels to change."""
+        brownian, tips = self.brownian, self.brownian.tips.value
+        values = self.latent.parameters[-1].value if self.latent else tips
+        residuals = values - tips[self._row_taxon] if self._residual else tips[:0]
+        return Leaves(
+            *self._tree.value,
+            values.T.copy(),
+            brownian.centred.value.T.copy(),
+            residuals.T.copy(),
+            brownian.precision.value,
+            (self._residual or brownian).precision.value,
+        )
+
+    def _assign(self, leaves: Leaves) -> None:
+        """Give the parameters the values of the changed `leaves`."""
+        latent, values = self.latent, leaves.values.T.copy()
+        if latent and self._residual:
+            latent.tips.value = latent.tips.value + (leaves.evolved.T - self.brownian.centred.value)
+        if latent:
+            latent.parameters[-1].value = values
+        rows = values[self._row_taxon] if latent and not self._residual else values
+        self.term.cells.value = rows.take(self.term.places)
+
+
+def _leaf_tree(
+    tree: TreeView, diffusion: Diffusion, rows: Ints
+) -> tuple[Ints, Floats, Floats, Ints, Ints]:
+    """The tree with a further leaf below the tip of each of `rows`. Those come first."""
+    n = len(rows)
+    return (
+        np.concatenate([rows + n, np.where(tree.parent < 0, -1, tree.parent + n)]),
+        np.concatenate([np.zeros(n), diffusion.variances(tree)]),
+        np.concatenate([np.ones(n * tree.is_pulled), tree.retention]),
+        np.concatenate([np.arange(n), tree.order + n]),
+        rows,
+    )

@@ -1,0 +1,29 @@
+"""The built-in options of the standard model. Each is a component that a user could write."""
+
+from gptem.components import Component
+from gptem.data import Dataset
+from gptem.options.covariates import CovariateEffects
+from gptem.options.discrete import DiscreteTraits
+from gptem.options.graph import FullModel, GraphicalModel
+from gptem.options.known_errors import KnownErrors
+from gptem.options.learned_rate import LearnedRate
+from gptem.options.ornstein_uhlenbeck import OrnsteinUhlenbeck
+from gptem.options.pagel_lambda import PagelLambda
+from gptem.options.residual import Residual
+from gptem.options.variable_rates import VariableRates
+
+
+def built_in_options(dataset: Dataset) -> list[Component]:
+    """A new component for each option. Each says for itself whether it applies."""
+    return [
+        FullModel(),
+        GraphicalModel(),
+        DiscreteTraits(dataset.discrete),
+        Residual(),
+        LearnedRate(),
+        KnownErrors(),
+        PagelLambda(),
+        CovariateEffects(),
+        OrnsteinUhlenbeck(),
+        VariableRates(),
+    ]

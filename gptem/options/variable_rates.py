@@ -1,0 +1,61 @@
+"""A rate of evolution for each branch: `--branch-rates variable`."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from gptem.arrays import Floats
+from gptem.components import BranchQuantity, Component, Parts
+from gptem.components.process import TraitProcess
+from gptem.components.units import Units
+from gptem.core import Node
+from gptem.data import Dataset
+from gptem.data.tree_view import TreeView
+from gptem.parameters import BranchValues, Real
+from gptem.priors import GammaAbove, InverseGammaRates, ScalarPrior
+from gptem.settings import Settings
+
+_NOTE = (
+    "A fast branch counts for less in the correlations. It may be a real burst of change, a wrong "
+    "value or too short a branch, so check it."
+)
+
+
+class VariableRates(Component):
+    """Multiplies each branch's variance by r ~ InverseGamma(ν/2, ν/2). ν starts at `degrees`."""
+
+    comes_last = True
+    prior = GammaAbove(2.0, 10.0, low=1.0)
+
+    def __init__(self, degrees: float = 5.0) -> None:
+        self.degrees = Real("rate_df", degrees)
+
+    def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
+        return settings.branch_rates == "variable"
+
+    def random_rates(self, tree: Node[TreeView]) -> Node[Floats]:
+        self.rates = BranchValues("trait_rates", tree)
+        return self.rates
+
+    def draw_random_rates(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.degrees.value / rng.chisquare(self.degrees.value, count)
+
+    def quantities(self, units: Units) -> Iterator[BranchQuantity]:
+        yield BranchQuantity("branch_rates", self.rates, column="rate", is_rate=True, note=_NOTE)
+
+    def parts(self, process: TraitProcess) -> Parts:
+        prior = InverseGammaRates(self.rates.parameter, self.degrees)
+        hyperprior = ScalarPrior(self.degrees, self.prior)
+        return Parts([prior, hyperprior], starts=[partial(_scatter, self.degrees)])
+
+    def methods(self) -> str:
+        return (
+            "Each branch had its own rate of evolution, shared by all traits, from an inverse "
+            "gamma distribution with shape and scale ν/2. So its change was multivariate t with ν "
+            f"degrees of freedom, where ν had the prior {self.prior}."
+        )
+
+
+def _scatter(degrees: Real, rng: np.random.Generator) -> None:
+    degrees.value = float(np.exp(rng.uniform(1, 3)))
