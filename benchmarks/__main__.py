@@ -6,7 +6,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import bdgraph, beast, graph_moves, large_tree, origins, release, scale, stress
+from benchmarks import (
+    bdgraph,
+    beast,
+    graph_moves,
+    large_tree,
+    origins,
+    regression,
+    release,
+    scale,
+    stress,
+)
 from benchmarks.measure import Bench, Row
 
 SUITES = {
@@ -15,6 +25,7 @@ SUITES = {
     "beast-liability": beast.liabilities,
     "bdgraph": bdgraph.compare,
     "release": release.compare,
+    "regression": regression.compare,
     "tree-given": large_tree.from_published_tree,
     "tree-unknown": large_tree.from_alignment,
     "defaults": scale.real_data,

@@ -15,13 +15,17 @@ from benchmarks.measure import ROOT, Bench, GptemRun, Row, figure, median_and_ra
 RELEASE = "d1806a3"
 
 
-def compare(bench: Bench) -> Iterator[Row]:
-    folder = bench.scratch / RELEASE
+def released(bench: Bench, commit: str) -> Bench:
+    """A bench whose commands are those of an earlier commit."""
+    folder = bench.scratch / commit
     folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", RELEASE, "gptem"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit, "gptem"], cwd=ROOT)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    both = attrs.evolve(bench, variables={"PYTHONPATH": str(folder)}), bench
+    return attrs.evolve(bench, variables={"PYTHONPATH": str(folder)})
 
+
+def compare(bench: Bench) -> Iterator[Row]:
+    both = released(bench, RELEASE), bench
     gptem.simulate(designs.one_factor_precision(3), n_taxa=20, seed=1).save(bench.scratch)
     for name, (traits, tree, *options) in {
         "20 taxa and 3 traits": ("traits.csv", "tree.nwk"),

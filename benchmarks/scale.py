@@ -1,5 +1,6 @@
 """Whole commands on all cores, with plots and summaries."""
 
+import math
 from collections.abc import Iterator
 
 import gptem
@@ -103,5 +104,5 @@ def _row(name: str, done: GptemRun) -> Row:
         "Draws": f"{summary['chains']} × {summary['draws']:,}",
         "CPU ms a draw": figure(1000 * done.cpu_seconds / steps),
         "Smallest ESS": figure(summary["min_ess"]),
-        "Largest R-hat": f"{summary['max_r_hat']:.3f}",
+        "Largest R-hat": f"{summary['max_r_hat'] or math.nan:.3f}",
     }

@@ -1,0 +1,108 @@
+"""The work of the other suites, cut short, beside the last release doing the same."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import attrs
+import numpy as np
+import psutil
+
+import gptem
+from benchmarks import scale
+from benchmarks.measure import REFERENCE, Bench, GptemRun, Row, figure, run
+from benchmarks.release import released
+
+LAST_RELEASE = "4773ed5"
+_SECONDS, _TURNS = 3.0, 2
+_SUITES = (
+    scale.real_data,
+    scale.discrete_data,
+    scale.birds,
+    scale.wider_models,
+    scale.many_taxa,
+    scale.many_traits,
+)
+
+
+@attrs.frozen
+class _Paired(Bench):
+    """Runs each command of a suite under both versions, and keeps their figures in `rows`."""
+
+    old: Bench | None = None
+    rows: list[Row] = attrs.Factory(list)
+
+    def compile_for(self, *arguments: Any) -> None:
+        """The short run that sizes each command compiles for it too."""
+
+    def gptem(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+        trial = self._both(arguments, draws=10, turn=0)[0]
+        draws = int(np.clip(_SECONDS * 10 / trial.seconds, 10, 2_000))
+        draws = draws if trial.seconds > 0.1 else 10 * draws  # set-up took most of that trial
+        turns = [self._both(arguments, draws, turn) for turn in range(_TURNS)]
+        old, new = (gptem.load_draws(done.folder)["precision"] for done in turns[-1])
+        commands = [_alone(then.cost.seconds, now.cost.seconds) for then, now in turns]
+        self.rows.append(
+            {
+                "Draws": f"{draws:,}",
+                "Seconds then": figure(np.median([then for then, _ in commands])),
+                "Command": _ratio([now / then for then, now in commands]),
+                "Sampling": _ratio([now.seconds / then.seconds for then, now in turns]),
+                "Same draws": "yes" if np.allclose(old, new, rtol=1e-6) else "no",
+            }
+        )
+        return turns[-1][1]
+
+    def _both(self, arguments: tuple[Any, ...], draws: int, turn: int) -> list["_Done"]:
+        """The two run at once on one core, so that changes in its speed touch both alike."""
+        length = ["--chains", 1, "--draws", draws, "--warmup", 0, "--seed", self.seed]
+
+        def one(k: int) -> _Done:
+            folder = self.scratch / f"run-{k}"
+            words = ["taskset", "-c", core, sys.executable, "-m", "gptem", "run", *arguments]
+            words += [*length, "--quiet", "--overwrite", "--out", folder]
+            variables = (self.old, self)[k].variables
+            done = GptemRun(run(words, self.scratch, one_core=False, variables=variables), folder)
+            return _Done(done.cost, folder, done.cpu_seconds)
+
+        cores = psutil.Process().cpu_affinity()
+        core = cores[turn % len(cores)]
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(one, range(2)))
+
+
+@attrs.frozen
+class _Done(GptemRun):
+    seconds: float
+    """The CPU time of sampling, read before the next turn overwrites it."""
+
+
+def compare(bench: Bench) -> Iterator[Row]:
+    paired = _Paired(bench.data, bench.scratch, old=released(bench, LAST_RELEASE))
+    for name in _names(paired):
+        yield {"Work": name, **paired.rows.pop()}
+
+
+def _names(bench: Bench) -> Iterator[str]:
+    """Run each piece of work, and then give its name."""
+    for name, options in {"sim1": (), "sim2": (), "mixed200": ("--binary", "b1,b2")}.items():
+        bench.gptem(REFERENCE / f"{name}.csv", "--tree", REFERENCE / f"{name}.nwk", *options)
+        yield name
+    traits, tree = bench.prokaryotes()
+    sequences = ["--alignment", traits.with_name("prokaryotes_16s.fasta"), "--clock", "relaxed"]
+    options = ["--substitution", "gtr", "--gamma", 4, "--residual", "full"]
+    bench.gptem(traits, "--tree", tree, *sequences, *options)
+    yield "705 prokaryotes, tree estimated"
+    for suite in _SUITES:
+        yield from (row["Work"] for row in suite(bench))
+
+
+def _alone(first: float, second: float) -> tuple[float, float]:
+    """The seconds of two commands, had they not shared a core until the faster one ended."""
+    shared = min(first, second) / 2
+    return first - shared, second - shared
+
+
+def _ratio(ratios: list[float]) -> str:
+    return f"{np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
