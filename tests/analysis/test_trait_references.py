@@ -40,12 +40,14 @@ def test_birth_death(name, within):
     assert_matches(fit_reference(name, draws=10_000, graph_move="birth-death"), name, within)
 
 
+@pytest.mark.slow
 def test_monte_carlo_flip_is_exact_on_three_traits_and_says_that_it_approximates():
     result = fit_reference("gaps3.raw", draws=1500, graph_move="monte-carlo")
     assert_matches(result, "gaps3.raw", 0.02 + 4.5 * np.sqrt(0.25 / result.convergence.min_ess))
     assert any("approximation" in message for message in result.warnings)
 
 
+@pytest.mark.slow
 def test_missing_cells():
     result = fit_reference("gaps3.raw", draws=5000)
     assert_matches(result, "gaps3.raw", 0.02)
@@ -91,15 +93,18 @@ def test_binary():
     assert found["t19", "x1", "yes"] == pytest.approx(0.33, abs=0.03)
 
 
+@pytest.mark.slow
 def test_ordinal():
     result = fit_reference("ordinal", ordinal={"x2": ["low", "mid", "high"]}, draws=2000)
     assert_matches(result, "ordinal", 0.03)
 
 
+@pytest.mark.slow
 def test_nominal():
     assert_matches(fit_reference("nominal", nominal="diet", draws=2000), "nominal", 0.03)
 
 
+@pytest.mark.slow
 def test_two_binary_traits_of_200_taxa():
     result = fit_reference("mixed200", binary=["b1", "b2"], model="full", draws=1000)
     expected = [0.41, 0.63, 0.39, 0.65, 0.46, 0.32]
@@ -131,6 +136,7 @@ def fit_prokaryotes(public_data, **options):
     return gptem.fit(traits, tree, model="full", seed=1, quiet=True, **options)
 
 
+@pytest.mark.slow
 def test_prokaryotes(public_data):
     result = fit_prokaryotes(public_data, draws=500, warmup=50)
     assert_matches(result, "prokaryotes.full", 0.01)
@@ -156,6 +162,7 @@ def test_finches(public_data):
     assert_matches(result, "finches.raw", 0.03)
 
 
+@pytest.mark.slow
 def test_finches_full_model(public_data):
     result = fit_finches(public_data, model="full", draws=1200, warmup=200)
     assert_matches(result, "finches.full.raw", 0.01)

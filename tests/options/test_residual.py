@@ -9,6 +9,7 @@ from tests.support import Z, assert_same_mean, node_covariance, standard_error
 pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
 
+@pytest.mark.slow
 def test_the_graphical_model_with_a_residual_and_gaps_matches_a_dense_sampler(rng):
     chain = [[2.0, -1.4, 0], [-1.4, 2.0, 0.6], [0, 0.6, 1.0]]
     data = gptem.simulate(chain, n_taxa=20, residual_sd=0.3, missing=0.2, seed=1)

@@ -63,7 +63,14 @@ def wait_for_progress(folder, process):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("inputs", [FIXED, [*SAMPLED, "--clock", "relaxed"], DISCRETE])
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        FIXED,
+        pytest.param([*SAMPLED, "--clock", "relaxed"], marks=pytest.mark.slow),
+        pytest.param(DISCRETE, marks=pytest.mark.slow),
+    ],
+)
 def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path, rng, inputs):
     broken, whole = tmp_path / "broken", tmp_path / "whole"
     options = ["run", *inputs, "--seed", 1, "--chains", 2, "--warmup", 60]
