@@ -26,12 +26,12 @@ class TreeProblem(Problem):
     Args:
         n_taxa: The number of tips.
         n_sites: The length of the sequences.
-        dated: Give the tips different ages.
+        dated: Give the tips different ages. Without that, an NNI that lacks its ratio can pass.
         relaxed_clock: Add the parameter "branch_rates", whose prior is "branch_rates_prior".
     """
 
     def __init__(
-        self, n_taxa: int = 5, n_sites: int = 2, *, dated: bool = False, relaxed_clock: bool = False
+        self, n_taxa: int = 5, n_sites: int = 2, *, dated: bool = True, relaxed_clock: bool = False
     ) -> None:
         if n_taxa < 3 or n_sites < 1:
             raise InputError("A TreeProblem needs at least 3 taxa and 1 site.")

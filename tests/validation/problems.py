@@ -197,9 +197,10 @@ class SharedGaps(Incomplete):
 
 
 def shrunk(tree: Tree, pagel_lambda):
-    """Pagel's λ for a tree of height 1."""
+    """Pagel's λ for a tree whose tips all have the same depth."""
     is_tip = np.arange(len(tree.length)) < tree.n_tips
-    return RescaledTree(tree, pagel_lambda * tree.length + (1 - pagel_lambda) * is_tip)
+    stems = (1 - pagel_lambda) * tree.mean_depth * is_tip
+    return RescaledTree(tree, pagel_lambda * tree.length + stems)
 
 
 class SampledTrees(TraitProblem):

@@ -149,8 +149,8 @@ def test_the_imputation_that_knows_nothing_of_a_pull_refuses_one():
         problems.Scalars(),
         problems.Incomplete(residual=True, repeats=True, pagel=True, trees=True),
         problems.RelaxedTree(),
-        TreeProblem(),
-        TreeProblem(6, dated=True, relaxed_clock=True),
+        TreeProblem(dated=False),
+        TreeProblem(6, relaxed_clock=True),
     ],
     ids=lambda problem: type(problem).__name__,
 )
