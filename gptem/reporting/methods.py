@@ -15,12 +15,11 @@ from gptem.reporting.references import cited_in
 
 def methods_paragraphs(result: Estimates) -> list[str]:
     """The model, the tree and the sampling."""
-    model = (
-        [*_data(result, result.on_tree), *_components(result)] if result.on_tree else _terms(result)
-    )
+    on_tree = result.on_tree
+    model = [*_data(result, on_tree), *_components(result, on_tree)] if on_tree else _terms(result)
     paragraphs = (
         (*model, *_changes(result)),
-        [result.on_tree.methods if result.on_tree else ""],
+        [on_tree.methods if on_tree else ""],
         (*_sampling(result), *_estimates(result)),
     )
     return list(filter(None, (" ".join(filter(None, sentences)) for sentences in paragraphs)))
@@ -52,8 +51,8 @@ def _terms(result: Estimates) -> list[str]:
     ]
 
 
-def _components(result: Estimates) -> Iterator[str]:
-    yield from (each.methods() for each in result.on_tree.model.built_in) if result.on_tree else ()
+def _components(result: Estimates, on_tree: TreeEstimates) -> Iterator[str]:
+    yield from (component.methods() for component in on_tree.model.built_in)
     yield from (component.methods for component in result.notes.components)
 
 

@@ -31,6 +31,17 @@ from gptem.priors import (
     WishartPrior,
 )
 from gptem.validation import Problem, TraitProblem
+from tests.tree_support import coalescent_tree
+
+
+def without_ratio(kind):
+    """The class of move `kind`, but forgetting its Hastings ratio."""
+
+    class Careless(kind):
+        def propose(self, rng):
+            return 0.0 if super().propose(rng) > -math.inf else -math.inf
+
+    return Careless
 
 
 class Scalars(Problem):
@@ -236,31 +247,17 @@ class RelaxedTree(SampledTrees):
     """Traits on a coalescent tree with dated tips, whose branches have lognormal rates."""
 
     AGES = (0.0, 0.0, 0.0, 0.1, 0.3)
-    TAXA = tuple("abcde")
 
     def __init__(self):
         super().__init__()
         self.start = self.coalesce(1.0, np.random.default_rng(0))
 
     def coalesce(self, size, rng):
-        n = len(self.AGES)
-        parent, height = np.full(2 * n - 1, -1), np.append(self.AGES, np.zeros(n - 1))
+        tree, n = coalescent_tree(self.AGES, size, rng), len(self.AGES)
         # Rates go by node, so the forks must be numbered at random, as they are in a chain.
-        forks = (n + rng.permutation(n - 1)).tolist()
-        waiting, lineages, time = list(range(n)), [], 0.0
-        while forks:
-            pairs = math.comb(len(lineages), 2)
-            time += rng.exponential(size / pairs) if pairs else math.inf
-            if waiting and time >= height[waiting[0]]:
-                time = height[waiting[0]]
-                lineages.append(waiting.pop(0))
-                continue
-            fork = forks.pop()
-            for _ in range(2):
-                parent[lineages.pop(rng.integers(len(lineages)))] = fork
-            height[fork] = time
-            lineages.append(fork)
-        return Chronogram.from_arrays(self.TAXA, parent, height)
+        old = np.append(np.arange(n), n + rng.permutation(n - 1))
+        new = np.append(np.argsort(old), -1)
+        return Chronogram.from_arrays(tree.taxa, new[tree.parent[old]], tree.height[old])
 
     def draw_parameters(self, rng):
         size, sd = rng.gamma(4.0, 0.25), rng.gamma(4.0, 0.12)

@@ -10,7 +10,7 @@ from gptem.likelihoods import BrownianLikelihood
 from gptem.parameters import Real
 from gptem.priors import Gamma, ScalarPrior
 from gptem.validation import Problem, TraitProblem, validate
-from tests.validation.problems import RelaxedTree, SampledTrees, Scalars
+from tests.validation.problems import RelaxedTree, SampledTrees, Scalars, without_ratio
 
 
 class Counts(Likelihood):
@@ -41,14 +41,6 @@ class Poisson(Problem):
 
 def on_all(kind):
     return lambda model: [kind(parameter) for parameter in model.parameters]
-
-
-def without_ratio(kind):
-    class Careless(kind):
-        def propose(self, rng):
-            return 0.0 if super().propose(rng) > -math.inf else -math.inf
-
-    return Careless
 
 
 def failure(verdict):

@@ -1,7 +1,5 @@
 """One call tests a tree move or a component, and a pass on few replicates says that it is weak."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -13,18 +11,11 @@ from gptem.parameters import Real
 from gptem.priors import Exponential, ScalarPrior
 from gptem.validation import ComponentProblem, TreeProblem, validate
 from tests.support import from_example
+from tests.validation.problems import without_ratio
 
 EarlyBurst = from_example("new_likelihood", "EarlyBurst")
 CladeRate = from_example("clade_rate", "CladeRate")
 OPTIONS = {"steps": 3, "false_alarm_rate": 1e-4, "seed": 1}
-
-
-def without_ratio(kind):
-    class Forgetful(kind):
-        def propose(self, rng):
-            return 0.0 if super().propose(rng) > -math.inf else -math.inf
-
-    return Forgetful
 
 
 def test_a_tree_move_is_one_call():
