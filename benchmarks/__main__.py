@@ -11,6 +11,7 @@ from benchmarks import (
     beast,
     graph_moves,
     large_tree,
+    mends,
     origins,
     regression,
     release,
@@ -38,6 +39,8 @@ SUITES = {
     "approximation": graph_moves.approximation_error,
     "stress": stress.compare,
     "residuals": stress.residuals,
+    "mends": mends.compare,
+    "heritability": mends.heritability,
     "origins": origins.compare,
 }
 

@@ -108,6 +108,14 @@ class Settings:
         help="its rate matrix D is X times I, or 'estimate' to learn it (default: 1)",
     )
     root_sample_size: float = positive(0.001, help="of the root's prior (default: 0.001)")
+    scaled_priors: str = choice(
+        "none",
+        "none",
+        "root",
+        "all",
+        help="beside a residual, which of the priors of the root and the coefficients scale with "
+        "the traits' covariance (default: none; root with --root-sample-size)",
+    )
     standardize: bool = switch(
         True, flag="--no-standardize", help="use values and branch lengths as they are"
     )

@@ -1,7 +1,7 @@
 """Trees and traits drawn from the model."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,27 @@ from gptem.core import Constant
 from gptem.core.chain import Seed
 from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
 from gptem.data.cells import Cells
+from gptem.data.details import COUNT, PROPORTION, CellDetails
 from gptem.data.limits import TAXA
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
+from gptem.data.readers.tables.counts import named_pairs
 from gptem.data.readers.tables.states import declarations
+from gptem.data.readers.tables.traits import find_columns
+from gptem.data.simulated_cells import coarsened
 from gptem.data.simulated_traits import SimulatedTrait, plan_traits
 from gptem.data.tree_view import TreeView, accumulate
 from gptem.errors import InputError
 from gptem.likelihoods import RatedTree
 from gptem.matrices import to_unit_diagonal, with_precision
-from gptem.options import CovariateEffects, DiscreteTraits, OrnsteinUhlenbeck, VariableRates
+from gptem.options import (
+    Counts,
+    CovariateEffects,
+    DiscreteTraits,
+    OrnsteinUhlenbeck,
+    Proportions,
+    VariableRates,
+)
 from gptem.options.learned_rate import HYPERPRIOR
 from gptem.setting_fields import as_texts, is_positive
 from gptem.settings import Settings
@@ -76,7 +87,7 @@ class Simulation:
     branch_rates: Floats | None = None
     """For each node of `tree`, the rate on the branch above it."""
     coefficients: Floats | None = None
-    """A row for each covariate. Those are the last columns of `traits`."""
+    """A row for each covariate. Their columns follow the traits' in `traits`."""
     _evolved: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
@@ -144,6 +155,11 @@ def simulate(
     binary: Iterable[str] = (),
     ordinal: Iterable[str] | Mapping[str, Iterable[object] | None] = (),
     nominal: Iterable[str] | Mapping[str, Iterable[str]] = (),
+    floor: Iterable[str] = (),
+    ceiling: Iterable[str] = (),
+    counts: Iterable[str] | Mapping[str, str | None] = (),
+    proportion: Iterable[str] | Mapping[str, str] = (),
+    uncertain: Iterable[str] = (),
 ) -> Simulation:
     """Let traits evolve from a root of 0: by Brownian motion, or as the options of `fit` say.
 
@@ -157,11 +173,16 @@ def simulate(
         branch_rates, rate_df: With "variable", ν of the branches' rates; by default 3.
         process, half_life: With "ou", in the units of the tree; by default half its depth.
         covariates: Names for standard normal columns, whose coefficients are standard normal too.
+            A power, as in "z^2", gets coefficients but no column.
         components: Their `branches` and `tips` apply, at the values that their parameters have.
             The data that those hooks are given are blank. A `TraitKind` makes its cells.
         binary, ordinal: Traits to cut into equally common states, named as for `fit`.
         nominal: A mapping from a new name to the traits that become its liabilities, and also its
             states. Half the taxa have the baseline, "other".
+        floor, ceiling: Traits whose lowest, or highest, third is set to one value.
+        counts, proportion: Traits to take as log rates, or as log odds, named as for `fit`. Any
+            column of exposures or trials is made up, from 1 to 20.
+        uncertain: Traits in which a third of the cells give only a range, or a pair of states.
     """
     matrix, names, default_size = as_precision(precision)
     if not (0 <= missing < 1 and 0 <= residual_sd < np.inf):
@@ -176,6 +197,8 @@ def simulate(
     own = hooks.copies_of(components)
     kinds = {trait: kind for kind in own if isinstance(kind, TraitKind) for trait in kind.traits}
     columns = {trait: kind.columns(trait) for trait, kind in kinds.items()}
+    counted = _counted(names, {COUNT: counts, PROPORTION: proportion}, columns)
+    columns |= {trait: (trait,) for trait in counted}
     traits = plan_traits(names, [trait for each in declared for trait in each], columns)
     discrete = [trait.discrete for trait in traits if trait.discrete]
     kinds |= dict.fromkeys((trait.name for trait in discrete), DiscreteTraits(discrete))
@@ -199,19 +222,37 @@ def simulate(
     is_blank = rng.random(values.shape) < missing
     others = [column for each in chosen for column in each.simulate_columns(data, rng).items()]
     values += noise_and_mean(hooks.apply_tips(chosen, data), rng)
+    sizes = dict.fromkeys(size for _, size in counted.values() if size)
+    others += [(size, rng.integers(1, 21, len(values)).astype(float)) for size in sizes]
+    details = [
+        CellDetails(trait, kind, {"size": dict(others).get(size, np.ones(len(values)))}, size)
+        for trait, (kind, size) in counted.items()
+    ]
+    kinds |= {
+        trait: each for each in (Counts(details), Proportions(details)) for trait in each.traits
+    }
+    beside = {each.trait: each.columns for each in details}
     headings = [*(trait.name for trait in traits), *(name for name, _ in others)]
     refuse_repeats(headings, "The simulation", "column")
-    cells = [_cells(each, kinds.get(each.name), values, dict(others), rng) for each in traits]
+    cells = [
+        _cells(each, kinds.get(each.name), values, beside.get(each.name, dict(others)), rng)
+        for each in traits
+    ]
     gaps = is_blank[:, [trait.columns[0] for trait in traits]]
     rows = np.column_stack([np.where(gaps, np.nan, np.transpose(cells)), *dict(others).values()])
+
+    measured = [trait.name for trait in traits if trait.name not in kinds]
+    table = TraitTable(phylogeny.taxa, headings, rows, discrete)
+    table = coarsened(table, as_texts(floor), as_texts(ceiling), as_texts(uncertain), measured, rng)
 
     # The truth, in the order and the units in which an analysis of the table reports it.
     order = [j for trait in traits for j in trait.columns]
     has_scale = [t.name not in kinds or kinds[t.name].has_scale for t in traits for _ in t.columns]
-    sds = np.sqrt(np.linalg.inv(matrix).diagonal() * branches.mean_depth + residual_sd**2)
+    depth = branches.depths[: branches.n_tips].mean()
+    sds = np.sqrt(np.linalg.inv(matrix).diagonal() * depth + residual_sd**2)
     units = np.where(has_scale, 1.0, sds[order])
     return Simulation(
-        TraitTable(phylogeny.taxa, headings, rows, discrete),
+        table,
         phylogeny,
         frozen(matrix[np.ix_(order, order)] * np.outer(units, units)),
         rates,
@@ -222,6 +263,22 @@ def simulate(
             for name in (kinds[t.name].columns(t.name) if t.name in kinds else [t.name])
         ),
     )
+
+
+def _counted(
+    names: Sequence[str], options: Mapping[str, object], taken: Collection[str]
+) -> dict[str, tuple[str, str]]:
+    """For each trait that is to be counted, its kind and the name of its exposures or trials."""
+    counted: dict[str, tuple[str, str]] = {}
+    for kind, option in options.items():
+        for name, size in named_pairs(kind, option):
+            (j,) = find_columns([name], names, "the simulation", "--counts or --proportion")
+            if names[j] in (*counted, *taken):
+                raise InputError(
+                    f"{names[j]} is named twice in --counts, --proportion and other kinds."
+                )
+            counted[names[j]] = kind, size
+    return counted
 
 
 def evolve(

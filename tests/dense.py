@@ -179,6 +179,83 @@ def sample_robust(values, paths, lengths, iterations, rng):
     return _stacked(("edges", "precision", "noise", "degrees", "scales"), draws)
 
 
+def sample_with_cells(values, shared, columns, log_likelihood, iterations, rng, n_gaps=0):
+    """The `columns` of `values` are latent, and start there. Any others are measured.
+
+    Each latent value is proposed from its normal conditional, and accepted by the
+    `log_likelihood(taxon, row, gaps)`. The gaps between thresholds are each Exponential(1). Two
+    latent columns are those of a nominal trait, whose edge is forced.
+    """
+    values, unshared, gaps, draws = values.copy(), np.linalg.inv(shared), np.ones(n_gaps), []
+    n, allowed = len(values), GRAPHS[:, 2] | (len(columns) < 2)
+
+    def total(gaps):
+        return sum(log_likelihood(i, row, gaps) for i, row in enumerate(values)) - gaps.sum()
+
+    for _ in range(iterations):
+        rate = np.eye(3) + values.T @ unshared @ values
+        log_weights = log_constants(3.0 + n, rate) - _PRIOR_CONSTANTS
+        edges = GRAPHS[np.argmax(np.where(allowed, log_weights + rng.gumbel(size=8), -np.inf))]
+        precision = draw_precision(edges, 3.0 + n, rate, rng)
+        for i, j in 3 * list(itertools.product(range(n), columns)):
+            weight, row = unshared[i, i] * precision[j, j], values[i].copy()
+            row[j] += (
+                rng.normal() / math.sqrt(weight) - unshared[i] @ values @ precision[j] / weight
+            )
+            if log_likelihood(i, row, gaps) - log_likelihood(i, values[i], gaps) > math.log(
+                rng.random()
+            ):
+                values[i] = row
+        for _ in range(3 * n_gaps):
+            other = gaps + rng.normal(0, 0.3, n_gaps)
+            if other.min() > 0 and total(other) - total(gaps) > math.log(rng.random()):
+                gaps = other
+        draws.append((edges, precision, values.copy()))
+    return _stacked(("edges", "precision", "values"), draws)
+
+
+_PRIOR_CONSTANTS = log_constants(3.0, np.eye(3))
+
+
+def sample_independent_priors(values, row_taxon, design, shared, iterations, rng):
+    """A learned D and a diagonal residual, where the root and each coefficient are N(0, 100).
+
+    `design` has a row for each row of `values`, and a first column of ones for the root. Each noise
+    variance, with its d integrated out, and each trait's scale take Metropolis steps under the
+    rows' joint normal distribution. Then the coefficients and the tips are drawn at once.
+    """
+    n, q, data = len(shared), design.shape[1], values.ravel()
+    effects = np.kron(np.column_stack([design, np.eye(n)[row_taxon]]), np.eye(3))
+    unshared, of_means = np.linalg.inv(shared), np.kron(100 * design @ design.T, np.eye(3))
+    precision, scales, noise, draws = np.eye(3), np.ones(3), np.full(3, 0.3), []
+
+    def log_density(noise, precision):
+        evolved = np.kron(shared[np.ix_(row_taxon, row_taxon)], np.linalg.inv(precision))
+        root = np.linalg.cholesky(of_means + evolved + np.diag(np.tile(noise, len(values))))
+        prior = special.gammainc(1.5, 1e3 / noise / 2) - special.gammainc(1.5, 1e-6 / noise / 2)
+        whitened = linalg.solve_triangular(root, data, lower=True, check_finite=False)
+        return np.log(prior).sum() - np.log(root.diagonal()).sum() - whitened @ whitened / 2
+
+    for _ in range(iterations):
+        current = log_density(noise, precision)
+        for j in range(6):
+            factors = np.exp(rng.normal(0, rng.choice([0.7, 5])) * (np.arange(6) == j))
+            other = noise * factors[:3], precision / np.sqrt(np.outer(factors[3:], factors[3:]))
+            if np.all(np.abs(np.log10(scales * factors[3:]) + 1.5) < 4.5):
+                proposed = log_density(*other)
+                if proposed - current > np.log(rng.random()):
+                    (noise, precision), scales, current = other, scales * factors[3:], proposed
+        weighted = effects.T / np.tile(noise, len(values))
+        prior = linalg.block_diag(np.eye(3 * q) / 100, np.kron(unshared, precision))
+        drawn = draw_normal(prior + weighted @ effects, weighted @ data, rng).reshape(-1, 3)
+        scatter = drawn[q:].T @ unshared @ drawn[q:]
+        edges, precision = draw_graph_and_precision(scatter, n, np.diag(scales), rng)
+        degrees = np.bincount(np.array(PAIRS)[edges].ravel(), minlength=3)
+        scales = _truncated_gamma((3 + degrees) / 2, precision.diagonal() / 2, rng)
+        draws.append((edges, precision, noise, drawn[:q]))
+    return _stacked(("edges", "precision", "noise", "coefficients"), draws)
+
+
 def _stacked(names, draws):
     """Shaped (1, draw, ...), without the warm-up."""
     kept = zip(*draws[len(draws) // 20 :], strict=True)

@@ -2,9 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
+from gptem.arrays import Array
 from gptem.components.component import Component
+from gptem.components.replay import Stored
 from gptem.components.trait_model import TraitModel
+from gptem.components.units import RATED_DEPTH_FIELD
 from gptem.data import Dataset
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, RunError
@@ -14,6 +18,7 @@ from gptem.estimates.on_tree import TreeEstimates
 from gptem.options import built_in_options
 from gptem.phylogeny.sources import phylogeny_methods, stored_phylogeny
 from gptem.runs.draws import StoredRun
+from gptem.runs.old_formats import with_field_from_snapshots
 from gptem.settings import Settings
 
 
@@ -35,6 +40,23 @@ def read_estimates(run: StoredRun, dataset: Dataset | None, own: Sequence[Compon
             f"The run has the traits {listing(traits)}, which its own kinds of trait gave it. Open "
             "it with gptem.load(folder, components=[...]), and the same components."
         )
+    if _lacks_rated_depths(run, model, notes):
+        run = with_field_from_snapshots(run, RATED_DEPTH_FIELD, partial(_rated_depth, model))
+        notes = Notes.of(run.manifest)
     methods = notes.tree_methods or phylogeny_methods(dataset, settings)
     left_out = notes.reasons(has_components=bool(own))
     return Estimates(run, notes, TreeEstimates(run, dataset, model, methods, left_out))
+
+
+def _lacks_rated_depths(run: StoredRun, model: TraitModel, notes: Notes) -> bool:
+    """Whether the run has rates, and results that need their effect, but did not record that."""
+    is_needed = model.tips.residual_precision is not None or not model.data.has_scale.all()
+    is_recorded = RATED_DEPTH_FIELD in run.draws
+    return bool(model.random_rates) and is_needed and not (is_recorded or "units" in notes.left_out)
+
+
+def _rated_depth(model: TraitModel, records: Array, snapshot: Array) -> float:
+    draw = Stored(records, int(snapshot["draw"]), snapshot)
+    for parameter in model.depth_with_rates.parameters:
+        parameter.value = parameter.from_arrays(draw)
+    return model.depth_with_rates.value

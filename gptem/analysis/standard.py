@@ -50,7 +50,6 @@ class Analysis:
     It takes the arguments of `load_dataset` (or a `Dataset`), the fields of `Settings`, and your
     own `components`. `robust` chooses the settings that are recommended for real data.
 
-
     `substitution` may also be a `SubstitutionModel`, and `tree_prior` a function that makes a
     `Prior` for the tree that it is given. If either has parameters, let a tuple hold it and then
     their priors.
@@ -74,6 +73,8 @@ class Analysis:
         **options: Any,
     ) -> None:
         options = with_robust_defaults(options) if robust else options
+        if "root_sample_size" in options:
+            options.setdefault("scaled_priors", "root")
         self._own_phylogeny = OwnPhylogeny.taken_from(options)
         if (edge_priors := options.pop("edge_priors", None)) is not None:
             options["edge_priors"] = read_edge_priors(edge_priors, options.get("encoding"))
@@ -111,7 +112,7 @@ class Analysis:
     def run(self, **options: Any) -> Result:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
         if options.get("resume") and options.get("out") is not None:
-            self._keep_stored_scale(options["out"])
+            self._keep_stored_model(options["out"])
         self._follow_removed_terms()
         notes = self._notes()
         attachments = Attachments(
@@ -136,17 +137,30 @@ class Analysis:
         nodes = (named.get(node.name) if node in removed else node for node in self.recorded)
         self.recorded[:] = filter(None, nodes)
 
-    def _keep_stored_scale(self, directory: Any) -> None:
-        """Rebuild the model with its taxa without data, if the stored run sampled those too."""
-        if self._traits.sampled.all() or not RunStore(directory).manifest().get("keeps_empty_tips"):
+    def _keep_stored_model(self, directory: Any) -> None:
+        """Rebuild the model, if the stored run has priors or taxa that a new one would not have."""
+        has_new_priors = any(each.independent for each in self._traits.tips.regressions)
+        if self._traits.sampled.all() and not has_new_priors:
             return
-        if self.model.terms != self._terms_as_built:
+        manifest = RunStore(directory).manifest()
+        keeps_tips = bool(manifest.get("keeps_empty_tips")) and not self._traits.sampled.all()
+        is_scaled = has_new_priors and manifest.get("settings", {}).get("scaled_priors") == "all"
+        is_changed = self.model.terms != self._terms_as_built
+        if keeps_tips and is_changed:
             raise RunError(
                 f"The run in {directory} sampled the taxa without data, which this release leaves "
                 "out, and its terms were changed by hand. It opens, but cannot go on."
             )
-        with warnings.catch_warnings(action="ignore", category=GptemWarning):
-            self._assemble(keep_empty_tips=True)
+        if is_scaled and (is_changed or not self._moves.are_unchanged(self.scheduler)):
+            raise RunError(
+                f"The run in {directory} has priors that scale with K⁻¹. To go on with it, give "
+                'Analysis scaled_priors="all". A new run without that would be better.'
+            )
+        if is_scaled:
+            self.settings = attrs.evolve(self.settings, scaled_priors="all")
+        if keeps_tips or is_scaled:
+            with warnings.catch_warnings(action="ignore", category=GptemWarning):
+                self._assemble(keep_empty_tips=keeps_tips)
 
     def _notes(self) -> Notes:
         changes = Changes(self.model, self._terms_as_built, self._traits)

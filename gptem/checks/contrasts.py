@@ -1,6 +1,6 @@
 """Sets of differences between relatives that the model makes independent and alike.
 
-Latent cells are left out: a state, say, cannot make one change far larger than the rest.
+Traits without a scale are left out: a state cannot make one change far larger than the rest.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,11 +13,16 @@ from gptem.arrays import Bools, Floats, frozen
 from gptem.components.process import TraitProcess
 from gptem.components.replay import Stored
 from gptem.data.clade_names import clade_name
-from gptem.data.tree_view import TreeView
+from gptem.data.observations import Observations
+from gptem.data.tree_view import NO_RETENTION, TreeView
 from gptem.data.wording import excerpt
+from gptem.kernels.traits.contrasts import independent_contrasts
 from gptem.likelihoods.brownian import contrasts_on
 
 _SPARE_ROWS = 3
+# As a share of the tree's depth. It keeps noise between close relatives from swamping all else.
+_TIP_NOISE = 0.02
+_MOST_CONTRASTS = 3_000
 
 
 @attrs.frozen(eq=False)
@@ -30,10 +35,32 @@ class Contrasts:
     root: Floats | None = None
 
 
-def observed_contrasts(process: TraitProcess) -> Iterator[Contrasts]:
+def judged_traits(data: Observations, has_draw: bool) -> list[int]:
+    """The columns to check. Before any sampling, those with latent cells have only stand-ins."""
+    return np.flatnonzero(data.has_scale).tolist() if has_draw else data.plain
+
+
+def taxon_means(data: Observations, column: Floats) -> Floats:
+    """The mean of each taxon's rows; NaN if they are all missing."""
+    counts = np.bincount(data.row_taxon, ~np.isnan(column))
+    return np.bincount(data.row_taxon, np.nan_to_num(column)) / np.where(counts, counts, np.nan)
+
+
+def tip_contrasts(tree: TreeView, tips: Floats) -> tuple[Floats, Floats]:
+    """Contrasts that need no fitted model, and the values at their nodes; on a large tree, some."""
+    length = tree.length + _TIP_NOISE * tree.mean_depth * (
+        np.arange(len(tree.length)) < tree.n_tips
+    )
+    contrasts, _, means, _, nodes = independent_contrasts(
+        tree.parent, length, NO_RETENTION, tree.order, tips
+    )
+    some = slice(0, -1, len(contrasts) // _MOST_CONTRASTS + 1)  # the last is the root's
+    return contrasts[some], means[tree.parent[nodes[some]]]
+
+
+def observed_contrasts(process: TraitProcess, measured: list[int]) -> Iterator[Contrasts]:
     """The contrasts of the taxa that have all traits, and with gaps, those of each trait."""
     values, p = process.rows.value, len(process.data.traits)
-    measured = process.data.plain
     choices = [measured, *([j] for j in measured if np.isnan(values[:, measured]).any())]
     for traits in filter(None, choices):
         complete = ~np.isnan(values[:, traits]).any(axis=1)
@@ -45,13 +72,15 @@ def observed_contrasts(process: TraitProcess) -> Iterator[Contrasts]:
 
 def completed_contrasts(process: TraitProcess, draw: Stored) -> Iterator[Contrasts]:
     """The contrasts of the tips' values at one draw, and then its residuals if it has any."""
-    data, traits = process.data, process.data.plain
+    data, traits = process.data, judged_traits(process.data, has_draw=True)
     if not traits:
         return
     tips = draw.get("tip_values", process.rows.value).astype(float)
     yield _on_tree(process, tips, traits)
     if "individual_values" in draw:
         residuals = draw["individual_values"] - tips[data.row_taxon]
+        if process.tips.row_mean is not None:
+            residuals = residuals - process.tips.row_mean.value
         yield Contrasts(
             residuals[:, traits], traits, lambda row: excerpt(data.taxa[data.row_taxon[row]])
         )
@@ -62,8 +91,9 @@ def _on_tree(process: TraitProcess, tips: Floats, traits: list[int]) -> Contrast
         tips = tips - process.tips.mean.value
     tree, tips = process.branches.value, frozen(tips[:, traits])
     values, _, _, _, nodes = contrasts_on(tree, process.diffusion, tips)
+    root = values[-1] if process.diffusion.root_sample_size < np.inf else None
     names = cache(partial(_sides, tree, process.data.taxa, ~np.isnan(tips[:, 0])))
-    return Contrasts(values[:-1], traits, lambda k: names()(int(nodes[k])), values[-1])
+    return Contrasts(values[:-1], traits, lambda k: names()(int(nodes[k])), root)
 
 
 def _sides(tree: TreeView, taxa: tuple[str, ...], used: Bools) -> Callable[[int], str]:

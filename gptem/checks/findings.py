@@ -7,17 +7,21 @@ import attrs
 import numpy as np
 
 from gptem.checks import influence, relatives
-from gptem.checks.contrasts import Contrasts, completed_contrasts, observed_contrasts
+from gptem.checks.contrasts import Contrasts, completed_contrasts, judged_traits, observed_contrasts
+from gptem.checks.copies import copies_message
+from gptem.checks.curves import curve_message
 from gptem.checks.overlap import sparse_overlap
+from gptem.checks.shapes import find_shapes, shape_messages
 from gptem.components.replay import Stored, a_few_draws, restore
 from gptem.components.trait_model import TraitModel
+from gptem.data.matching.names import NameIndex
 from gptem.priors.gwishart_distribution import as_rate
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
 from gptem.setting_fields import as_texts
 from gptem.settings import noise_options
 
-_DRAWS = 9
+_DRAWS, _MANY_DRAWS = 9, 100
 
 
 @attrs.frozen(eq=False)
@@ -35,29 +39,50 @@ def needs_sampling(model: TraitModel) -> bool:
     return process.is_noisy or any(node.parameters for node in nodes)
 
 
-def check_data(model: TraitModel) -> tuple[str, ...]:
-    """The warnings that need no sampling."""
+def check_data(model: TraitModel, logged: Sequence[str] = ()) -> tuple[str, ...]:
+    """The warnings that need no sampling. `logged` names the columns that `--log` was given."""
     if needs_sampling(model):
         messages = _prior_message(model, [[]]), sparse_overlap(model.data), *_own(model, False)
-        return tuple(filter(None, messages))
-    return _check(model, [None]).warnings
+        return (*_of_the_table(model, logged), *filter(None, messages))
+    return (*_of_the_table(model, logged), *_check(model, [None]).warnings)
 
 
 def check_run(run: StoredRun, model: TraitModel) -> Checks:
     """Check a run. Where a check depends on parameters, the median over some draws decides."""
     count = _DRAWS if needs_sampling(model) or model.process.cells else 1
     # The draws run backwards, and the components' own checks are made at the last that is given.
-    return _check(model, list(a_few_draws(run, count, with_snapshots=True))[::-1])
+    checks = _check(model, list(a_few_draws(run, count, with_snapshots=True))[::-1])
+    first = _of_the_table(model, run.manifest["preparation"]["log"])
+    last = None
+    if (model.process.is_noisy or model.process.cells) and run.draws.n_draws >= _MANY_DRAWS:
+        step = run.draws.n_draws // _MANY_DRAWS
+        last = copies_message(
+            np.concatenate([c[::step]["precision"] for c in run.draws.records]), model.data
+        )
+    return attrs.evolve(checks, warnings=(*first, *checks.warnings, *filter(None, [last])))
+
+
+def _of_the_table(model: TraitModel, logged: Sequence[str]) -> list[str]:
+    """The warnings about what the columns hold. They come first, as they often explain the rest."""
+    index = NameIndex(logged)
+    columns = {
+        name: np.exp(x) if name in index else x for name, x in model.data.measurements().items()
+    }
+    shapes = find_shapes(model.data, model.tree.value, [name for name in columns if name in index])
+    # A trait of the wrong shape is curved in all others, and has a better mend.
+    curve = curve_message(model, excluded=shapes.traits)
+    return [*shape_messages(shapes, columns), *filter(None, [curve])]
 
 
 def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
     process, traits = model.process, model.data.traits
-    measured, comparisons, dominant, wholes = model.data.plain, [], [], []
+    measured = judged_traits(model.data, has_draw=draws[0] is not None)
+    comparisons, dominant, wholes = [], [], []
     for draw in draws:
         if draw is not None:
             restore(model, draw)
         completed = [] if draw is None else list(completed_contrasts(process, draw))
-        sets = completed if process.is_noisy else list(observed_contrasts(process))
+        sets = completed if process.is_noisy else list(observed_contrasts(process, measured))
         comparisons.append(relatives.compare_relatives(process, has_draw=draw is not None))
         dominant.append(influence.dominance(sets))
         # Imputed values carry D's own noise, which hides it, so the complete taxa count too.
@@ -68,7 +93,7 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
     or_robust = "" if model.settings.branch_rates == "variable" else ", or use --robust"
     is_dominated = worst is not None and chance < influence.FALSE_ALARM_RATE
     is_pulled = process.branches.value.is_pulled
-    only_latent = bool(model.data.is_latent[table["misfit"]].all())
+    only_latent = not model.data.has_scale[table["misfit"]].any()
     messages = (
         influence.dominant_message(worst, traits, or_robust) if worst and is_dominated else None,
         influence.root_message(wholes[0][0]) if wholes[0] and not is_pulled else None,
@@ -91,8 +116,8 @@ def _own(model: TraitModel, is_fitted: bool) -> list[str]:
 def _prior_message(model: TraitModel, wholes: Sequence[Sequence[Contrasts]]) -> str | None:
     traits, is_learned = model.data.traits, model.settings.rate == "estimate"
     few_taxa = influence.few_taxa_message(int(model.data.measured.sum()), len(traits), is_learned)
-    measured = model.data.plain
-    if few_taxa or is_learned or not wholes[0] or len(measured) < 2:
+    measured = wholes[0][0].traits if wholes[0] else []
+    if few_taxa or is_learned or len(measured) < 2:
         return few_taxa
     rate = as_rate(model.settings.rate, len(traits))[np.ix_(measured, measured)]
     shifts = [[influence.evidence_from_prior(each, rate) for each in sets] for sets in wholes]

@@ -41,7 +41,7 @@ def compare_relatives(process: TraitProcess, has_draw: bool = True) -> Floats:
 
 def verdicts(data: Observations, comparisons: Floats) -> Table:
     traits, (excess, p_value) = data.traits, comparisons.T
-    smallest = np.where(data.is_latent, _SMALLEST_LATENT_EXCESS, _SMALLEST_EXCESS)
+    smallest = np.where(data.has_scale, _SMALLEST_EXCESS, _SMALLEST_LATENT_EXCESS)
     rate = FALSE_ALARM_RATE / len(traits)
     misfit = (excess > smallest) & (p_value < rate)
     too_alike = (excess < 1 / _SMALLEST_EXCESS) & (1 - p_value < rate)
@@ -85,7 +85,7 @@ def _closest_first(process: TraitProcess, j: int) -> tuple[Floats, Ints]:
 
     tips = process.tips
     differences, variances, rows = IntegratedBrownianLikelihood(
-        Constant(process.rows.value[:, [j]]),
+        Constant((process.rows.value - (tips.row_mean.value if tips.row_mean else 0.0))[:, [j]]),
         marginal(process.precision),
         process.branches.value,
         process.diffusion,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _READING = ("traits", "tree", "alignment", "taxon_column", "synonyms", "encoding", "sheet")
 _TREES = ("pick_tree", "burn_in", "branch_lengths")
-_COLUMNS = ("columns", "covariates", "binary", "ordinal", "nominal")
+_COLUMNS = ("columns", "covariates", "binary", "ordinal", "nominal", "counts", "proportion")
 _OWN_MODEL = ("robust", "residual", "rate", "branch_rates", "pagel_lambda", "process")
 
 
@@ -68,7 +68,7 @@ def _check_as_given(given: dict[str, Any]) -> None:
 
     analysis = gptem.Analysis(**given)
     print(analysis.dataset.describe(), flush=True)
-    for message in check_data(analysis._traits):
+    for message in check_data(analysis._traits, given.get("log", ())):
         warn(message)
     print("The inputs can be used with these options.")
     if needs_sampling(analysis._traits):

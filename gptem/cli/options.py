@@ -33,7 +33,17 @@ def add_inputs(parser: ArgumentParser) -> None:
         help="a trait with ordered states; numeric codes need no list; may be repeated",
     )
     add("--nominal", type=names, **several, help="traits with several states and no order")
-    add("--covariates", type=names, metavar="A,B", help="columns on which the means depend")
+    add("--floor", type=names, **several, help="traits whose smallest value is only a bound")
+    add("--ceiling", type=names, **several, help="traits whose largest value is only a bound")
+    paired: dict[str, Any] = {"type": names_or_pairs, "action": "extend"}
+    add(
+        "--counts",
+        **paired,
+        metavar="A,B|A=EXPOSURE",
+        help="traits that count events; may be repeated",
+    )
+    add("--proportion", **paired, metavar="A=TRIALS", help="cases out of trials; may be repeated")
+    add("--covariates", type=names, metavar="A,B,B^2", help="columns on which the means depend")
     add("--missing", action="append", metavar="CODE", help="another code for a missing value")
     add(
         "--average-repeats",
@@ -98,7 +108,7 @@ def command_line(command: str, given: dict[str, Any]) -> str:
         if action.nargs is not None:
             words += [*flag, *map(str, value if action.nargs else ())]
             continue
-        if action.type is traits_or_list:
+        if action.type in (traits_or_list, names_or_pairs):
             plain = [name for name in value if "=" not in name]
             texts = [quoted_list(plain)] * bool(plain) + [quoted(x) for x in value if "=" in x]
         elif action.type is names:
@@ -115,6 +125,16 @@ def command_line(command: str, given: dict[str, Any]) -> str:
 def traits_or_list(text: str) -> list[str]:
     """One trait with its states, or several without."""
     return [text] if "=" in text else names(text)
+
+
+def names_or_pairs(text: str) -> list[str]:
+    """Several traits, or several that each name another column too. A mix could be misread."""
+    found = names(text)
+    if 0 < sum("=" in name for name in found) < len(found):
+        raise ArgumentTypeError(
+            f"write each as A=COLUMN, or repeat the option, in place of {text!r}"
+        )
+    return found
 
 
 def _seed(text: str) -> int:

@@ -21,6 +21,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--process", choices=("brownian", "ou"), help="(default: brownian)")
     add("--half-life", type=float, metavar="X", help="of ou (default: half the tree's depth)")
     add("--covariates", type=options.names, metavar="A,B", help="add columns that shift the means")
+    several = partial(add, action="extend", type=options.names, metavar="A,B")
+    several("--floor", help="set the lowest third of these traits to one value")
+    several("--ceiling", help="set the highest third of these traits to one value")
+    several("--uncertain", help="give a third of their cells as a range, or as a pair of states")
+    paired = partial(add, action="extend", type=options.names_or_pairs)
+    paired("--counts", metavar="A,B|A=EXPOSURE", help="turn these traits into counts")
+    paired("--proportion", metavar="A=TRIALS", help="turn a trait into cases out of trials")
     options.add_seed(parser)
 
 
@@ -47,7 +54,9 @@ def execute(
     truth = scenario if precision is None else gptem.read_traits(precision)
     simulation = gptem.simulate(truth, **given)
     simulation.save(out, overwrite=overwrite)
-    n_traits = len(simulation.traits.traits) - len(given.get("covariates", ()))
+    columns = (name for name in simulation.traits.traits if name not in given.get("covariates", ()))
+    sizes = {x.partition("=")[2] for key in ("counts", "proportion") for x in given.get(key, ())}
+    n_traits = sum(name not in sizes for name in columns)
     print(
         f"Wrote {n_traits} traits of {simulation.tree.n_tips:,} taxa to {out}: "
         "traits.csv, tree.nwk and precision.csv."

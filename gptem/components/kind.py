@@ -70,9 +70,20 @@ class TraitKind(Component, ABC):
         """The log probability, or density, of each cell given its latent value."""
         return np.zeros(len(latent))
 
+    def slices(self, cells: Cells, latent: Floats, drops: Floats) -> tuple[Floats, Floats]:
+        """If `log_density` has one peak: the ends at which it is `drops` below that at `latent`.
+
+        With this hook the latent values get `IntervalShift`, which is faster than `CladeSlice`.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def predict(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
         """Draw what some missing cells would hold, given their latent values."""
+
+    def at_ancestors(self, trait: str, latent: Floats) -> Floats | None:
+        """What to report for ancestors with these latent values; None to report just those."""
+        return None
 
     def simulate_cells(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
         """Draw a whole column for `simulate`; by default, as `predict` does."""
@@ -87,10 +98,9 @@ class TraitKind(Component, ABC):
 
         By default each trait gets a `LatentCells`. Override this to use a term with faster moves.
         """
-        kind = type(self)
-        if kind.bounds is TraitKind.bounds and kind.log_density is TraitKind.log_density:
+        if not (self._writes("bounds") or self._writes("log_density")):
             raise ModelError(
-                f"{kind.__name__} would ignore its cells: write log_density or bounds."
+                f"{type(self).__name__} would ignore its cells: write log_density or bounds."
             )
         inputs = [value for value in vars(self).values() if isinstance(value, Node)]
         for trait in self.traits:
@@ -98,16 +108,17 @@ class TraitKind(Component, ABC):
             table = term.values
             yield term
 
+    def _writes(self, hook: str) -> bool:
+        return getattr(type(self), hook) is not getattr(TraitKind, hook)
+
     def _term(
         self, trait: str, data: Observations, table: Node[Floats], inputs: list[Node[Any]]
     ) -> LatentCells:
         columns = data.columns_by_trait[trait]
-        seen, centre, scale = (
-            ~data.missing[:, columns[0]],
-            data.centre[columns],
-            data.scale[columns],
-        )
-        for row in np.flatnonzero(seen & np.isnan(table.value[:, columns[0]]))[:1]:
+        centre, scale = data.centre[columns], data.scale[columns]
+        seen, has_density = ~np.isnan(table.value[:, columns[0]]), self._writes("log_density")
+        # A copy of some bounds says nothing new, but a second count does.
+        for row in np.flatnonzero(~seen & ~data.missing[:, columns[0]] & has_density)[:1]:
             raise InputError(
                 f"{data.taxa[data.row_taxon[row]]} repeats a cell of {trait} at distance 0 from "
                 "another, so the two would share one latent value. Use --residual diagonal."
@@ -117,14 +128,15 @@ class TraitKind(Component, ABC):
             (np.reshape(end, (-1, len(columns)) if np.ndim(end) else ()) - centre) / scale
             for end in self.bounds(cells)
         )
-        density = partial(_log_densities, self, cells, centre, scale)
+        on_scale = self, cells, centre, scale
         term = LatentCells(
             table,
             columns,
             *inputs,
-            log_densities=density,
+            log_densities=partial(_log_densities, *on_scale) if has_density else None,
             low=low,
             high=high,
+            slices=partial(_slices, *on_scale) if self._writes("slices") else None,
             name=f"cells of {trait}",
         )
         with np.errstate(all="ignore"):
@@ -142,3 +154,10 @@ def _log_densities(
     kind: TraitKind, cells: Cells, centre: Floats, scale: Floats, latent: Floats
 ) -> Floats:
     return kind.log_density(cells, centre + scale * latent)
+
+
+def _slices(
+    kind: TraitKind, cells: Cells, centre: Floats, scale: Floats, latent: Floats, drops: Floats
+) -> tuple[Floats, Floats]:
+    low, high = kind.slices(cells, centre + scale * latent, drops)
+    return (low - centre) / scale, (high - centre) / scale

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import attrs
 import numpy as np
 
 from gptem.arrays import Floats, Ints
@@ -90,14 +89,7 @@ def _follows_the_taxa(component: Component, model: TraitModel, dataset: Dataset)
     tips = np.random.default_rng(0).permutation(tree.n_tips)
     old, place = np.append(tips, _fork_order(tree, tips)), np.argsort(tips)[data.row_taxon]
     rows = np.argsort(place, kind="stable")
-    reordered = attrs.evolve(
-        data,
-        taxa=tuple(data.taxa[tip] for tip in tips),
-        values=data.values[rows],
-        standard_errors=data.standard_errors[rows],
-        row_taxon=place[rows],
-        table={name: column[rows] for name, column in data.table.items()},
-    )
+    reordered = data.of_rows(rows, (data.taxa[tip] for tip in tips), place[rows])
     first, again = results(tree, data), results(tree, data)
     moved = [values[index] for values, index in zip(first, (old, tips, rows), strict=True)]
     is_random = not _are_close(first, again)

@@ -73,6 +73,7 @@ class TraitProcess:
             standard_errors=self.tips.standard_errors,
             row_taxon=self.data.row_taxon,
             mean=self.tips.mean,
+            row_mean=self.tips.row_mean,
         )
         return LatentTraits(integrated)
 
@@ -99,7 +100,7 @@ class TraitProcess:
         """The move, freed from what would hold it back.
 
         The unobserved values, if any, are integrated out. If it changes the branch lengths, K
-        keeps up with them unless `rescale` is false. Liabilities are taken along. The likelihood
+        keeps up with them unless `rescale` is false. Latent cells are taken along. The likelihood
         then sees a proposal before the priors do, so propose only values for which it is defined,
         as `Scale` does.
         """

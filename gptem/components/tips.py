@@ -25,15 +25,17 @@ class Tips:
     mean: Node[Floats] | None = None
     residual_precision: Node[Floats] | None = None
     regressions: tuple[Regression, ...] = ()
-    """The parts of `mean` whose prior is conjugate."""
+    """The parts of `mean` that are linear in some coefficients."""
     inherited: tuple[Regression, ...] = ()
     """The regressions whose mean the ancestors have too."""
+    row_mean: Node[Floats] | None = None
+    """What the regressions add to each row, where their predictors vary within a taxon."""
+    has_root: bool = False
+    """Whether a regression gives the root, which then has no prior that scales with K⁻¹."""
 
     def with_mean(self, mean: Node[Floats] | Floats) -> "Tips":
         """Add a mean, with a row for each taxon and a column for each trait."""
-        node = as_node(mean, "mean")
-        total = node if self.mean is None else Computed(np.add, self.mean, node, name="mean")
-        return attrs.evolve(self, mean=total)
+        return attrs.evolve(self, mean=_total(self.mean, as_node(mean, "mean"), "mean"))
 
     def with_regression(self, regression: Regression, inherited: bool = False) -> "Tips":
         """Add the mean of a regression. Its coefficients get their prior and their Gibbs moves.
@@ -46,7 +48,12 @@ class Tips:
             self.with_mean(regression.mean()),
             regressions=(*self.regressions, regression),
             inherited=(*self.inherited, *[regression] * inherited),
+            row_mean=_total(self.row_mean, regression.row_mean(), "row mean"),
         )
+
+    def with_root(self, regression: Regression) -> "Tips":
+        """Let the traits start from the mean of a regression, which is the same for all taxa."""
+        return attrs.evolve(self.with_regression(regression, inherited=True), has_root=True)
 
     def with_errors(self, standard_errors: ArrayLike) -> "Tips":
         """Add independent normal errors, with a standard deviation for each observed cell."""
@@ -62,7 +69,8 @@ class Tips:
 
     @property
     def nodes(self) -> list[Node[Any]]:
-        return [node for node in (self.mean, self.residual_precision) if node is not None]
+        nodes = self.mean, self.row_mean, self.residual_precision
+        return [node for node in nodes if node is not None]
 
     @property
     def ancestral_mean(self) -> Floats | float:
@@ -72,7 +80,20 @@ class Tips:
 
 def of_taxa(tips: Tips, kept: Bools, row_taxon: Ints) -> Tips:
     """The part of `tips` that belongs to the `kept` taxa."""
-    mean = tips.mean and Computed(itemgetter(kept), tips.mean, name="mean of measured taxa")
-    regressions = tuple(attrs.evolve(r, design=r.design[kept]) for r in tips.regressions)
-    errors = tips.standard_errors[kept[row_taxon]]
-    return Tips(errors, mean, tips.residual_precision, regressions, tips.inherited)
+    rows = kept[row_taxon]
+    return attrs.evolve(
+        tips,
+        standard_errors=tips.standard_errors[rows],
+        mean=tips.mean and Computed(itemgetter(kept), tips.mean, name="mean of measured taxa"),
+        row_mean=tips.row_mean and Computed(itemgetter(rows), tips.row_mean, name="their row mean"),
+        regressions=tuple(
+            attrs.evolve(
+                r, design=r.design[kept], within=None if r.within is None else r.within[rows]
+            )
+            for r in tips.regressions
+        ),
+    )
+
+
+def _total(old: Node[Floats] | None, new: Node[Floats] | None, name: str) -> Node[Floats] | None:
+    return Computed(np.add, old, new, name=name) if old and new else old or new

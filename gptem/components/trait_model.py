@@ -16,7 +16,7 @@ from gptem.components.process import TraitProcess
 from gptem.components.quantity import BranchQuantity, Quantity, Replacement
 from gptem.components.starts import scattered_start
 from gptem.components.tips import of_taxa
-from gptem.components.units import DEPTH_FIELD, Units
+from gptem.components.units import DEPTH_FIELD, RATED_DEPTH_FIELD, Units
 from gptem.core import Computed, Constant, Node
 from gptem.data.dataset import Dataset
 from gptem.data.observations import Observations
@@ -27,7 +27,6 @@ from gptem.errors import InputError, ModelError
 from gptem.likelihoods.branches import Diffusion, RatedTree
 from gptem.likelihoods.cells import CellLikelihood, LatentCells
 from gptem.likelihoods.measured_tree import MeasuredTree, RerootedTree
-from gptem.likelihoods.regression import CoefficientPrior
 from gptem.settings import Settings
 
 LIKELIHOOD_FIELD = "trait_log_likelihood"
@@ -93,12 +92,12 @@ class TraitModel:
         if process.branches.parameters or process.branches is not self.tree:
             depth = Computed(attrgetter("mean_depth"), process.branches, name=DEPTH_FIELD)
             parts.recorded.append(depth)
+        if self.random_rates:
+            parts.recorded.append(self.depth_with_rates)
         if self.own:
             parts.recorded.append(self.likelihood)
         parts += Parts([term for cells in process.cells for term in cells.terms]) + self._hooked
-        parts.terms += [
-            CoefficientPrior(each, process.precision) for each in process.tips.regressions
-        ]
+        parts.terms += [each.prior(process.precision) for each in process.tips.regressions]
 
         priors = (term for term in parts.terms if term not in process.cells)
         with_prior = {*self.tree.parameters, *(p for term in priors for p in term.parameters)}
@@ -109,6 +108,11 @@ class TraitModel:
         if process.latent is not None:
             parts.starts.append(process.latent.start)
         return parts
+
+    @cached_property
+    def depth_with_rates(self) -> Node[float]:
+        """The mean depth of the tips, where each branch counts as often as its random rate says."""
+        return Computed(_mean_tip_depth, self.process.branches, name=RATED_DEPTH_FIELD)
 
     @cached_property
     def likelihood(self) -> Node[float]:
@@ -160,7 +164,8 @@ class TraitModel:
         for kind in kinds:
             cells += kind.latent_cells(data, rows)
             rows = cells[-1].values if cells else rows
-        diffusion = Diffusion(settings.root_sample_size, unit_depth=settings.standardize)
+        root_sample_size = np.inf if tips.has_root else settings.root_sample_size
+        diffusion = Diffusion(root_sample_size, unit_depth=settings.standardize)
         return TraitProcess(data, rows, cells, branches, tips, diffusion, twins)
 
     def _in_units(self) -> list[Quantity]:
@@ -170,6 +175,10 @@ class TraitModel:
         if counts.any():  # the arbitrary scale of their latent values would swamp all else
             found.append(Replacement("log_likelihood", partial(_rescaled, self.units, counts)))
         return found
+
+
+def _mean_tip_depth(tree: TreeView) -> float:
+    return float(tree.depths[: tree.n_tips][tree.measured].mean())
 
 
 def _rescaled(units: Units, counts: Ints, records: Array) -> Floats:

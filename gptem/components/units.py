@@ -7,7 +7,7 @@ from gptem.arrays import Array, Bools, Floats
 from gptem.core import Node
 from gptem.matrices import diagonals
 
-DEPTH_FIELD = "tree_depth"
+DEPTH_FIELD, RATED_DEPTH_FIELD = "tree_depth", "tree_depth_with_rates"
 
 
 @attrs.frozen(eq=False)
@@ -36,8 +36,14 @@ class Units:
         return np.where(self._has_scale, self.scale, variances**-0.5)
 
     def evolved_variances(self, records: Array) -> Floats:
-        """The variance that each trait evolves from the root to a tip, on the model's scale."""
-        span = self.depth(records) / self.time(records)
+        """The variance that each trait evolves from the root to a tip, on the model's scale.
+
+        It is the mean over the tips, and counts the rates of the branches that lead to them.
+        """
+        has_rates = RATED_DEPTH_FIELD in (records.dtype.names or ())
+        span = (records[RATED_DEPTH_FIELD] if has_rates else self.depth(records)) / self.time(
+            records
+        )
         return diagonals(np.linalg.inv(records["precision"])) * span[:, None]
 
     def of_precision(self, records: Array, name: str) -> Floats:

@@ -21,6 +21,11 @@ class Cells:
     values: Floats
     _columns: Mapping[str, Floats] = attrs.field(factory=dict)
 
+    @property
+    def others(self) -> Mapping[str, Floats]:
+        """All the other columns, by name."""
+        return self._columns
+
     def __getitem__(self, column: str) -> Floats:
         if column not in self._columns:
             raise KeyError(f"Name {column!r} in uses=[...], to read it beside {self.trait!r}.")

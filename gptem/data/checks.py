@@ -38,6 +38,17 @@ def check_missing_codes(dataset: Dataset, origin: str) -> None:
             )
 
 
+def check_errors_of_measurements(dataset: Dataset) -> None:
+    """Refuse standard errors for a trait whose cells are not all plain measurements."""
+    errors = dataset.standard_errors
+    for each in dataset.details:
+        if errors is not None and errors[:, dataset.traits.index(each.trait)].any():
+            raise InputError(
+                f"{each.trait} ({each.describe()}) cannot have --standard-errors. Take its column "
+                "out of that table, and allow for its noise with --residual diagonal."
+            )
+
+
 def check_variation(dataset: Dataset, origin: str) -> None:
     """Refuse traits that have no values, or only one distinct value."""
     least, most = np.fmin.reduce(dataset.values), np.fmax.reduce(dataset.values)

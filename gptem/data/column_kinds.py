@@ -59,7 +59,7 @@ def kind_of(name: str, column: Floats, names: Collection[str]) -> Kind:
         if np.ptp(distinct) < 2 * len(distinct):
             return Kind.CODED
     is_count = is_whole and distinct[0] >= 0 and distinct[-1] <= _LARGEST_COUNT
-    if distinct[0] > 0 and _skewness(values) > max(_SKEWED, abs(_skewness(np.log(values)))):
+    if distinct[0] > 0 and skewness(values) > max(_SKEWED, abs(skewness(np.log(values)))):
         return Kind.SKEWED_COUNT if is_count else Kind.SKEWED
     return Kind.COUNT if is_count else Kind.CONTINUOUS
 
@@ -112,7 +112,7 @@ def _describes_another(words: list[str], marks: set[str], names: Collection[str]
     return rest != words and (not rest or rest in others)
 
 
-def _skewness(values: Floats) -> float:
+def skewness(values: Floats) -> float:
     centred = values - values.mean()
     centred /= max(np.abs(centred).max(), np.finfo(float).tiny)
     return float(np.mean(centred**3) / max(np.mean(centred**2), np.finfo(float).eps) ** 1.5)

@@ -11,6 +11,7 @@ from gptem.arrays import Array, Floats, Ints
 from gptem.data.alignment import Alignment
 from gptem.data.covariates import Covariates
 from gptem.data.description import describe_taxa, describe_traits, describe_trees
+from gptem.data.details import COLUMNS, STATES, CellDetails, as_details, check_details
 from gptem.data.discrete import DiscreteTrait, as_discrete, check_codes
 from gptem.data.tree import Tree
 from gptem.data.value import Value, as_floats, as_ints, as_names, as_optional_floats
@@ -52,6 +53,7 @@ class Dataset(Value):
         notes: What had to be inferred in reading the inputs.
         name_matches: The names that did not match as they stand: each as the table has it, as the
             tree has it, what became of it, and any suggestion.
+        details: For each trait that has them, its bounds, exposures, trials or uncertain states.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -67,6 +69,7 @@ class Dataset(Value):
     discrete: tuple[DiscreteTrait, ...] = attrs.field(default=(), converter=as_discrete)
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_names)
     name_matches: tuple[tuple[str, ...], ...] = attrs.field(default=(), converter=_as_rows)
+    details: tuple[CellDetails, ...] = attrs.field(default=(), converter=as_details)
 
     def __attrs_post_init__(self) -> None:
         rows, errors, ages = self.row_taxon, self.standard_errors, self.tip_ages
@@ -83,6 +86,7 @@ class Dataset(Value):
         if any(part and part.taxa != self.taxa for part in (*self.trees, self.alignment)):
             raise InputError("Trees and alignment must list the same taxa, in the order of taxa.")
         check_codes(self.discrete, self.traits, self.values)
+        check_details(self.details, self.traits, len(rows))
 
     def __repr__(self) -> str:
         return f"<Dataset of {len(self.taxa)} taxa and {len(self.traits)} traits>"
@@ -92,7 +96,7 @@ class Dataset(Value):
         absent_rows = len(self.taxa) - len(np.unique(self.row_taxon))
         lines = [
             *describe_taxa(self.taxa, self.values, self.row_taxon),
-            *describe_traits(self.traits, self.values, absent_rows, self.discrete),
+            *describe_traits(self.traits, self.values, absent_rows, self.discrete, self.details),
         ]
         if self.standard_errors is not None:
             n_inexact = int(np.count_nonzero(self.standard_errors))
@@ -121,8 +125,13 @@ class Dataset(Value):
             "sources": np.array(sources, dtype=str),
         }
         if self.covariates:
-            fields = attrs.asdict(self.covariates, recurse=False)
-            arrays |= {f"covariate_{name}": np.array(value) for name, value in fields.items()}
+            fields = attrs.asdict(self.covariates, recurse=False).items()
+            arrays |= {f"covariate_{name}": np.array(x) for name, x in fields if x is not None}
+        if self.details:
+            facts = [attrs.asdict(each) | {"columns": None} for each in self.details]
+            arrays["details"] = np.array(json.dumps(facts))
+            for k, each in enumerate(self.details):
+                arrays |= {f"details_{k}_{name}": x for name, x in each.columns.items()}
         if self.discrete:
             arrays["discrete"] = np.array(json.dumps(list(map(attrs.astuple, self.discrete))))
         if self.notes or self.name_matches:
@@ -145,6 +154,14 @@ class Dataset(Value):
         keys = (f"covariate_{name}" for name in attrs.fields_dict(Covariates))
         covariates = [arrays[key] for key in keys if key in arrays]
         discrete = json.loads(arrays["discrete"].item()) if "discrete" in arrays else []
+        notes, name_matches = (
+            json.loads(arrays["reading"].item()) if "reading" in arrays else ((), ())
+        )
+        details = json.loads(arrays["details"].item()) if "details" in arrays else []
+        for k, facts in enumerate(details):
+            facts["columns"] = {
+                name: arrays[f"details_{k}_{name}"] for name in COLUMNS[facts["kind"]]
+            }
         return cls(
             taxa,
             arrays["traits"],
@@ -157,7 +174,9 @@ class Dataset(Value):
             {role: Source(path, digest) for role, path, digest in arrays["sources"].tolist()},
             Covariates(*covariates) if covariates else None,
             [DiscreteTrait(*fields) for fields in discrete],
-            *(json.loads(arrays["reading"].item()) if "reading" in arrays else ()),
+            notes,
+            name_matches,
+            [CellDetails(**facts) for facts in details],
         )
 
 
@@ -173,4 +192,5 @@ def continuous_part(dataset: Dataset) -> Dataset:
         values=dataset.values[:, kept],
         standard_errors=None if errors is None else errors[:, kept],
         discrete=(),
+        details=[each for each in dataset.details if each.kind != STATES],
     )

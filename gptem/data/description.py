@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gptem.arrays import Floats, Ints
+from gptem.data.details import CellDetails
 from gptem.data.discrete import DiscreteTrait
 from gptem.data.tree import Tree
 from gptem.data.wording import excerpt, listing
@@ -20,7 +21,11 @@ def describe_taxa(taxa: Sequence[str], values: Floats, row_taxon: Ints) -> Itera
 
 
 def describe_traits(
-    traits: Sequence[str], values: Floats, absent_rows: int, discrete: Sequence[DiscreteTrait]
+    traits: Sequence[str],
+    values: Floats,
+    absent_rows: int,
+    discrete: Sequence[DiscreteTrait],
+    details: Sequence[CellDetails],
 ) -> Iterator[str]:
     missing = np.isnan(values)
     n_missing = missing.sum() + absent_rows * len(traits)
@@ -29,10 +34,12 @@ def describe_traits(
     names = [excerpt(trait) for trait in traits]
     width, digits = max(map(len, names)), len(f"{len(missing):,}")
     kinds = {trait.name: f", {trait.describe()}" for trait in discrete}
+    specials = {each.trait: f"; {each.describe()}" for each in details}
     for trait, name, column in zip(traits, names, values.T, strict=True):
         seen = column[~np.isnan(column)]
         span = f", from {seen.min():.6g} to {seen.max():.6g}" if len(seen) else ""
-        yield f"  {name:<{width}}  {len(seen):>{digits},} observed{kinds.get(trait, span)}"
+        facts = kinds.get(trait, span) + specials.get(trait, "")
+        yield f"  {name:<{width}}  {len(seen):>{digits},} observed{facts}"
 
 
 def describe_trees(trees: Sequence[Tree]) -> Iterator[str]:

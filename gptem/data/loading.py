@@ -4,30 +4,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 import attrs
-import numpy as np
 
-from gptem.arrays import Ints
 from gptem.data import checks
-from gptem.data.column_kinds import kind_of, misuses
+from gptem.data.bounds import check_bounds, with_limits
+from gptem.data.choice import Choice, read_chosen
 from gptem.data.dataset import Dataset, continuous_part
-from gptem.data.discrete import DiscreteTrait
-from gptem.data.inputs import Inputs, read_inputs, sources_of
+from gptem.data.inputs import read_inputs, sources_of
+from gptem.data.logarithms import take_logs
 from gptem.data.matching.names import NameIndex
 from gptem.data.readers.files import opened
-from gptem.data.readers.tables.covariates import CovariateReader
 from gptem.data.readers.tables.dates import tip_ages
 from gptem.data.readers.tables.sources import as_raw_table, is_array
 from gptem.data.readers.tables.standard_errors import errors_by_cell, errors_table
 from gptem.data.readers.tables.states import declarations
-from gptem.data.readers.tables.traits import (
-    find_columns,
-    notation_of,
-    to_table,
-)
-from gptem.data.table import TraitTable
-from gptem.data.transforms import average_repeats, refuse_repeated_rows, take_logs
-from gptem.data.wording import listing
-from gptem.errors import InputError, collect_notes, warn
+from gptem.data.repeats import average_repeats, refuse_repeated_rows
+from gptem.errors import InputError, collect_notes
 from gptem.setting_fields import as_texts
 
 Repeats = Literal["error", "average", "keep"]
@@ -58,6 +49,10 @@ def load_dataset(
     pick_tree: str | int | None = None,
     burn_in: float | None = None,
     branch_lengths: str | None = None,
+    floor: Iterable[str] = (),
+    ceiling: Iterable[str] = (),
+    counts: Iterable[str] | Mapping[str, str | None] = (),
+    proportion: Iterable[str] | Mapping[str, str] = (),
 ) -> Dataset:
     """Read the inputs of an analysis, match them by name, and check them.
 
@@ -80,11 +75,15 @@ def load_dataset(
         decimal: The tables' decimal mark, "." or ",". Naming it allows grouped thousands.
         sheet: The name of the sheet to read, if `traits` is a workbook.
         covariates: Columns of `traits`, of numbers or text, on which the traits' means depend.
+            "mass^2" is the square of one. They may differ among the rows of a taxon.
         binary, nominal: Columns of two states, and of several without an order. Boolean and
             categorical columns of a data frame need not be named.
         ordinal: Columns of numeric codes, or a mapping from columns to their states, lowest first.
         synonyms: A table of two columns, or a mapping, from names in `traits` to the tree's.
         pick_tree, burn_in, branch_lengths: As for `read_trees`.
+        floor, ceiling: Traits whose smallest, or largest, value is a limit that hides the true one.
+        counts: Columns of counts. "a=hours", or a mapping, names the column of a's exposure.
+        proportion: Columns of cases, each with its column of trials: "a=trials", or a mapping.
     """
     if repeats not in ("error", "average", "keep"):
         raise InputError(f'repeats must be "error", "average" or "keep", not {repeats!r}.')
@@ -98,8 +97,17 @@ def load_dataset(
         *declarations("ordinal", ordinal, with_lists=True),
         *declarations("nominal", nominal, with_lists=False),
     ]
-    choice = _Choice(
-        columns, declared, as_texts(covariates), as_texts(log), as_texts(missing), decimal
+    choice = Choice(
+        columns=columns,
+        declared=declared,
+        counts=counts if isinstance(counts, Mapping) else as_texts(counts),
+        proportion=proportion if isinstance(proportion, Mapping) else as_texts(proportion),
+        covariates=covariates,
+        log=log,
+        floor=floor,
+        ceiling=ceiling,
+        missing=missing,
+        decimal=decimal,
     )
     standard_errors, dates = opened(standard_errors), opened(dates)
 
@@ -120,7 +128,7 @@ def load_dataset(
             burn_in=burn_in,
             branch_lengths=branch_lengths,
         )
-        dataset, table, rows = _chosen(inputs, choice)
+        dataset, table, rows = read_chosen(inputs, choice)
         origin = inputs.table.origin
         if standard_errors is not None:
             name = "The table of standard errors"
@@ -139,83 +147,24 @@ def load_dataset(
             dataset = attrs.evolve(dataset, tip_ages=tip_ages(cells, inputs.matcher, decimal))
     sources = {**inputs.sources, **sources_of(standard_errors=standard_errors, dates=dates)}
     dataset = attrs.evolve(dataset, sources=sources, notes=notes, name_matches=inputs.name_matches)
-    return _prepared(dataset, choice.log, repeats, origin)
+    return _prepared(dataset, choice, repeats, origin)
 
 
-@attrs.frozen
-class _Choice:
-    """What the options say of the table's columns."""
-
-    columns: Sequence[str] | None
-    declared: Sequence[DiscreteTrait]
-    covariates: Sequence[str]
-    log: Sequence[str]
-    missing: Sequence[str]
-    decimal: str | None
-
-    @property
-    def wanted(self) -> list[str]:
-        return [*(self.columns or ()), *(t.name for t in self.declared), *self.covariates]
-
-
-def _chosen(inputs: Inputs, choice: _Choice) -> tuple[Dataset, TraitTable, Ints]:
-    """Read the chosen traits and covariates.
-
-    Return the dataset, the trait table with all its rows, and the indices of the rows that the
-    dataset uses, in the dataset's order.
-    """
-    raw, place, missing = inputs.table, inputs.match.place, choice.missing
-    others = find_columns(choice.covariates, raw.headings, raw.origin, "--covariates")
-    if raw.taxon_column in others:
-        raise InputError(f"{raw.origin}: a covariate cannot be the column that names the taxa.")
-    table = to_table(
-        raw, None, choice.columns, missing, choice.decimal, others, choice.declared, place >= 0
-    )
-    if len(table.traits) < 2:
-        found = listing(table.traits) or "none"
-        raise InputError(f"{raw.origin}: at least 2 traits are needed. Found: {found}.")
-    used = (*table.traits, *(raw.headings[k] for k in others))
-    logged = [used[k] for k in find_columns(choice.log, used, "the analysis", "--log")]
-    discrete = [trait.name for trait in table.discrete]
-    if states := listing(name for name in logged if name in discrete):
-        raise InputError(f"The states of {states} have no logarithms. Take that out of --log.")
-
-    measured = [name for name in table.traits if name not in discrete]
-    columns = (table.values[:, table.traits.index(name)] for name in measured)
-    kinds = [kind_of(*pair, raw.headings) for pair in zip(measured, columns, strict=True)]
-    for message in misuses(measured, kinds, were_chosen=choice.columns is not None):
-        warn(f"{raw.origin}: {message}")
-
-    covariates, taxa = None, inputs.matcher.taxa
-    if others:
-        numeric = [*map(raw.headings.index, measured), *others]
-        has_traits = np.count_nonzero(~np.isnan(table.values), axis=1) > 0
-        notation = notation_of(raw, numeric, missing, choice.decimal)
-        reader = CovariateReader(raw, notation, table.taxa, taxa, place, has_traits)
-        covariates = reader.read(others, logged)
-    rows = np.argsort(place, kind="stable")[np.count_nonzero(place < 0) :]
-    dataset = Dataset(
-        taxa,
-        table.traits,
-        table.values[rows],
-        place[rows],
-        trees=inputs.trees,
-        alignment=inputs.alignment,
-        covariates=covariates,
-        discrete=table.discrete,
-    )
-    return dataset, table, rows
-
-
-def _prepared(given: Dataset, log: Sequence[str], repeats: Repeats, origin: str) -> Dataset:
+def _prepared(given: Dataset, choice: Choice, repeats: Repeats, origin: str) -> Dataset:
     checks.check_missing_codes(given, origin)  # before logarithms and means disguise them
-    dataset, index = given, NameIndex(given.traits)
-    if logged := [place for place in map(index.find, log) if place is not None]:
+    logged, floors, ceilings = (
+        [place for place in map(NameIndex(given.traits).find, names) if place is not None]
+        for names in (choice.log, choice.floor, choice.ceiling)
+    )
+    dataset = with_limits(given, floors, ceilings, logged)
+    checks.check_errors_of_measurements(dataset)
+    if logged:
         dataset = take_logs(dataset, logged, origin)
     if repeats == "average":
         dataset = average_repeats(dataset)
     elif repeats == "error":
         refuse_repeated_rows(dataset, origin)
+    check_bounds(dataset, origin)
     checks.check_variation(dataset, origin)
     checks.check_collinearity(dataset, given, origin)
     return dataset

@@ -1,7 +1,7 @@
 """Trait values on the scale on which a model sees them."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from itertools import compress
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.data.cells import Cells, ColumnKind
 from gptem.data.dataset import Dataset
+from gptem.data.details import BOUNDS, CellDetails
 from gptem.data.discrete import DiscreteColumns, DiscreteTrait
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.matching.taxa import Match
@@ -38,6 +39,7 @@ class Observations:
         table: The columns of that table by name, as they were read, with the same rows.
         kinds: The kind of each trait of the table that is not a plain measurement.
         discrete: The traits of the table whose cells are states.
+        details: The bounds, exposures, trials or uncertain states of the traits that have them.
     """
 
     taxa: tuple[str, ...]
@@ -51,6 +53,8 @@ class Observations:
     table: Mapping[str, Floats]
     kinds: Mapping[str, ColumnKind]
     discrete: tuple[DiscreteTrait, ...] = ()
+    details: Mapping[str, CellDetails] = attrs.Factory(dict)
+    _is_given: Bools | None = None
 
     @classmethod
     def of(
@@ -60,6 +64,7 @@ class Observations:
         kinds = [DiscreteColumns(dataset.discrete)] if kinds is None else kinds
         kind_of = _kinds_by_trait(dataset, kinds)
         table = dict(zip(dataset.traits, dataset.values.T, strict=True))
+        details = {each.trait: each for each in dataset.details}
         used = {name for kind in kinds for name in kind.uses}
         columns = {
             trait: kind_of[trait].columns(trait) if trait in kind_of else (trait,)
@@ -69,7 +74,9 @@ class Observations:
         owners = tuple(trait for trait, names in columns.items() for _ in names)
         traits = tuple(name for names in columns.values() for name in names)
         refuse_repeats(traits, "The analysis", "trait or latent value")
-        values = np.column_stack([_stand_ins(table, name, kind_of.get(name)) for name in columns])
+        values = np.column_stack(
+            [_stand_ins(table, details, name, kind_of.get(name)) for name in columns]
+        )
 
         is_scaled = standardize & _has_scale(owners, kind_of)
         centre, scale = np.zeros(len(traits)), np.ones(len(traits))
@@ -81,9 +88,8 @@ class Observations:
         row_taxon = np.concatenate([dataset.row_taxon, absent])
         order = np.argsort(row_taxon, kind="stable")
 
-        def padded(rows: Floats, blank: float) -> Floats:
-            return np.vstack([rows, np.full((len(absent), rows.shape[1]), blank)])[order]
-
+        is_given = order < len(dataset.row_taxon)
+        padded = partial(_padded, is_given)
         given, source = dataset.standard_errors, list(map(dataset.traits.index, owners))
         errors = np.zeros(values.shape) if given is None else given[:, source]
         return cls(
@@ -98,6 +104,31 @@ class Observations:
             table=dict(zip(dataset.traits, padded(dataset.values, np.nan).T, strict=True)),
             kinds=kind_of,
             discrete=dataset.discrete,
+            details={
+                trait: attrs.evolve(
+                    each, columns={k: padded(x, np.nan) for k, x in each.columns.items()}
+                )
+                for trait, each in details.items()
+            },
+            is_given=is_given,
+        )
+
+    def with_blank_rows(self, rows: Floats, blank: float) -> Floats:
+        """Add to an array over the data set's rows a `blank` one for each taxon without any."""
+        assert self._is_given is not None
+        return _padded(self._is_given, rows, blank)
+
+    def of_rows(self, rows: Array, taxa: Iterable[str], row_taxon: Ints) -> "Observations":
+        """Some of the rows, on the same scale, where they belong to these `taxa`."""
+        return attrs.evolve(
+            self,
+            taxa=tuple(taxa),
+            values=self.values[rows],
+            standard_errors=self.standard_errors[rows],
+            row_taxon=row_taxon,
+            table={name: column[rows] for name, column in self.table.items()},
+            details={trait: each.of_rows(rows) for trait, each in self.details.items()},
+            is_given=None,
         )
 
     @cached_property
@@ -131,7 +162,27 @@ class Observations:
 
     def cells(self, trait: str, rows: Array) -> Cells:
         """Some rows of a trait of another kind, with the columns that its kind uses."""
-        return _cells(self.table, trait, self.kinds[trait], rows)
+        return _cells(self.table, self.details, trait, self.kinds[trait], rows)
+
+    def possible_states(self, trait: str) -> Ints:
+        """For each row, the states of an uncertain cell as the set bits of a number; else 0."""
+        if trait not in self.details:
+            return np.zeros(len(self.values), np.int64)
+        return np.nan_to_num(self.details[trait]["possible"]).astype(np.int64)
+
+    def is_vague(self, trait: str) -> Bools:
+        """For each row, whether the cell gives only a range of values or of states."""
+        if trait not in self.details:
+            return np.zeros(len(self.values), bool)
+        return self.details[trait].is_vague
+
+    def measurements(self) -> dict[str, Floats]:
+        """The columns of `table` that hold measurements, with NaN for all but the exact cells."""
+        found = {name: self.table[name] for name in self.owners if name not in self.kinds}
+        for trait, each in self.details.items():
+            if each.kind == BOUNDS:
+                found[trait] = np.where(each["low"] == each["high"], each["low"], np.nan)
+        return {name: found[name] for name in self.owners if name in found}
 
     def taxa_with_both(self) -> Ints:
         """For each two columns, the number of taxa that have both; on the diagonal, one."""
@@ -160,13 +211,8 @@ class Observations:
     def of_taxa(self, kept: Bools) -> "Observations":
         """The rows of some taxa, on the same scale."""
         rows = kept[self.row_taxon]
-        return attrs.evolve(
-            self,
-            taxa=tuple(compress(self.taxa, kept)),
-            values=self.values[rows],
-            standard_errors=self.standard_errors[rows],
-            row_taxon=(kept.cumsum() - 1)[self.row_taxon[rows]],
-            table={name: column[rows] for name, column in self.table.items()},
+        return self.of_rows(
+            rows, compress(self.taxa, kept), (kept.cumsum() - 1)[self.row_taxon[rows]]
         )
 
     def in_taxon_order(self, table: object, fill: float | None = None, **options: Any) -> Floats:
@@ -176,6 +222,7 @@ class Observations:
         A value that it lacks is an error, unless there is a number to `fill` in.
         """
         given = read_traits(table, **options)
+        given.require_plain("The table")
         match = Match.of(given.taxa, self.taxa)
         counts = np.bincount(match.place[match.place >= 0], minlength=len(self.taxa))
         names = np.array(self.taxa)
@@ -225,20 +272,42 @@ def _kinds_by_trait(dataset: Dataset, kinds: Sequence[ColumnKind]) -> dict[str, 
             if trait in kind_of or trait in used:
                 raise InputError(f"{trait} is named by two kinds of trait, or twice. Keep one.")
             kind_of[trait] = kind
+    for each in (each for each in dataset.details if each.trait not in kind_of):
+        raise InputError(f"{each.trait} is no plain measurement ({each.describe()}). Use Analysis.")
     return kind_of
 
 
-def _cells(table: Mapping[str, Floats], trait: str, kind: ColumnKind, rows: Array) -> Cells:
-    return Cells(trait, table[trait][rows], {name: table[name][rows] for name in kind.uses})
+def _padded(is_given: Bools, rows: Floats, blank: float) -> Floats:
+    padded = np.full((len(is_given), *rows.shape[1:]), blank, dtype=float)
+    padded[is_given] = rows
+    return padded
 
 
-def _stand_ins(table: Mapping[str, Floats], trait: str, kind: ColumnKind | None) -> Floats:
+def _cells(
+    table: Mapping[str, Floats],
+    details: Mapping[str, CellDetails],
+    trait: str,
+    kind: ColumnKind,
+    rows: Array,
+) -> Cells:
+    own = details[trait].of_rows(rows).columns if trait in details else {}
+    return Cells(
+        trait, table[trait][rows], {**own, **{name: table[name][rows] for name in kind.uses}}
+    )
+
+
+def _stand_ins(
+    table: Mapping[str, Floats],
+    details: Mapping[str, CellDetails],
+    trait: str,
+    kind: ColumnKind | None,
+) -> Floats:
     if kind is None:
         return table[trait]
     seen = ~np.isnan(table[trait])
     values = np.full((len(seen), len(kind.columns(trait))), np.nan)
     with np.errstate(all="ignore"):
-        given = np.asarray(kind.stand_ins(_cells(table, trait, kind, seen)), dtype=float)
+        given = np.asarray(kind.stand_ins(_cells(table, details, trait, kind, seen)), dtype=float)
     hook = f"{type(kind).__name__}.stand_ins"
     if given.size != values[seen].size:
         raise ModelError(f"{hook} must give {values.shape[1]} for each cell of {trait}.")

@@ -8,11 +8,14 @@ import attrs
 import numpy as np
 
 from gptem.data.column_kinds import Kind, kind_of
+from gptem.data.covariates import power_of
 from gptem.data.inputs import Inputs
 from gptem.data.matching.names import NameIndex
+from gptem.data.readers.bounds import read_bounds
 from gptem.data.readers.numbers import Cell
+from gptem.data.readers.tables.measurements import column_with_bounds
 from gptem.data.readers.tables.text_columns import given_cells, is_text, state_option
-from gptem.data.readers.tables.traits import column_numbers, notation_of, trait_columns
+from gptem.data.readers.tables.traits import notation_of, trait_columns
 from gptem.data.wording import excerpt
 from gptem.errors import InputError
 
@@ -65,9 +68,13 @@ def survey(inputs: Inputs, missing: Sequence[str], decimal: str | None) -> list[
             columns.append(Column(name, kind, len(cells), _examples(cells), option, size))
         else:
             try:
-                values = np.array(column_numbers(raw, place, inputs.row_names, notation))
+                values = column_with_bounds(raw, place, inputs.row_names, notation)[0]
             except InputError:
-                words = [cell for cell in raw.columns[place] if notation.read(cell) is None]
+                words = [
+                    cell
+                    for cell in raw.columns[place]
+                    if notation.read(cell) is None and not read_bounds(cell, notation)
+                ]
                 columns.append(Column(name, Kind.UNREADABLE, len(cells), _examples(words)))
                 continue
             kind, seen = kind_of(name, values[is_used], raw.headings), values[is_used]
@@ -82,11 +89,15 @@ def suggestion(columns: Sequence[Column], given: dict[str, Any]) -> dict[str, An
     """Return the `given` options, with suggestions added for columns that they do not mention."""
     named = {
         name.partition("=")[0]
-        for key in ("binary", "ordinal", "nominal")
+        for key in ("binary", "ordinal", "nominal", "counts", "proportion")
         for name in given.get(key, ())
     }
+    sizes = [
+        name.partition("=")[2] for key in ("counts", "proportion") for name in given.get(key, ())
+    ]
+    covariates = [x for name in given.get("covariates", ()) for x in (name, power_of(name)[0])]
     taken, index = (
-        NameIndex([*named, *given.get("covariates", ())]),
+        NameIndex([*named, *filter(None, sizes), *covariates]),
         NameIndex(given.get("columns", ())),
     )
     free = [c for c in columns if c.name and c.name not in taken]

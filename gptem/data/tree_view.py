@@ -113,6 +113,13 @@ def node_depths(tree: TreeView) -> Floats:
     return depths[:, 0]
 
 
+def sister_tips(tree: TreeView) -> Ints:
+    """Pairs of tips that have the same parent, as the two rows of an array."""
+    parents = tree.parent[: tree.n_tips]
+    tips = np.argsort(parents, kind="stable")
+    return np.array([tips[:-1], tips[1:]])[:, np.diff(parents[tips]) == 0]
+
+
 def accumulate(tree: TreeView, changes: Floats) -> None:
     """Turn the change along each branch into the value at each node, in place."""
     sum_from_root(tree.parent, tree.retention, tree.order, changes)

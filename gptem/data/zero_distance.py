@@ -64,15 +64,17 @@ def _groups(row_point: Ints) -> Iterator[Ints]:
 
 
 def _refuse_conflict(data: Observations, rows: Ints, trait: int) -> None:
-    values = data.values[rows, trait]
-    for other in np.flatnonzero(values != values[:1])[:1]:
+    name, is_latent = data.owners[trait], data.is_latent[trait]
+    others = data.cells(name, rows).others.values() if is_latent else ()
+    values = np.column_stack([data.values[rows, trait], *map(np.nan_to_num, others)])
+    for other in np.flatnonzero(np.any(values != values[:1], axis=1))[:1]:
         first, second = (excerpt(data.taxa[t]) for t in data.row_taxon[rows[[0, other]]])
-        name, mend = data.owners[trait], "--residual diagonal or --standard-errors"
-        mend = "--residual diagonal" if data.is_latent[trait] else mend
+        mend = "--residual diagonal" + " or --standard-errors" * (not is_latent)
         cells, states = data.table[name][rows[[0, other]]], data.states(name)
         a, b = (excerpt(states[int(x)]) if states else f"{x:.12g}" for x in cells)
+        shown = "" if a == b or data.is_vague(name)[rows].any() else f" ({a} and {b})"
         raise InputError(
-            f"{first} and {second} are at distance 0 in the tree, but differ in {name} ({a} and "
-            f"{b}), which evolution alone cannot explain. Allow for noise with {mend}, or "
-            "lengthen their branches."
+            f"{first} and {second} are at distance 0 in the tree, but differ in {name}{shown}, "
+            f"which evolution alone cannot explain. Allow for noise with {mend}, or lengthen their "
+            "branches."
         )

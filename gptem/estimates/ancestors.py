@@ -28,15 +28,16 @@ _MOST_BYTES = 2**29
 
 @attrs.frozen(eq=False)
 class NodeEstimates:
-    """Means and 95% HPD intervals, shaped (node of `tree`, trait). Tips come first.
+    """Means, medians and 95% HPD intervals, shaped (node of `tree`, trait). Tips come first.
 
     Where the tree is sampled, a node's values come from the draws that have its clade. They
     are what has evolved, with only such a mean as the ancestors share. Of a trait that is not a
-    plain measurement they are latent values, in standard deviations if those have no scale.
+    plain measurement they are what its kind makes of them: by default the latent values, in
+    standard deviations if those have no scale.
 
     Attributes:
         discrete: The traits whose cells are states.
-        latent_names: For each trait that has a latent value, what that is called.
+        latent_names: For each trait that is given as a latent value, what that is called.
         probabilities: For each `discrete` trait by name, an array shaped (node, state). With a
             residual, an ancestor's state allows for one too.
     """
@@ -46,6 +47,7 @@ class NodeEstimates:
     mean: Floats
     low: Floats
     high: Floats
+    median: Floats
     discrete: tuple[States, ...] = ()
     probabilities: Mapping[str, Floats] = attrs.Factory(dict)
     latent_names: Mapping[str, str] = attrs.Factory(dict)
@@ -60,6 +62,7 @@ class NodeEstimates:
             mean=self.mean[n:].ravel(),
             low=self.low[n:].ravel(),
             high=self.high[n:].ravel(),
+            median=self.median[n:].ravel(),
         )
 
     @property
@@ -103,8 +106,15 @@ def estimate_ancestors(run: StoredRun, model: TraitModel, target: Tree) -> NodeE
             seen = as_observed(model, draw, nodes, rng)[there]
             for trait in tally.counts:
                 tally.add(trait, here, predict(model, trait, seen, None, rng))
-    mean, low, high = summarize_nodes(values, np.mean) * data.scale + data.centre
-    names = {trait: kind.latent_name for trait, kind in model.kinds.items()}
+    centre, scale, names = data.centre.copy(), data.scale.copy(), {}
+    for trait, kind in model.kinds.items():
+        own = data.columns_of(trait)
+        shown = kind.at_ancestors(trait, centre[own, None] + scale[own, None] * values[:, own])
+        if shown is None:
+            names[trait] = kind.latent_name
+        else:
+            values[:, own], centre[own], scale[own] = shown, 0.0, 1.0
+    mean, low, high, median = summarize_nodes(values) * scale + centre
     return NodeEstimates(
-        target, data.traits, mean, low, high, tally.traits, tally.probabilities(), names
+        target, data.traits, mean, low, high, median, tally.traits, tally.probabilities(), names
     )

@@ -34,8 +34,8 @@ def estimate_branches(
         if values.shape != tree.length.shape:
             raise ModelError(f"{quantity.name!r} must have a number for each node of the tree.")
         found[here, 0, k] = np.log(values[there]) if quantity.is_rate else values[there]
-    estimates = summarize_nodes(found[:-1], np.median)[..., 0]
-    median, low, high = np.exp(estimates) if quantity.is_rate else estimates
+    estimates = summarize_nodes(found[:-1])[1:, :, 0]
+    low, high, median = np.exp(estimates) if quantity.is_rate else estimates
     first, last = np.array(target.taxa)[np.array(spanning_tips(target))[:, :-1]]
     return Table(
         taxon_a=first,

@@ -20,27 +20,31 @@ _FEWEST_DRAWS, _MOST_DRAWS = 400, 4_000
 
 
 def estimate_missing(run: StoredRun, model: TraitModel) -> Table:
-    """The mean and 95% HPD interval of each missing number, with any residual."""
+    """The mean, 95% HPD interval and median of each number that is missing or only bounded.
+
+    They include any residual. With heavy tails, a mean can lie outside its own interval.
+    """
     data = model.data
     found = [_measurements(run, model), *_other_kinds(run, model)]
     rows, columns, estimates = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     order = np.lexsort((columns, rows))
-    mean, low, high = estimates[:, order]
+    mean, low, high, median = estimates[:, order]
     return Table(
         taxon=np.array(data.taxa)[data.row_taxon[rows[order]]],
         trait=np.array(data.owners)[columns[order]],
         mean=mean,
         low=low,
         high=high,
+        median=median,
     )
 
 
 def _measurements(run: StoredRun, model: TraitModel) -> tuple[Ints, Ints, Floats]:
-    """The row and the column of each missing plain measurement, and its three estimates."""
+    """The row and the column of each missing plain measurement, and its four estimates."""
     data = model.data
     rows, traits = np.nonzero(data.missing & ~data.is_latent)
     taxa = data.row_taxon[rows]
-    estimates, is_sampled = np.empty((3, len(rows))), model.sampled[taxa]
+    estimates, is_sampled = np.empty((4, len(rows))), model.sampled[taxa]
     estimates[:, is_sampled] = _from_snapshots(run, model.process.data)
     if not is_sampled.all():
         place = (~model.sampled).cumsum()[taxa[~is_sampled]] - 1
@@ -57,7 +61,7 @@ def _other_kinds(run: StoredRun, model: TraitModel) -> Iterator[tuple[Ints, Ints
         for trait, rows in gaps.items():
             drawn[trait].append(predict(model, trait, values[rows], rows, rng))
     for trait, rows in gaps.items():
-        estimates = summarize_nodes(np.transpose(drawn[trait])[:, None], np.mean)[..., 0]
+        estimates = summarize_nodes(np.transpose(drawn[trait])[:, None])[..., 0]
         yield rows, np.full(len(rows), data.columns_of(trait).start), estimates
 
 
@@ -72,11 +76,14 @@ def _from_snapshots(run: StoredRun, data: Observations) -> Floats:
     has_individuals = "individual_values" in (run.snapshots[0].dtype.names or ())
     field = "individual_values" if has_individuals else "tip_values"
     source = rows if has_individuals else data.row_taxon[rows]
-    estimates = np.empty((3, len(rows)))
+    estimates = np.empty((4, len(rows)))
     for start in range(0, len(rows), _CELLS_AT_A_TIME):
         cells = slice(start, start + _CELLS_AT_A_TIME)
         draws = np.concatenate([s[field][:, source[cells], traits[cells]] for s in run.snapshots])
-        estimates[:, cells] = draws.mean(axis=0, dtype=float), *diagnostics.hpd(draws[None])
+        estimates[:, cells] = (
+            draws.mean(axis=0, dtype=float),
+            *diagnostics.hpd_and_median(draws[None]),
+        )
     return estimates
 
 
@@ -91,4 +98,4 @@ def _predicted(run: StoredRun, model: TraitModel) -> Floats:
         order = np.arange(len(model.whole_tree.value.parent))
         nodes = draw_all_nodes(model, draw, order, rng)
         values[:, :, k] = as_observed(model, draw, nodes, rng)[blank]
-    return summarize_nodes(values, np.mean)
+    return summarize_nodes(values)

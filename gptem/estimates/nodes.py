@@ -1,7 +1,5 @@
 """Draws of the traits at all nodes of the whole tree, and how nodes of trees are matched."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
@@ -73,15 +71,15 @@ class NodeMatcher:
         return here, order[there], order
 
 
-def summarize_nodes(values: Array, centre: Callable[..., Floats]) -> Floats:
-    """The `centre` and 95% HPD interval of draws shaped (node, number, draw), without NaN."""
-    estimates = np.full((3, *values.shape[:2]), np.nan)
+def summarize_nodes(values: Array) -> Floats:
+    """The mean, 95% HPD interval and median of draws shaped (node, number, draw), without NaN."""
+    estimates = np.full((4, *values.shape[:2]), np.nan)
     missed = np.isnan(values[:, 0])
     groups = [np.flatnonzero(~missed.any(axis=1)), *np.flatnonzero(missed.any(axis=1))[:, None]]
     for nodes in filter(len, groups):
         for some in np.array_split(nodes, len(nodes) // 500 + 1):
             found = values[some][:, :, ~missed[some[0]]].astype(float)
             if found.size:
-                interval = diagnostics.hpd(np.moveaxis(found, 2, 0)[None])
-                estimates[:, some] = centre(found, axis=2), *interval
+                others = diagnostics.hpd_and_median(np.moveaxis(found, 2, 0)[None])
+                estimates[:, some] = found.mean(axis=2), *others
     return estimates

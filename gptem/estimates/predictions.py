@@ -76,6 +76,7 @@ def draws_of_rows(
 
 
 def missing_rows(model: TraitModel, traits: Iterable[str]) -> dict[str, Ints]:
-    """For each of these traits that has gaps, the rows that lack it."""
-    found = {trait: np.flatnonzero(np.isnan(model.data.table[trait])) for trait in traits}
+    """For each of these traits that has any, the rows that lack it or give only a range."""
+    data = model.data
+    found = {t: np.flatnonzero(np.isnan(data.table[t]) | data.is_vague(t)) for t in traits}
     return {trait: rows for trait, rows in found.items() if len(rows)}

@@ -9,7 +9,7 @@ from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
-from gptem.likelihoods.regression import CoefficientPrior, Regression
+from gptem.likelihoods.regression import Regression
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
 from gptem.likelihoods.substitution import (
@@ -24,7 +24,6 @@ __all__ = [
     "GTR",
     "HKY",
     "BrownianLikelihood",
-    "CoefficientPrior",
     "Diffusion",
     "DiscreteGamma",
     "GaussianLikelihood",

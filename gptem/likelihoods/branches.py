@@ -142,8 +142,9 @@ class PagelTree(Derived[TreeView]):
 class Diffusion:
     """The constants of Brownian motion on a tree.
 
-    The root is N(`root_mean`, K⁻¹ / `root_sample_size`). With `unit_depth`, branch lengths are
-    divided by the tree's current mean depth, so that its unit of time does not matter.
+    The root is N(`root_mean`, K⁻¹ / `root_sample_size`), and an infinite size pins it there. With
+    `unit_depth`, branch lengths are divided by the tree's current mean depth, so that its unit of
+    time does not matter.
     """
 
     root_sample_size: float = attrs.field(default=0.001)
@@ -154,7 +155,7 @@ class Diffusion:
     def _check(self, _: object, value: float) -> None:
         require_fixed(value, "The root's sample size")
         require_fixed(self.root_mean, "The root's mean")
-        if not 0 < value < np.inf:
+        if not value > 0:
             raise InputError(f"The root sample size must be a positive number, not {value}.")
 
     def variances(self, tree: TreeView) -> Floats:

@@ -106,7 +106,11 @@ def _log_ratio_against(tree: TreeView, column: Floats) -> float:
 def _labelled(table: object) -> TraitTable | None:
     if isinstance(table, Dataset):
         table = TraitTable(
-            np.array(table.taxa)[table.row_taxon], table.traits, table.values, table.discrete
+            np.array(table.taxa)[table.row_taxon],
+            table.traits,
+            table.values,
+            table.discrete,
+            table.details,
         )
     elif hasattr(table, "columns") and hasattr(table, "index"):
         texts = (isinstance(cell, str) for cell in (*table.index[:1], *table.iloc[0]))  # type: ignore[attr-defined]
@@ -116,4 +120,7 @@ def _labelled(table: object) -> TraitTable | None:
     if isinstance(table, TraitTable) and table.discrete:
         names = listing(trait.name for trait in table.discrete)
         raise InputError(f"The states of {names} are not measurements. Use Liabilities for them.")
-    return table if isinstance(table, TraitTable) else None
+    if not isinstance(table, TraitTable):
+        return None
+    table.require_plain("Without LatentCells, the table of a likelihood")
+    return table

@@ -51,7 +51,8 @@ class LatentCells(CellLikelihood):
     """The density of one trait's cells, such as counts, given a latent value for each.
 
     Give `values` to a Brownian likelihood as its data, and put this term in the model beside it.
-    `CladeSlice` moves the latent values. A `TraitKind` does all that for an `Analysis`.
+    `IntervalShift` or `CladeSlice` moves the latent values. A `TraitKind` does all that for an
+    `Analysis`.
 
     Args:
         table: The values of all traits, or the `values` of another such term. The trait's own
@@ -61,6 +62,8 @@ class LatentCells(CellLikelihood):
         log_densities: Given the latent values of the cells that are not missing, returns the log
             density of each cell.
         low, high: Bounds on those latent values. Where the two are equal, a value is known.
+        slices: For densities with one peak, a function of the latent values and a positive drop
+            for each. It returns the two ends at which each log density has dropped by that much.
     """
 
     def __init__(
@@ -71,6 +74,7 @@ class LatentCells(CellLikelihood):
         log_densities: Callable[[Floats], Floats] | None = None,
         low: ArrayLike = -math.inf,
         high: ArrayLike = math.inf,
+        slices: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None,
         name: str = "cells",
     ) -> None:
         node = table if isinstance(table, Node) else as_node(frozen(table), "rows")
@@ -82,6 +86,9 @@ class LatentCells(CellLikelihood):
         self.rows = np.flatnonzero(is_seen[:, 0])
         """The rows of the table whose cell is not missing."""
         self._log_densities, shape = log_densities, (len(self.rows), len(chosen))
+        self._slices, self.has_density = slices, log_densities is not None
+        self.has_intervals = len(chosen) == 1 and (slices is not None or not self.has_density)
+        """Whether `draw_intervals` can be used."""
         self.low, self.high = (
             np.broadcast_to(np.reshape(end, (-1, len(chosen)) if np.ndim(end) else ()), shape)
             for end in (low, high)
@@ -99,8 +106,22 @@ class LatentCells(CellLikelihood):
         densities = self._log_densities(latent if latent.shape[1] > 1 else latent[:, 0])
         return np.where(is_inside, densities, -math.inf) if np.ndim(densities) else densities
 
+    def draw_intervals(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw an interval around each latent value, given which this term is flat inside them.
+
+        Each is the slice at a uniform height below the cell's density (Damien, Wakefield and
+        Walker 1999). Without a density, the intervals are simply the bounds.
+        """
+        low, high, latent = self.low[:, 0], self.high[:, 0], self.cells.value
+        if self._slices is None:
+            return low, high
+        start, end = self._slices(latent, rng.standard_exponential(len(latent)))
+        # Rounding must not leave a value outside its own slice.
+        return np.clip(start, low, latent), np.clip(end, latent, high)
+
     def log_density(self) -> float:
-        return float(self.log_densities(self.cells.value.reshape(self.low.shape)).sum())
+        with np.errstate(over="ignore"):  # a proposal far out is simply rejected
+            return float(self.log_densities(self.cells.value.reshape(self.low.shape)).sum())
 
 
 def _filled(table: Floats, places: Ints, cells: Floats) -> Floats:

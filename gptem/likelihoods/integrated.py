@@ -25,7 +25,8 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     Each row of `values` (NaN for missing) is an individual of one tip. It is that tip's value,
     plus N(0, Γ⁻¹) if there is a `residual_precision` Γ, plus independent errors with the given
-    `standard_errors`. A tip's value is what has evolved, plus its row of `mean`.
+    `standard_errors`. A tip's value is what has evolved, plus its row of `mean`. With a
+    residual, a `row_mean` is added to each row.
 
     A `TraitTable`, `Dataset`, data frame or mapping is matched to the tips by name, and so must
     its standard errors be, unless they are one number or one for each trait. In an array or a
@@ -46,6 +47,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         standard_errors: ArrayLike | None = None,
         row_taxon: ArrayLike | None = None,
         mean: Node[Floats] | None = None,
+        row_mean: Node[Floats] | None = None,
         name: str = "observed traits",
     ) -> None:
         self.precision, self.residual_precision = precision, residual_precision
@@ -76,7 +78,12 @@ class IntegratedBrownianLikelihood(Likelihood):
             warn_if_out_of_order(self.values, self.tree, name)
         noise = () if residual_precision is None else (residual_precision,)
         self.mean, self._centres = mean, tip_centres(mean, diffusion, (n_tips, shape[1]))
-        self.centred = Computed(_centred_rows, self.rows, self._centres, self.row_taxon)
+        self.row_mean, rows = row_mean, self.rows
+        if row_mean is not None:
+            if not (noise and np.shape(row_mean.value) == shape):
+                raise InputError(f"A row_mean needs a residual, and the shape {shape}.")
+            rows = Computed(np.subtract, rows, row_mean, name="rows less their own means")
+        self.centred = Computed(_centred_rows, rows, self._centres, self.row_taxon)
         super().__init__(precision, *noise, self.tree, self.centred, name=name)
         self.precisions = (precision, *noise)
         self._error_variances = self.standard_errors**2
@@ -117,6 +124,8 @@ class IntegratedBrownianLikelihood(Likelihood):
         tips += shifts[of_tips]
         rows += shifts[of_rows]
         rows += _of_rows(self._centres.value, self.row_taxon)
+        if self.row_mean is not None:
+            rows += self.row_mean.value
         np.copyto(rows, self.values, where=self.exact)  # they agree but for rounding
         return tips, rows
 

@@ -48,7 +48,11 @@ class LatentTraits:
         if integrated.residual_precision is not None:
             self.individuals = RealArray("individual_values", individuals[0], recorded=False)
             self.residual = ResidualLikelihood(
-                self.individuals, self.tips, integrated.row_taxon, integrated.residual_precision
+                self.individuals,
+                self.tips,
+                integrated.row_taxon,
+                integrated.residual_precision,
+                integrated.row_mean,
             )
             self.parameters.append(self.individuals)
             self.terms.append(self.residual)

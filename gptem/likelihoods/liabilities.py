@@ -19,6 +19,8 @@ from gptem.priors.scalar import ScalarPrior
 class Liabilities(CellLikelihood):
     """1 if the liabilities give every observed state, and otherwise 0 (Felsenstein 2012).
 
+    An uncertain cell allows any of the states that it lists.
+
     Give `values` to a Brownian likelihood as its data, and put `terms` in the model beside it.
 
     Args:
@@ -59,11 +61,27 @@ class Liabilities(CellLikelihood):
         if ends[-1]:
             self.terms.append(ScalarPrior(self.gaps, self.gap_prior))
         self._observed = self.states_of(table.value)
-        self._states = self._observed.repeat([len(t.liabilities) for t in data.discrete], axis=0)
+        self._sizes = [len(trait.liabilities) for trait in data.discrete]
+        self._sets = np.where(
+            self._observed < 0, 0, [data.possible_states(t.name) for t in data.discrete]
+        )
+        self._states, self._possible = (
+            x.repeat(self._sizes, axis=0) for x in (self._observed, self._sets)
+        )
+        self._is_uncertain = bool(self._sets.any())
 
     def log_density(self) -> float:
-        fits = np.array_equal(self.states_of(self.values.value), self._observed)
-        return 0.0 if fits else -math.inf
+        states = self.states_of(self.values.value)
+        fits = states == self._observed
+        if self._is_uncertain:
+            fits |= (self._sets >> states.clip(0)) & 1 == 1
+        return 0.0 if fits.all() else -math.inf
+
+    def _current_states(self) -> Ints:
+        """For each liability and row, the state that the row has now, though it be uncertain."""
+        if not self._is_uncertain:
+            return self._states
+        return self.states_of(self.values.value).repeat(self._sizes, axis=0)
 
     def states_of(self, values: Floats) -> Ints:
         """For each discrete trait and row of `values`, its code under the current thresholds."""

@@ -10,13 +10,19 @@ from gptem.moves.graph.prior_ratio import PriorRatio
 from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.graph.single_flip import SingleFlip
 from gptem.moves.latent.clade_slice import CladeSlice
-from gptem.moves.latent.coefficients import CoefficientGibbs, IntegratedCoefficients
+from gptem.moves.latent.coefficients import (
+    CoefficientGibbs,
+    IntegratedCoefficients,
+    InterwovenCoefficients,
+)
 from gptem.moves.latent.collapsed import Collapsed
+from gptem.moves.latent.interval_shift import IntervalShift
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.liabilities import LiabilityScale, SubtreeShift, ThresholdStretch
 from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.non_centred import CellCoefficients, CellStretch, CellTilt
 from gptem.moves.latent.trait_rates import TraitRatesGibbs
-from gptem.moves.latent.with_liabilities import WithLiabilities
+from gptem.moves.latent.with_cells import WithLatentCells
 from gptem.moves.precision.conditional import PrecisionPosterior
 from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
@@ -35,6 +41,9 @@ __all__ = [
     "NNI",
     "BirthDeath",
     "BranchRate",
+    "CellCoefficients",
+    "CellStretch",
+    "CellTilt",
     "CladeSlice",
     "CoefficientGibbs",
     "Collapsed",
@@ -50,6 +59,8 @@ __all__ = [
     "HeightWalk",
     "IntegratedCoefficients",
     "IntegratedEdgeFlip",
+    "IntervalShift",
+    "InterwovenCoefficients",
     "JointImputation",
     "LiabilityScale",
     "LineImputation",
@@ -83,5 +94,5 @@ __all__ = [
     "VarianceScale",
     "VarianceSweep",
     "WishartGibbs",
-    "WithLiabilities",
+    "WithLatentCells",
 ]

@@ -2,6 +2,8 @@
 
 from gptem.components import Component
 from gptem.data import Dataset
+from gptem.options.bounded import BoundedTraits
+from gptem.options.counts import Counts, Proportions
 from gptem.options.covariates import CovariateEffects
 from gptem.options.discrete import DiscreteTraits
 from gptem.options.graph import FullModel, GraphicalModel
@@ -10,6 +12,7 @@ from gptem.options.learned_rate import LearnedRate
 from gptem.options.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from gptem.options.pagel_lambda import PagelLambda
 from gptem.options.residual import Residual
+from gptem.options.root import IndependentRoot
 from gptem.options.variable_rates import VariableRates
 
 
@@ -19,11 +22,15 @@ def built_in_options(dataset: Dataset) -> list[Component]:
         FullModel(),
         GraphicalModel(),
         DiscreteTraits(dataset.discrete),
+        BoundedTraits(dataset.details),
+        Counts(dataset.details),
+        Proportions(dataset.details),
         Residual(),
         LearnedRate(),
         KnownErrors(),
         PagelLambda(),
         CovariateEffects(),
+        IndependentRoot(),
         OrnsteinUhlenbeck(),
         VariableRates(),
     ]

@@ -10,13 +10,14 @@ from gptem.components import Component, Quantity
 from gptem.components.tips import Tips
 from gptem.components.units import Units
 from gptem.data import Dataset
+from gptem.data.covariates import power_of
 from gptem.data.observations import Observations
 from gptem.data.wording import listing
+from gptem.errors import InputError, warn
 from gptem.likelihoods import Regression
+from gptem.options.root import PRIOR_VARIANCE, independent_prior_in_words, standard_scale
 from gptem.parameters import RealArray
 from gptem.settings import Settings
-
-_PRIOR_VARIANCE = 100.0
 
 
 class CovariateEffects(Component):
@@ -25,27 +26,53 @@ class CovariateEffects(Component):
     For a simulation, give it the `names` of the covariates to make up.
     """
 
+    comes_last = True  # the prior depends on whether any component has added a residual
+
     def __init__(self, names: Sequence[str] = ()) -> None:
         self.names = names
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
-        self.covariates = dataset.covariates
+        self.settings, self.covariates = settings, dataset.covariates
         self.names = self.covariates.names if self.covariates else self.names
         return bool(self.names)
 
     def simulate_columns(
         self, data: Observations, rng: np.random.Generator
     ) -> Mapping[str, Floats]:
-        self.design = rng.standard_normal((len(data.taxa), len(self.names)))
+        terms = list(map(power_of, self.names))
+        names = dict.fromkeys(name for name, _ in terms)
+        columns = dict(zip(names, rng.standard_normal((len(data.taxa), len(names))).T, strict=True))
+        self.design = np.column_stack([columns[name] ** power for name, power in terms])
         self.start = rng.standard_normal((len(self.names), len(data.traits)))
-        return dict(zip(self.names, self.design.T, strict=True))
+        return columns
 
     def tips(self, tips: Tips, data: Observations) -> Tips:
-        if self.covariates:
-            self.design, self.scale = self.covariates.standardized(data.measured)
+        within, has_residual = None, tips.residual_precision is not None
+        if covariates := self.covariates:
+            self.design, self.scale = covariates.standardized(data.measured)
             self.start = np.zeros((len(self.names), len(data.traits)))
-        coefficients = RealArray("coefficients", self.start)
-        return tips.with_regression(Regression(self.design, coefficients, _PRIOR_VARIANCE))
+            if covariates.within is not None:
+                within = data.with_blank_rows(covariates.within, 0.0) / self.scale
+            if covariates.varying and not has_residual:
+                raise InputError(
+                    f"The rows of a taxon differ in {listing(covariates.varying)}, so they are "
+                    "individuals. Add --residual diagonal."
+                )
+        self.is_independent = has_residual and self.settings.scaled_priors != "all"
+        if has_residual and not self.is_independent:
+            warn(
+                "With --scaled-priors all, the coefficients count as evidence about the traits' "
+                "covariance, which makes false edges. A run without that option would be better."
+            )
+        spread = standard_scale(data, self.settings)[1] if self.is_independent else 1.0
+        regression = Regression(
+            self.design,
+            RealArray("coefficients", self.start),
+            PRIOR_VARIANCE * spread**2,
+            independent=self.is_independent,
+            within=within,
+        )
+        return tips.with_regression(regression)
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
         note = "The change in a trait's mean for one unit of a covariate"
@@ -57,15 +84,27 @@ class CovariateEffects(Component):
             "trait",
             by=("covariate", self.names),
             column="mean",
-            note=f"{note}.",
+            note=" ".join([f"{note}.", *self._on_powers()]),
         )
 
     def methods(self) -> str:
+        sentences = [
+            f"The traits' means were linear in {', '.join(self.names)}, with numeric covariates "
+            "standardized.",
+            *self._on_powers(),
+        ]
+        if self.covariates and (varying := listing(self.covariates.varying)):
+            sentences.append(f"Each individual had its own {varying}.")
+        if self.is_independent:
+            return " ".join([*sentences, independent_prior_in_words("each coefficient")])
         return (
-            f"The traits' means were linear in {', '.join(self.names)}, with numeric "
-            "covariates standardized. Each covariate's coefficients had a normal prior with mean 0 "
-            f"and covariance {_PRIOR_VARIANCE:g} K⁻¹."
+            f"{' '.join(sentences)} Each covariate's coefficients had a normal prior with mean 0 "
+            f"and covariance {PRIOR_VARIANCE:g} K⁻¹."
         )
+
+    def _on_powers(self) -> list[str]:
+        has_powers = any(power_of(name)[1] > 1 for name in self.names)
+        return ["A power is that of the covariate's distance from its mean."] * has_powers
 
 
 def _in_units(units: Units, divisors: Floats, records: Array) -> Floats:

@@ -15,6 +15,7 @@ from gptem.data import Dataset
 from gptem.data.cells import Cells
 from gptem.data.discrete import DiscreteColumns
 from gptem.data.observations import Observations
+from gptem.data.wording import listing
 from gptem.likelihoods import Liabilities
 from gptem.options.state_changes import too_few_changes, too_many_changes
 from gptem.settings import Settings, noise_options
@@ -40,6 +41,7 @@ class DiscreteTraits(DiscreteColumns, TraitKind):
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
         self.settings = settings
+        self.uncertain = {each.trait: each for each in dataset.details if each.trait in self.traits}
         return bool(self.traits)
 
     def latent_cells(self, data: Observations, table: Node[Floats]) -> Iterator[Liabilities]:
@@ -58,7 +60,8 @@ class DiscreteTraits(DiscreteColumns, TraitKind):
         return trait.codes(rows - thresholds[0], np.diff(thresholds)).astype(float)
 
     def describe(self, trait: str) -> str:
-        return self.by_name[trait].describe()
+        vague = f"; {self.uncertain[trait].describe()}" if trait in self.uncertain else ""
+        return self.by_name[trait].describe() + vague
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
         """For each state from the third up, how far its threshold lies above the first."""
@@ -96,6 +99,8 @@ class DiscreteTraits(DiscreteColumns, TraitKind):
                     f"{trait.name} had a liability for each of {', '.join(trait.states[1:])}. The "
                     f"largest gave the state, which was {trait.states[0]} if all were negative."
                 )
+        if uncertain := listing(self.uncertain):
+            yield f"Some cells of {uncertain} listed several states, and could have any of those."
         if any(trait.n_gaps for trait in traits):
             yield f"The gaps between thresholds had the prior {Liabilities.gap_prior}."
 

@@ -7,7 +7,6 @@ from operator import itemgetter
 
 import numpy as np
 
-from gptem.arrays import Array, Floats
 from gptem.components import Component, Parts, Quantity
 from gptem.components.process import TraitProcess
 from gptem.components.tips import Tips
@@ -17,6 +16,12 @@ from gptem.data import Dataset
 from gptem.data.observations import Observations
 from gptem.data.tree_view import TreeView
 from gptem.likelihoods import PulledTree, Regression
+from gptem.options.root import (
+    independent_prior_in_words,
+    independent_root,
+    needs_independent_root,
+    root_in_units,
+)
 from gptem.parameters import Real, RealArray
 from gptem.priors import LogNormal, ScalarPrior
 from gptem.settings import Settings
@@ -41,7 +46,7 @@ class OrnsteinUhlenbeck(Component):
         self.relative = Real("relative_half_life", 1.0)
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
-        self.root_variance = 1 / settings.root_sample_size
+        self.settings = settings
         return settings.process == "ou"
 
     def branches(self, tree: Node[TreeView], data: Observations) -> Node[TreeView]:
@@ -49,13 +54,17 @@ class OrnsteinUhlenbeck(Component):
         return PulledTree(tree, self.given or self.half_life)
 
     def tips(self, tips: Tips, data: Observations) -> Tips:
-        self.centre, optimum = data.centre, RealArray("optimum", np.zeros((1, len(data.traits))))
-        regression = Regression(np.ones((len(data.taxa), 1)), optimum, self.root_variance)
+        self.centre, self.is_independent = data.centre, needs_independent_root(self.settings, tips)
+        if self.is_independent:
+            return tips.with_root(independent_root("optimum", data, self.settings))
+        optimum = RealArray("optimum", np.zeros((1, len(data.traits))))
+        variance = 1 / self.settings.root_sample_size
+        regression = Regression(np.ones((len(data.taxa), 1)), optimum, variance)
         return tips.with_regression(regression, inherited=True)
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
         yield Quantity(self.relative.name, itemgetter(self.relative.name), reported=False)
-        yield Quantity("optimum", partial(_optimum, self.centre, units), "trait")
+        yield Quantity("optimum", partial(root_in_units, "optimum", self.centre, units), "trait")
 
     def parts(self, process: TraitProcess) -> Parts:
         prior, start = ScalarPrior(self.relative, self.prior), partial(_scatter, self.relative)
@@ -67,15 +76,11 @@ class OrnsteinUhlenbeck(Component):
             "one rate to their optima, which were their values at the root. The half-life over the "
             f"mean root-to-tip distance had the prior {self.prior}. A floor against overflow at "
             "very short half-lives is an approximation that changes covariances by at most 10⁻⁸."
-        )
+        ) + f" {independent_prior_in_words('the optimum')}" * self.is_independent
 
 
 def _half_life(tree: TreeView, relative: float) -> float:
     return relative * tree.mean_depth
-
-
-def _optimum(centre: Floats, units: Units, records: Array) -> Floats:
-    return centre + units.scales(records) * records["optimum"][:, 0]
 
 
 def _scatter(relative: Real, rng: np.random.Generator) -> None:

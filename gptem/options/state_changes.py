@@ -60,7 +60,8 @@ def too_many_changes(process: TraitProcess, options: str) -> Iterator[str]:
 def splits_of(process: TraitProcess, trait: DiscreteTrait) -> Floats:
     """For each threshold or nominal liability, the side that each tip is on, or NaN."""
     data = process.data
-    codes = np.fmax.reduceat(data.table[trait.name], data.first_rows)
+    certain = np.where(data.is_vague(trait.name), np.nan, data.table[trait.name])
+    codes = np.fmax.reduceat(certain, data.first_rows)
     states = np.arange(1, len(trait.states))[:, None]
     sides = codes == states if trait.kind == "nominal" else codes >= states
     return np.where(np.isnan(codes), np.nan, sides)

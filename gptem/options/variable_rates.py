@@ -11,11 +11,14 @@ from gptem.components.process import TraitProcess
 from gptem.components.units import Units
 from gptem.core import Node
 from gptem.data import Dataset
-from gptem.data.tree_view import TreeView
+from gptem.data.tree_view import TreeView, sister_tips
+from gptem.data.wording import listing
 from gptem.parameters import BranchValues, Real
 from gptem.priors import GammaAbove, InverseGammaRates, ScalarPrior
 from gptem.settings import Settings
 
+# The rates have collapsed if tied sisters have this many times lower ones than the others.
+_FEWEST_PAIRS, _COLLAPSE = 3, 10.0
 _NOTE = (
     "A fast branch counts for less in the correlations. It may be a real burst of change, a wrong "
     "value or too short a branch, so check it."
@@ -48,6 +51,29 @@ class VariableRates(Component):
         prior = InverseGammaRates(self.rates.parameter, self.degrees)
         hyperprior = ScalarPrior(self.degrees, self.prior)
         return Parts([prior, hyperprior], starts=[partial(_scatter, self.degrees)])
+
+    def check_fit(self, process: TraitProcess, is_fitted: bool) -> Iterator[str]:
+        """Exact ties make the likelihood of small rates all but unbounded."""
+        if not is_fitted:
+            return
+        data, rates = process.data, self.rates.value
+        sisters, found = sister_tips(process.branches.value), []
+        for name, column in data.measurements().items():
+            first, second = column[data.first_rows[sisters]]
+            tied, others = (
+                rates[sisters[:, x]] for x in (first == second, abs(first - second) > 0)
+            )
+            if min(tied.shape[1], others.shape[1]) >= _FEWEST_PAIRS and np.median(
+                others
+            ) > _COLLAPSE * np.median(tied):
+                found.append(name)
+        if found:
+            yield (
+                f"The branches' rates have collapsed on ties in {listing(found)}: where relatives "
+                "share a value exactly, nothing seems to evolve, and those branches then outweigh "
+                "all others. Do not trust this run. If the tied value is a limit, use --floor or "
+                "--ceiling; for a few distinct values, --ordinal. Blank any that were copied."
+            )
 
     def methods(self) -> str:
         return (

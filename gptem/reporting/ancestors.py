@@ -33,12 +33,14 @@ def write_ancestors(states: NodeEstimates, folder: Path) -> None:
 
 
 def _annotations(states: NodeEstimates) -> Iterator[dict[str, float | tuple[float, ...] | str]]:
-    for node, rows in enumerate(zip(states.mean, states.low, states.high, strict=True)):
+    for node, rows in enumerate(
+        zip(states.mean, states.median, states.low, states.high, strict=True)
+    ):
         notes: dict[str, float | tuple[float, ...] | str] = {}
-        for trait, mean, low, high in zip(states.traits, *rows, strict=True):
+        for trait, mean, median, low, high in zip(states.traits, *rows, strict=True):
             latent = states.latent_names.get(trait, "").replace(" ", "_")
             key = f"{trait}_{latent}" if latent else _key(trait)
-            notes |= {key: mean, f"{key}_95%_HPD": (low, high)}
+            notes |= {key: mean, f"{key}_median": median, f"{key}_95%_HPD": (low, high)}
         for discrete in states.discrete:
             key, probabilities = _key(discrete.name), states.probabilities[discrete.name][node]
             if np.isfinite(probabilities).all():

@@ -83,7 +83,8 @@ def _data(result: Estimates, on_tree: TreeEstimates) -> Iterator[str]:
     else:
         yield "Trait values and branch lengths were not standardized."
     factor = "" if settings.root_sample_size == 1 else f"{settings.root_sample_size:g} "
-    yield f"The root had a normal prior with mean 0 and precision {factor}K."
+    if not model.tips.has_root:
+        yield f"The root had a normal prior with mean 0 and precision {factor}K."
     data = model.process.data
     missing = data.missing[:, [columns[0] for columns in data.columns_by_trait.values()]]
     if missing.any():

@@ -94,6 +94,10 @@ REFERENCES = {
         "accelerate convergence in Bayesian phylogenetic inference. Systematic Biology 69: "
         "1016–1032."
     ),
+    "Yu and Meng 2011": (
+        "Yu Y, Meng X-L (2011). To center or not to center: that is not the question. Journal of "
+        "Computational and Graphical Statistics 20: 531–570."
+    ),
 }
 
 

@@ -34,13 +34,22 @@ def r_hat(draws: Array) -> Floats:
 
 def hpd(draws: Array, probability: float = 0.95) -> tuple[Floats, Floats]:
     """The ends of the shortest interval that holds this share of the draws."""
+    return hpd_and_median(draws, probability)[:2]
+
+
+def hpd_and_median(draws: Array, probability: float = 0.95) -> tuple[Floats, Floats, Floats]:
+    """The ends of the `hpd` interval, and the median, from one sorting of the draws."""
     pooled = np.moveaxis(draws.reshape(len(draws) * draws.shape[1], *draws.shape[2:]), 0, -1)
-    if pooled.shape[-1] < 2 or pooled.size == 0:
-        return pooled[..., 0], pooled[..., 0]
-    ordered, span = np.sort(pooled), int(probability * pooled.shape[-1])
+    if (n := pooled.shape[-1]) < 2 or pooled.size == 0:
+        return pooled[..., 0], pooled[..., 0], pooled[..., 0]
+    ordered, span = np.sort(pooled), int(probability * n)
     start = np.argmin(ordered[..., span:] - ordered[..., : -span or None], axis=-1, keepdims=True)
     ends = np.take_along_axis(ordered, start + np.array([0, span]), axis=-1).astype(float)
-    return ends[..., 0], ends[..., 1]
+    return (
+        ends[..., 0],
+        ends[..., 1],
+        ordered[..., [(n - 1) // 2, n // 2]].mean(axis=-1, dtype=float),
+    )
 
 
 @attrs.frozen

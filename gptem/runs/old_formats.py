@@ -5,17 +5,30 @@ resumed carries the later number, so each step here goes by what a run lacks.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 import gptem.moves
+from gptem.arrays import Array
 from gptem.core import MoveStatistics
+from gptem.runs.draws import Draws, StoredRun
 
 _WRONG_IMPUTATION = (
     "This run's posterior is wrong: under --process ou, the release that began it imputed the "
     "gaps of a table with discrete traits as if nothing pulled. Run the analysis anew."
+)
+_SCALED_PRIORS = {
+    "coefficients": "the coefficients' prior scale with the traits' covariance, which beside a "
+    "residual can make false edges",
+    "root": "the root's prior scale with the traits' covariance, which makes heritabilities too "
+    "low",
+}
+_BORROWED_RATES = (
+    "This run kept the branches' rates of only some draws. The others borrow the latest of those "
+    "for heritability and for the units of liabilities, which is an approximation."
 )
 
 
@@ -23,6 +36,9 @@ def upgraded_manifest(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """The manifest, with the entries that its format lacked."""
     # Format 1 did not list its outputs, of which only these two varied.
     manifest = {"outputs": ["heritability.csv", "residual_correlations.csv"], **manifest}
+    if "settings" in manifest and "scaled_priors" not in manifest["settings"]:
+        manifest["warnings"] = [*_on_scaled_priors(manifest), *manifest["warnings"]]
+        manifest["settings"] = {**manifest["settings"], "scaled_priors": "all"}
     if "settings" not in manifest or "networks" in manifest:
         return manifest
     settings, prior = manifest["settings"], manifest.pop("prior_edge_probability")
@@ -47,6 +63,42 @@ def upgraded_move(move: MoveStatistics) -> MoveStatistics:
         return move
     kind = getattr(gptem.moves, re.split(r"\W", move.name.removeprefix("Collapsed "))[0], None)
     return attrs.evolve(move, description=getattr(kind, "description", None))
+
+
+def with_field_from_snapshots(
+    run: StoredRun, name: str, compute: Callable[[Array, Array], float]
+) -> StoredRun:
+    """The run with a number that format 2 did not record: the tree's depth with its rates.
+
+    `compute` gets a chain's records and one of its snapshots, which have the rates.
+    """
+    chains, is_complete = [], True
+    for records, snapshots in zip(run.draws.records, run.snapshots, strict=True):
+        values = np.array([compute(records, snapshot) for snapshot in snapshots])
+        latest = np.searchsorted(snapshots["draw"], np.arange(len(records)), "right") - 1
+        longer = np.empty(len(records), [*records.dtype.descr, (name, "<f8")])
+        longer[list(records.dtype.names or ())], longer[name] = records, values[latest]
+        chains.append(longer)
+        is_complete &= len(snapshots) >= len(records)
+    warnings = [*run.manifest["warnings"], *[_BORROWED_RATES] * (not is_complete)]
+    draws = Draws(chains, run.draws.moves)
+    return attrs.evolve(run, draws=draws, manifest={**run.manifest, "warnings": warnings})
+
+
+def _on_scaled_priors(manifest: Mapping[str, Any]) -> list[str]:
+    """A warning if a new run with these options would have priors that are independent of K."""
+    settings, fields = manifest["settings"], [name for name, *_ in manifest["fields"][".draws"]]
+    is_scaled = {
+        "coefficients": "coefficients" in fields,
+        "root": settings["rate"] == "estimate" and settings["root_sample_size"] == 0.001,
+    }
+    faults = ", and ".join(_SCALED_PRIORS[what] for what, found in is_scaled.items() if found)
+    if not (faults and settings["residual"] != "none"):
+        return []
+    return [
+        f"A new run would be better. The release that began this one let {faults}. The run keeps "
+        "what it was sampled with, also if it is resumed."
+    ]
 
 
 def _left_out_of_format_1(manifest: Mapping[str, Any]) -> list[str]:

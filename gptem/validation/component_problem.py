@@ -14,7 +14,7 @@ from gptem.data import Dataset, read_tree
 from gptem.data.cells import Cells
 from gptem.data.observations import Observations
 from gptem.errors import ModelError
-from gptem.likelihoods import CoefficientPrior
+from gptem.likelihoods.regression import RegressionPrior
 from gptem.matrices import with_precision
 from gptem.moves.defaults.choose import default_moves
 from gptem.options import built_in_options
@@ -172,9 +172,9 @@ class ComponentProblem(Problem):
                 return np.reshape(drawn, shape) if shape else float(drawn[0])
             if isinstance(term, GWishartPrior) and term.parameters == (parameter,):
                 return GWishart(term.graph.value, term.delta, term.rate).sample(rng)
-            if isinstance(term, CoefficientPrior) and term.regression.coefficients is parameter:
-                normals = rng.normal(0.0, math.sqrt(term.regression.variance), shape)
-                return with_precision(normals, term.precision.value)
+            if isinstance(term, RegressionPrior) and term.regression.coefficients is parameter:
+                normals = rng.standard_normal(shape)
+                return term.regression.centre + with_precision(normals, term.row_precision())
         for component, rates in self._template.random_rates:
             if isinstance(rates, BranchValues) and rates.parameter is parameter:
                 return component.draw_random_rates(shape[0], rng)

@@ -84,6 +84,15 @@ def test_covariates():
     np.testing.assert_allclose(table["mean"], result.draws["coefficients"].mean((0, 1)).ravel())
 
 
+def test_bounds_and_a_floor():
+    assert_matches(fit_reference("bounded", floor="x2", draws=2000), "bounded", 0.03)
+
+
+@pytest.mark.slow
+def test_counts():
+    assert_matches(fit_reference("counts", counts="x2=hours", draws=10_000), "counts", 0.03)
+
+
 def test_binary():
     result = fit_reference("binary", binary=["x1", "x2"], draws=2000)
     assert_matches(result, "binary", 0.03)

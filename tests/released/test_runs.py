@@ -41,7 +41,10 @@ def assert_starts_with(new, old):
 
 
 @pytest.mark.parametrize("name", [*STANDARD, "format-2-wrong-imputation"])
-def test_a_stored_run_opens_with_the_same_estimates(name, folder):
+def test_a_stored_run_opens_with_the_same_estimates(name, folder, monkeypatch):
+    # Format 2 left the branches' rates out of heritabilities and of the units of liabilities. That
+    # correction has its own test, and is the only change.
+    monkeypatch.setattr("gptem.analysis.reading._lacks_rated_depths", lambda *_: False)
     result = gptem.load(folder, components=components(name))
     tables = list((RUNS / name).glob("*.csv"))
     for table in tables:

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 import gptem
-from gptem.data.covariates import Covariates
+from gptem.data.details import CellDetails
 from gptem.data.discrete import DiscreteTrait
 from tests import dense
 from tests.validation.test_wider_moves import (
     ALL,
-    DESIGN,
+    INDEPENDENT,
+    INDIVIDUALS,
     LEARNED,
     NOISY,
     OU,
@@ -28,11 +29,14 @@ OTHER_TREE = gptem.Tree(
 
 
 class Discrete(Wider):
-    """The first of the three traits is measured, and the others are liabilities."""
+    """The first of the three traits is measured, and the others are liabilities.
 
-    def __init__(self, discrete=ORDERED, trees=(TREE,), **options):
+    `choices` has for some rows a set of states, which is all that is seen if it holds the true one.
+    """
+
+    def __init__(self, discrete=ORDERED, trees=(TREE,), choices=None, **options):
         super().__init__(**options)
-        self.discrete, self.trees = discrete, trees
+        self.discrete, self.trees, self.choices = discrete, trees, choices
         if discrete is NOMINAL:
             self.gaps[:, 2] = self.gaps[:, 1]
 
@@ -75,15 +79,24 @@ class Discrete(Wider):
         )
 
     def build_model(self, data):
-        covariates = Covariates("z", DESIGN, [False], ()) if self.covariates else None
+        details, data = [], data.copy()
+        if self.choices:
+            possible = np.zeros(5)
+            for row, states in self.choices.items():
+                if data[row, 1] in states:
+                    possible[row], data[row, 1] = sum(2**k for k in states), states[0]
+            details = [CellDetails("y", "states", {"possible": possible})]
         dataset = gptem.Dataset(TREE.taxa, "xyz"[: data.shape[1]], data, range(5), None, self.trees)
-        dataset = attrs.evolve(dataset, covariates=covariates, discrete=self.discrete)
-        return self.model_of(dataset)
+        special = {"covariates": self.covariates, "discrete": self.discrete, "details": details}
+        return self.model_of(attrs.evolve(dataset, **special))
 
 
 AS_NOMINAL, TREES = {"discrete": NOMINAL}, {"trees": (TREE, OTHER_TREE)}
 FULL_NOISE = NOISY | {"residual": "full"}
 TILTED = {"rate": [[1.0, 0.5, -0.3], [0.5, 2.0, 0.7], [-0.3, 0.7, 0.8]]}
+NEIGHBOURS = {"choices": {0: (0, 1), 1: (1, 2), 3: (1, 2, 3), 4: (0, 1, 2)}}
+SKIPPING = {"choices": {0: (0, 2), 1: (0, 3), 2: (0, 1, 3), 3: (0, 2, 3), 4: (1, 3)}}
+RIVALS = AS_NOMINAL | {"choices": {0: (0, 1), 1: (1, 2), 3: (0, 2), 4: (1, 2)}}
 # The options, and the start of the move's name.
 CASES = {
     "shift": ({}, "SubtreeShift"),
@@ -94,6 +107,13 @@ CASES = {
     "scale": (TILTED, "LiabilityScale"),
     "scale, nominal": (AS_NOMINAL | TILTED, "LiabilityScale"),
     "scale, all options": (ALL | FULL_NOISE, "LiabilityScale"),
+    "scale, independent priors": (ALL | INDEPENDENT | INDIVIDUALS, "LiabilityScale"),
+    "shift, independent priors": (INDEPENDENT | INDIVIDUALS, "SubtreeShift"),
+    "shift, uncertain": (NEIGHBOURS | NOISY, "SubtreeShift"),
+    "shift, uncertain with states between": (SKIPPING | OU, "SubtreeShift"),
+    "shift, uncertain nominal": (RIVALS, "SubtreeShift"),
+    "stretch, uncertain": (SKIPPING, ("ThresholdStretch", "SubtreeShift")),
+    "choice of tree, uncertain": (TREES | RIVALS, ("TreeChoice", "SubtreeShift")),
     "choice of tree": (TREES, "TreeChoice"),
     "choice of tree, nominal with noise": (TREES | AS_NOMINAL | NOISY, "Collapsed TreeChoice"),
     "half-life": (OU | RATES | {"covariates": True}, "Scale("),

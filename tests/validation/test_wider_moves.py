@@ -1,5 +1,8 @@
 """The moves of the wider models, as the components assemble them, each pass the kit."""
 
+import warnings
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
@@ -19,18 +22,23 @@ from tests.validation.test_built_in_moves import FALSE_ALARM_RATE
 TREE = gptem.Tree("abcde", [5, 5, 6, 7, 7, 6, 8, 8, -1], [1, 0.3, 2, 0.5, 1.2, 0.4, 0.2, 0.9, 0])
 DESIGN = np.array([[0.0], [1], [1], [0], [1]])
 GAPS = np.array([[1, 0, 0], [0, 0, 0], [0, 1, 1], [0, 0, 0], [0, 0, 1]]) > 0
+WITHIN = np.array([[0.5], [-1], [0], [0.7], [-0.4]])
 ROOT_SAMPLE_SIZE, DELTA = 2.0, 6.0
+CENTRE, SPREAD = np.array([0.8, 0, 0]), np.array([0.05, 0.1, 0.07])
 
 
 class Wider(Problem):
     """Three traits under any of the options, simulated with dense matrices."""
 
-    def __init__(self, gaps=False, covariates=False, errors=0.0, **options):
+    def __init__(self, gaps=False, covariates=False, errors=0.0, within=False, **options):
         constants = {"standardize": False, "root_sample_size": ROOT_SAMPLE_SIZE, "delta": DELTA}
-        self.settings = gptem.Settings(**constants, **options)
-        self.gaps, self.covariates = GAPS * gaps, covariates
-        self.errors = errors * ~GAPS[::-1]
+        self.settings = gptem.Settings(**constants, **{"scaled_priors": "all", **options})
+        self.gaps, self.errors = GAPS * gaps, errors * ~GAPS[::-1]
+        self.within = WITHIN if within else None
+        self.covariates = Covariates("z", DESIGN, [False], (), self.within) if covariates else None
         self.is_noisy = self.settings.residual != "none"
+        self.is_independent = self.is_noisy and self.settings.scaled_priors == "none"
+        self.has_root = self.is_independent and self.settings.rate == "estimate"
 
     def draw_parameters(self, rng):
         settings, edges = self.settings, self.draw_graph(rng)
@@ -43,7 +51,12 @@ class Wider(Problem):
         if settings.process == "ou":
             values["relative_half_life"] = rng.lognormal(0, 2)
             values["optimum"] = self.rows(values, 1, rng) / np.sqrt(ROOT_SAMPLE_SIZE)
-        if self.covariates:
+        if self.has_root:
+            name = "optimum" if settings.process == "ou" else "root"
+            values[name] = rng.normal(CENTRE, 10 * SPREAD, (1, 3))
+        if self.covariates and self.is_independent:
+            values["coefficients"] = rng.normal(0, 10 * SPREAD, (1, 3))
+        elif self.covariates:
             values["coefficients"] = 10 * self.rows(values, 1, rng)
         if settings.branch_rates == "variable":
             values["rate_df"] = next(x for x in rng.gamma(2, 10, 20) if x > 1)
@@ -52,6 +65,8 @@ class Wider(Problem):
             values["tip_values"] = self.draw_tips(values, rng)
         if self.is_noisy:
             noise = self.rows(values, 5, rng, "residual_precision")
+            if self.within is not None:
+                noise += self.within @ values["coefficients"]
             values["individual_values"] = values["tip_values"] + noise
         return values
 
@@ -76,8 +91,10 @@ class Wider(Problem):
         shared = pulled_covariance(
             values.get("tree", TREE), half_life, values.get("trait_rates", 1.0)
         )[:5, :5]
-        shared += ("optimum" not in values) / ROOT_SAMPLE_SIZE
-        mean = values.get("optimum", 0.0) + DESIGN @ values.get("coefficients", np.zeros((1, 3)))
+        shared += values.keys().isdisjoint(["optimum", "root"]) / ROOT_SAMPLE_SIZE
+        mean = values.get("optimum", values.get("root", 0.0)) + DESIGN @ values.get(
+            "coefficients", np.zeros((1, 3))
+        )
         return mean + np.linalg.cholesky(shared) @ self.rows(values, 5, rng)
 
     def draw_data(self, values, rng):
@@ -86,15 +103,21 @@ class Wider(Problem):
         return np.where(self.gaps, np.nan, rng.normal(truth, self.errors))
 
     def build_model(self, data):
-        covariates = Covariates("z", DESIGN, [False], ()) if self.covariates else None
         dataset = gptem.Dataset(
-            TREE.taxa, "xyz", data, range(5), self.errors, [TREE], covariates=covariates
+            TREE.taxa, "xyz", data, range(5), self.errors, [TREE], covariates=self.covariates
         )
         return self.model_of(dataset)
 
     def model_of(self, dataset):
         tree, phylogeny, _ = build_phylogeny(dataset, self.settings, OwnPhylogeny())
-        parts = TraitModel(dataset, self.settings, tree, built_in_options(dataset)).parts()
+        # Without standardizing, these priors would take their scale from the simulated data.
+        scale = {"return_value": (CENTRE, SPREAD)}
+        with (
+            patch("gptem.options.root.standard_scale", **scale),
+            patch("gptem.options.covariates.standard_scale", **scale),
+            warnings.catch_warnings(action="ignore", category=gptem.GptemWarning),
+        ):
+            parts = TraitModel(dataset, self.settings, tree, built_in_options(dataset)).parts()
         return gptem.Model(*parts.terms, *phylogeny.terms)
 
     def moves(self, model):
@@ -104,6 +127,8 @@ class Wider(Problem):
 LEARNED, RATES, OU = {"rate": "estimate"}, {"branch_rates": "variable"}, {"process": "ou"}
 NOISY = {"gaps": True, "residual": "diagonal"}
 ALL = LEARNED | RATES | OU | {"covariates": True}
+INDEPENDENT = LEARNED | NOISY | {"scaled_priors": "none"}
+INDIVIDUALS = {"covariates": True, "within": True}
 
 # The options, and the start of the move's name.
 CASES = {
@@ -129,6 +154,14 @@ CASES = {
     "coefficients": ({"covariates": True}, "CoefficientGibbs"),
     "coefficients, all options": (ALL, "CoefficientGibbs(coefficients"),
     "coefficients, noise": (OU | NOISY | {"covariates": True}, "IntegratedCoefficients(coeff"),
+    "independent root": (INDEPENDENT, "Interwoven"),
+    "independent root, swept": (
+        INDEPENDENT | RATES | INDIVIDUALS | {"errors": 0.5},
+        "VarianceSweep",
+    ),
+    "independent priors": (ALL | INDEPENDENT | INDIVIDUALS | {"residual": "full"}, "Interwoven"),
+    "independent priors, integrated": (ALL | INDEPENDENT | INDIVIDUALS, "IntegratedCoefficients"),
+    "individuals' covariates, scaled": (NOISY | INDIVIDUALS, ("Interwoven", "JointImputation")),
     "flips, all options": (ALL, "EdgeFlip"),
     "Hamiltonian, pull and covariates": (
         OU | NOISY | {"covariates": True},

@@ -9,7 +9,7 @@ from gptem.data.readers.statements import QUOTED, commands
 from gptem.data.wording import excerpt
 from gptem.errors import InputError
 
-_SETTING = re.compile(rf"(\w+)(?:\s*=\s*({QUOTED}|\S+))?")
+_SETTING = re.compile(rf"(\w+)(?:\s*=\s*({QUOTED}|\"[^\"]*\"|\S+))?")
 
 
 @attrs.frozen
@@ -24,6 +24,10 @@ class Matrix:
     body: str
     line: int
     settings: dict[str, str]
+
+    @property
+    def datatype(self) -> str:
+        return self.settings.get("datatype", "").lower()
 
     def is_on(self, key: str) -> bool:
         return self.settings.get(key, "no").lower() not in ("no", "false")
@@ -44,10 +48,13 @@ class Matrix:
             raise InputError(f"{self.origin} announces {stated} taxa but holds {found:,}.")
 
 
-def find_matrix(text: str, origin: str, kind: str, datatypes: tuple[str, ...]) -> Matrix:
+def find_matrix(
+    text: str, origin: str, kind: str, datatypes: tuple[str, ...], fallback: str | None = None
+) -> Matrix:
     """Return the file's one matrix of these `datatypes`, and refuse none or several.
 
-    A matrix that states no datatype is taken to have the first of them.
+    A matrix that states no datatype is taken to have the first of them. If there is none, one of
+    the `fallback` type will do.
     """
     matrices = []
     settings: dict[str, str] = {}
@@ -57,7 +64,7 @@ def find_matrix(text: str, origin: str, kind: str, datatypes: tuple[str, ...]) -
         if command.name in ("dimensions", "format"):
             for key, value in _SETTING.findall(command.body):
                 settings[key.lower()] = unquote(value) if value else "yes"
-        elif command.name in ("charlabels", "charstatelabels"):
+        elif command.name in ("charlabels", "charstatelabels", "statelabels"):
             settings[command.name] = command.body
         elif command.name == "matrix":
             statement = command.statement
@@ -67,6 +74,8 @@ def find_matrix(text: str, origin: str, kind: str, datatypes: tuple[str, ...]) -
             matrices.append(Matrix(origin, command.body, line, settings))
             settings = {}
     found = [m for m in matrices if m.settings.get("datatype", datatypes[0]).lower() in datatypes]
+    if not found and (found := [m for m in matrices if m.datatype == fallback]):
+        kind = str(fallback)
     if len(found) > 1:
         raise InputError(f"{origin} holds {len(found)} {kind} matrices. Join them, or keep one.")
     if not found:

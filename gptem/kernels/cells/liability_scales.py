@@ -80,7 +80,7 @@ def _draw_stretches(stream: Stream, contrasts: Floats, counts: Floats, gaps: Flo
             part = contrasts[k, 1 + state]
             square, linear = square + part * part, linear + part * (contrasts[k, 0] - part)
         if has_gap or counts[state]:
-            factors[state] = _draw_factor(stream, counts[state] + has_gap, square, linear, 0.0)
+            factors[state] = _draw_factor(stream, counts[state] + has_gap, square, linear, 0.0, 0.0)
         for k in range(len(contrasts)):
             contrasts[k, 0] += (factors[state] - 1.0) * contrasts[k, 1 + state]
     return factors
@@ -88,12 +88,19 @@ def _draw_stretches(stream: Stream, contrasts: Floats, counts: Floats, gaps: Flo
 
 @kernel
 def draw_scales(
-    stream: Stream, layout: Ints, gaps: Floats, deltas: Floats, rates: Floats, precisions: Floats
+    stream: Stream,
+    layout: Ints,
+    gaps: Floats,
+    deltas: Floats,
+    rates: Floats,
+    precisions: Floats,
+    coefficients: Floats,
 ) -> Floats:
     """Draw a factor for each discrete trait, and multiply its rows and columns of `precisions`.
 
     `layout` has one row for each such trait. The trait's `gaps` between thresholds are divided by
-    the factor. Return the factor of each column.
+    the factor. So will be its `coefficients`, which are those with independent priors, in units of
+    their prior's standard deviation. Return the factor of each column.
     """
     scales, turns = np.ones(precisions.shape[1]), np.empty(len(layout), np.int64)
     shuffle(stream, turns)
@@ -112,7 +119,11 @@ def draw_scales(
                         square += rates[m, a, b] * precisions[m, a, b]
                     else:
                         linear += rates[m, a, b] * precisions[m, a, b]
-        factor = _draw_factor(stream, power, square, linear, inverse)
+        inverse_square = 0.0
+        for row in range(len(coefficients)):
+            for a in range(first, end):
+                power, inverse_square = power - 1.0, inverse_square + coefficients[row, a] ** 2
+        factor = _draw_factor(stream, power, square, linear, inverse, inverse_square)
         for a in range(first, end):
             scales[a] = factor
             for m in range(len(precisions)):
@@ -126,20 +137,29 @@ def draw_scales(
 
 @leaf_kernel
 def _draw_factor(
-    stream: Stream, power: float, square: float, linear: float, inverse: float
+    stream: Stream,
+    power: float,
+    square: float,
+    linear: float,
+    inverse: float,
+    inverse_square: float,
 ) -> float:
     """Draw a factor c by a slice step that starts from c = 1 (Neal 2003).
 
-    The log density of log c is power · log c − ½ square · c² − linear · c − inverse / c.
+    The log density of log c is power · log c − ½ square · c² − linear · c − inverse / c
+    − ½ inverse_square / c².
     """
-    level = -0.5 * square - linear - inverse + math.log(uniform(stream))
+    level = -0.5 * square - linear - inverse - 0.5 * inverse_square + math.log(uniform(stream))
     width = 12.0 / math.sqrt(1.0 + abs(power))
     left = -width * uniform(stream)
     right = left + width
     while right - left > 1e-12:
         new = left + (right - left) * uniform(stream)
         c = math.exp(new)
-        if power * new - (0.5 * square * c + linear) * c - inverse / c > level:
+        if (
+            power * new - (0.5 * square * c + linear) * c - (inverse + 0.5 * inverse_square / c) / c
+            > level
+        ):
             return c
         left, right = (new, right) if new < 0.0 else (left, new)
     return 1.0

@@ -1,4 +1,4 @@
-"""Gibbs updates of a liability's change along each branch, in O(N) for the whole tree."""
+"""Gibbs updates of a latent value's change along each branch, in O(N) for the whole tree."""
 
 import math
 
@@ -13,6 +13,7 @@ from gptem.kernels.cells.one_trait import (
     interval_of,
     isolate_trait,
 )
+from gptem.kernels.cells.uncertain_states import interval_among
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, normal, shuffle, uniform
 from gptem.kernels.numerics.truncated_normal import truncated_normal
@@ -20,37 +21,63 @@ from gptem.kernels.numerics.truncated_normal import truncated_normal
 
 @kernel
 def shift_subtrees(
-    stream: Stream, leaves: Leaves, layout: Ints, states: Ints, gaps: Floats
+    stream: Stream, leaves: Leaves, layout: Ints, states: Ints, possible: Ints, gaps: Floats
 ) -> None:
-    """For each liability, draw the inner nodes, and then the change along every branch."""
-    parent, retention, order = leaves.parent, leaves.retention, leaves.order
-    n, turns = len(parent), np.empty(len(layout), np.int64)
-    low, high, shift = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
+    """Shift each liability within the intervals that the leaves' states allow."""
+    turns, low, high = (
+        np.empty(len(layout), np.int64),
+        np.empty(states.shape[1]),
+        np.empty(states.shape[1]),
+    )
     shuffle(stream, turns)
     for k in turns:
-        length, old, observed = isolate_trait(leaves, layout[k, COLUMN], states[k])
-        nodes = draw_isolated(stream, leaves, length, observed)
-        _find_slack(leaves.values, layout[k], states[k], gaps, low, high)
-        # Each direction of sweep is the reverse of the other, so a random choice is reversible.
-        upwards = uniform(stream) < 0.5
-        _sweep(stream, parent, length, retention, order, upwards, nodes, low, high, shift)
-        apply_change(leaves, layout[k, COLUMN], old, nodes)
+        _find_intervals(leaves.values, layout[k], states[k], possible[k], gaps, low, high)
+        shift_within(stream, leaves, layout[k, COLUMN], states[k], low, high)
 
 
 @leaf_kernel
-def _find_slack(
-    values: Floats, place: Ints, states: Ints, gaps: Floats, low: Floats, high: Floats
+def _find_intervals(
+    values: Floats,
+    place: Ints,
+    states: Ints,
+    possible: Ints,
+    gaps: Floats,
+    low: Floats,
+    high: Floats,
 ) -> None:
-    """Fill `low` and `high` with how far each leaf may move without changing its state.
+    for leaf in range(len(states)):
+        if possible[leaf]:
+            low[leaf], high[leaf] = interval_among(values, leaf, place, possible[leaf], gaps)
+        else:
+            low[leaf], high[leaf] = interval_of(values, leaf, place, states[leaf], gaps)
 
-    The other nodes start without bounds.
+
+@kernel
+def shift_within(
+    stream: Stream, leaves: Leaves, j: int, states: Ints, lowest: Floats, highest: Floats
+) -> None:
+    """Draw the inner nodes of trait j, and then the change along every branch.
+
+    Each leaf stays between its `lowest` and its `highest` value. One whose entry of `states` is
+    negative has no data, and is drawn with the inner nodes.
     """
+    parent, retention, order = leaves.parent, leaves.retention, leaves.order
+    low, high, shift = (
+        np.empty(len(parent) + 1),
+        np.empty(len(parent) + 1),
+        np.empty(len(parent) + 1),
+    )
+    length, old, observed = isolate_trait(leaves, j, states)
+    nodes = draw_isolated(stream, leaves, length, observed)
+    for leaf in range(len(states)):
+        value = leaves.values[j, leaf]
+        low[leaf], high[leaf] = lowest[leaf] - value, highest[leaf] - value
     for node in range(len(states), len(low)):
         low[node], high[node] = -math.inf, math.inf
-    for leaf in range(len(states)):
-        lowest, highest = interval_of(values, leaf, place, states[leaf], gaps)
-        value = values[place[COLUMN], leaf]
-        low[leaf], high[leaf] = lowest - value, highest - value
+    # Each direction of sweep is the reverse of the other, so a random choice is reversible.
+    upwards = uniform(stream) < 0.5
+    _sweep(stream, parent, length, retention, order, upwards, nodes, low, high, shift)
+    apply_change(leaves, j, old, nodes)
 
 
 @leaf_kernel

@@ -40,8 +40,8 @@ def independent_contrasts(
 ) -> tuple[Floats, float, Floats, Floats, Ints]:
     """Compute Felsenstein's (1985) contrasts, and one more between the root and a mean of 0.
 
-    Tips at distance 0 count as one, and if their values differ then log|Υ| is infinite. Tips whose
-    first value is NaN are left out.
+    Tips at distance 0 count as one, and if their values differ then log|Υ| is infinite. So it is
+    for a tip other than 0 at a root whose length is 0. Tips whose first value is NaN are left out.
 
     Returns:
         The contrasts C, with CᵀC = XᵀΥ⁻¹X for the `tips` X and their covariance Υ on the tree.
@@ -84,16 +84,32 @@ def independent_contrasts(
             count += 1
         else:
             for a in range(p):
-                tolerance = _COINCIDENT_TOLERANCE * (1.0 + abs(mean[node, a]))
-                if abs(mean[node, a] - mean[above, a]) > tolerance:
+                if not _coincide(mean[node, a], mean[above, a]):
                     log_determinant = math.inf
 
-    root = sources[count] = order[-1]
+    root = order[-1]
     total = variance[root] + length[root]
+    if total == 0.0:
+        for a in range(p):
+            if not _coincide(mean[root, a], 0.0):
+                log_determinant = math.inf
+        return (
+            contrasts[:count],
+            log_determinant + math.log(product),
+            mean,
+            variance,
+            sources[:count],
+        )
+    sources[count] = root
     for a in range(p):
         contrasts[count, a] = mean[root, a] / math.sqrt(total)
     log_determinant += math.log(product) + math.log(total)
     return contrasts[: count + 1], log_determinant, mean, variance, sources[: count + 1]
+
+
+@inline_kernel
+def _coincide(value: float, other: float) -> bool:
+    return not abs(value - other) > _COINCIDENT_TOLERANCE * (1.0 + abs(value))
 
 
 @leaf_kernel

@@ -29,6 +29,7 @@ class _Trait(NamedTuple):
         values: The trait's value in each row.
         others: What the other traits add to u at each tip, which is u − x_j.
         length: The variance of u along each branch.
+        root_variance: One number, the prior variance of a root that does not scale with the trait.
         mean, variance: Each node's message, which is an estimate of u from the rows below it.
     """
 
@@ -39,6 +40,7 @@ class _Trait(NamedTuple):
     others: Floats
     length: Floats
     error_variances: Floats
+    root_variance: Floats
     mean: Floats
     variance: Floats
 
@@ -57,6 +59,8 @@ def update_variances(
     precision: Floats,
     tips: Floats,
     residuals: Floats,
+    roots: Floats,
+    root_variances: Floats,
 ) -> None:
     """For each trait in random order, update its row of `logs`, then its `tips` and `residuals`.
 
@@ -64,6 +68,9 @@ def update_variances(
     `priors`: the bounds of the logarithm, and the shape and scale of an inverse gamma prior on the
     variance. Shape and scale are 0 if the logarithm is uniform. `precision` is rescaled to match
     the new evolved variances. `values` and `tips` must be centred.
+
+    Where a trait's entry of `root_variances` is above 0, its root is a parameter with that prior
+    variance. Its entry of `roots`, the distance from the prior's mean, is then redrawn too.
     """
     (n_rows, p), n = values.shape, len(parent)
     trait = _Trait(
@@ -74,6 +81,7 @@ def update_variances(
         np.empty(len(tips)),
         np.empty(n),
         np.empty(n_rows),
+        np.empty(1),
         np.empty((n, 1)),
         np.empty(n),
     )
@@ -89,11 +97,11 @@ def update_variances(
             trait.length[node] = length[node] / precision[j, j]
         for row in range(n_rows):
             trait.values[row], trait.error_variances[row] = (
-                values[row, j],
+                values[row, j] + roots[j],
                 standard_errors[row, j] ** 2,
             )
 
-        stretch = 1.0
+        stretch, trait.root_variance[0] = 1.0, root_variances[j]
         if uniform(stream) < _NOISE_SHARE:
             logs[j, NOISE] = _slice_noise(stream, trait, logs[j, NOISE], priors[j, NOISE])
         else:
@@ -103,14 +111,16 @@ def update_variances(
             precision[k, j] /= stretch
 
         fill_normal(stream, normals)
+        trait.length[order[-1]] += root_variances[j] / stretch**2
         draw_nodes(
             parent, trait.length, trait.length[:0], order, trait.mean, trait.variance, normals
         )
+        roots[j] = stretch * trait.mean[order[-1], 0] if root_variances[j] else 0.0
         for tip in range(len(tips)):
-            tips[tip, j] = stretch * (trait.mean[tip, 0] - trait.others[tip])
+            tips[tip, j] = stretch * (trait.mean[tip, 0] - trait.others[tip]) - roots[j]
         noise = math.exp(logs[j, NOISE])
         for row in range(n_rows):
-            miss = values[row, j] - tips[row_taxon[row], j]
+            miss = trait.values[row] - roots[j] - tips[row_taxon[row], j]
             share = 0.0 if math.isnan(miss) else noise / (noise + trait.error_variances[row])
             spread = math.sqrt(noise * (1.0 - share))
             residuals[row, j] = (share * miss if share else 0.0) + spread * normal(stream)
@@ -202,6 +212,6 @@ def _pass_up(trait: _Trait, stretch: float, log_noise: float) -> float:
         squares += difference * difference * inverse
         logarithm, product = add_log(logarithm, product, inverse)
     root = order[-1]
-    total = variance[root] + trait.length[root]
+    total = variance[root] + trait.length[root] + shrink**2 * trait.root_variance[0]
     logarithm += 2 * n_seen * math.log(shrink)
     return 0.5 * (logarithm + math.log(product / total) - squares - mean[root, 0] ** 2 / total)

@@ -1,25 +1,34 @@
 """The default moves on what lies between a tree and a table: means, rates and unobserved values."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from gptem.core import Node
+from gptem.core import Move, Node
 from gptem.core.term import has_density
 from gptem.data.tree_view import TreeView
 from gptem.data.zero_distance import twin_taxa
-from gptem.errors import ModelError
 from gptem.likelihoods.cells import LatentCells
+from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
-from gptem.likelihoods.regression import CoefficientPrior
+from gptem.likelihoods.regression import (
+    CoefficientPrior,
+    IndependentCoefficientPrior,
+    RegressionPrior,
+)
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.defaults.traits import TraitTerms
 from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.latent.clade_slice import CladeSlice
-from gptem.moves.latent.coefficients import CoefficientGibbs, IntegratedCoefficients
+from gptem.moves.latent.coefficients import (
+    CoefficientGibbs,
+    IntegratedCoefficients,
+    InterwovenCoefficients,
+    is_in_mean,
+)
 from gptem.moves.latent.collapsed import Collapsed
+from gptem.moves.latent.interval_shift import IntervalShift
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.liabilities import (
     LiabilityScale,
@@ -28,6 +37,7 @@ from gptem.moves.latent.liabilities import (
     has_scalable_mean,
 )
 from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.non_centred import CellCoefficients, CellStretch, CellTilt
 from gptem.moves.latent.trait_rates import TraitRatesGibbs, slots_of
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
 from gptem.moves.scalar import ScaleAll
@@ -39,15 +49,30 @@ from gptem.priors.gwishart import GWishartPrior
 
 # Each takes a pass over the tree in an integrated draw, so with more that is made less often.
 _COEFFICIENTS_A_DRAW = 4
+# A joint draw takes time in the cube of their number.
+_FEW_COEFFICIENTS = 200
 # The mass matrix takes p² gradients to measure.
 _MOST_TRAITS_FOR_GRADIENTS = 20
 
 
 def coefficient_moves(survey: Survey, traits: TraitTerms) -> Weighted:
-    """Gibbs draws for each regression in the tips' mean."""
+    """Gibbs draws for each regression in the tips' mean. Any other mean gets plain steps."""
+    likelihood, woven = traits.latent or traits.brownian, []
     for prior in _coefficient_priors(survey, traits):
-        with suppress(ModelError):  # a mean that is not linear in them gets plain steps instead
-            yield from _regression_moves(prior, traits)
+        if not is_in_mean(prior, likelihood):
+            continue
+        if isinstance(prior, CoefficientPrior) and prior.regression.within is None:
+            yield from _conjugate_moves(prior, traits)
+        else:
+            woven.append(prior)
+    if not woven:
+        return
+    size = sum(prior.regression.coefficients.value.size for prior in woven)
+    yield InterwovenCoefficients(likelihood, *woven), 4 if size <= _FEW_COEFFICIENTS else 1
+    for prior in woven:
+        # One of the two interwoven draws suits a mean that all taxa share, unless gaps pin it.
+        if traits.latent and (traits.is_sparse or np.ptp(prior.regression.design, axis=0).any()):
+            yield _integrated_coefficients(prior, traits.latent)
 
 
 def trait_rate_moves(survey: Survey, traits: TraitTerms) -> Weighted:
@@ -55,7 +80,10 @@ def trait_rate_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     for prior in survey.terms(InverseGammaRates):
         hyperprior = survey.scalar_prior(prior.degrees, GammaAbove)
         if hyperprior and slots_of(prior, traits.brownian):
-            yield TraitRatesGibbs(prior, hyperprior, traits.brownian), 4 if traits.latent else 2
+            # A fast branch and the latent values below it hold each other in place.
+            has_free_values = any(isinstance(term, LatentCells) for term in traits.cells)
+            weight = 10 if has_free_values else 4 if traits.latent else 2
+            yield TraitRatesGibbs(prior, hyperprior, traits.brownian), weight
             yield traits.rescaling(ScaleAll(prior.rates)), 1
 
 
@@ -92,12 +120,31 @@ def integrated_moves(survey: Survey, traits: TraitTerms, flips: bool, exact: boo
 
 def cell_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     """Moves on the values behind cells that are not plain measurements."""
-    likelihood = traits.latent or traits.brownian
     for term in traits.cells:
         if isinstance(term, LatentCells) and has_density(term, LatentCells):
-            yield CladeSlice(term, likelihood), 4 * len(term.columns)
+            yield from _latent_cell_moves(survey, term, traits)
         elif isinstance(term, Liabilities) and has_density(term, Liabilities):
             yield from _liability_moves(survey, term, traits)
+
+
+def _latent_cell_moves(survey: Survey, cells: LatentCells, traits: TraitTerms) -> Weighted:
+    likelihood = traits.latent or traits.brownian
+    if cells.has_intervals:
+        yield IntervalShift(cells, likelihood), 8
+    else:
+        yield CladeSlice(cells, likelihood), 4 * len(cells.columns)
+    if not cells.has_density or len(cells.columns) > 1 or np.any(cells.low == cells.high):
+        return
+    precisions = (
+        traits.latent.integrated.precisions if traits.latent else [traits.brownian.precision]
+    )
+    for prior in survey.precision_priors(*precisions):
+        yield CellStretch(cells, likelihood, prior), 2
+        if prior.graph.parameters or prior.graph.value.any():
+            yield CellTilt(cells, likelihood, prior), 4
+    for each in _coefficient_priors(survey, traits):
+        if is_in_mean(each, likelihood):
+            yield CellCoefficients(cells, likelihood, each), len(each.regression.coefficients.value)
 
 
 def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerms) -> Weighted:
@@ -107,7 +154,7 @@ def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerm
         yield ThresholdStretch(liabilities, latent or brownian), 3
     precisions = latent.integrated.precisions if latent else [brownian.precision]
     priors, others = survey.precision_priors(*precisions), _coefficient_priors(survey, traits)
-    if priors and has_scalable_mean(brownian, [prior.regression for prior in others]):
+    if priors and has_scalable_mean(latent or brownian, [prior.regression for prior in others]):
         yield LiabilityScale(liabilities, latent or brownian, *priors, *others), 2
 
 
@@ -118,11 +165,15 @@ def _integrates(survey: Survey, traits: TraitTerms) -> bool:
     return has_gradient and traits.values.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS
 
 
-def _coefficient_priors(survey: Survey, traits: TraitTerms) -> list[CoefficientPrior]:
-    return [t for t in survey.terms(CoefficientPrior) if traits.uses(t.regression.coefficients)]
+def _coefficient_priors(survey: Survey, traits: TraitTerms) -> list[RegressionPrior]:
+    priors: list[RegressionPrior] = [
+        *survey.terms(CoefficientPrior),
+        *survey.terms(IndependentCoefficientPrior),
+    ]
+    return [prior for prior in priors if traits.uses(prior.regression.coefficients)]
 
 
-def _regression_moves(prior: CoefficientPrior, traits: TraitTerms) -> Weighted:
+def _conjugate_moves(prior: CoefficientPrior, traits: TraitTerms) -> Weighted:
     gibbs = CoefficientGibbs(prior, traits.brownian)
     weight = 12 if traits.cells else 3 if traits.latent else 1  # cells and B hold each other back
     if traits.latent is None:
@@ -132,8 +183,12 @@ def _regression_moves(prior: CoefficientPrior, traits: TraitTerms) -> Weighted:
     else:
         yield gibbs, weight
         if traits.is_noisy or traits.is_sparse:
-            share = _COEFFICIENTS_A_DRAW / prior.regression.coefficients.value.size
-            yield IntegratedCoefficients(prior, traits.latent), min(share, 1)
+            yield _integrated_coefficients(prior, traits.latent)
+
+
+def _integrated_coefficients(prior: RegressionPrior, latent: LatentTraits) -> tuple[Move, float]:
+    share = _COEFFICIENTS_A_DRAW / prior.regression.coefficients.value.size
+    return IntegratedCoefficients(prior, latent), min(share, 1)
 
 
 def _twins_differ(prior: CoefficientPrior, traits: TraitTerms) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from gptem.arrays import Floats, Ints
 from gptem.errors import warn
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.likelihoods.regression import IndependentCoefficientPrior
 from gptem.matrices import pairwise_correlations
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.defaults.traits import TraitTerms
@@ -18,7 +19,7 @@ from gptem.moves.graph.rival_swap import RivalSwap
 from gptem.moves.graph.single_flip import SingleFlip
 from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
-from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep
+from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep, is_root
 from gptem.priors.distributions import LogUniform
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior, WishartPrior
@@ -67,7 +68,9 @@ def learned_rate_moves(survey: Survey) -> Weighted:
         precisions = latent.integrated.precisions
         priors = [p for k in precisions for p in hyperprior_of if p.precision is k]
         if VarianceSweep.suits(priors, latent):
-            yield VarianceSweep(priors, [hyperprior_of[prior] for prior in priors], latent), 4
+            roots = (t for t in survey.terms(IndependentCoefficientPrior) if is_root(t, latent))
+            hyperpriors = [hyperprior_of[prior] for prior in priors]
+            yield VarianceSweep(priors, hyperpriors, latent, next(roots, None)), 4
             continue
         for prior in (prior for prior in priors if prior.learned.any()):
             weight = 0.3 if prior.precision is precisions[0] else 1

@@ -16,7 +16,7 @@ from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.matrices import shared_rows
 from gptem.moves.latent.collapsed import Collapsed
-from gptem.moves.latent.with_liabilities import WithLiabilities
+from gptem.moves.latent.with_cells import WithLatentCells, can_follow
 from gptem.moves.precision.rescaling import RescalingPrecision
 
 # Below this share of rows for some pair of traits, imputation alone mixes slowly.
@@ -86,9 +86,8 @@ class TraitTerms:
     def collapsed(self, move: MetropolisMove) -> MetropolisMove:
         """Wrap a move so that no unobserved value holds it back."""
         brownian, latent = self.brownian, self.latent
-        if self.liabilities:
-            noise = latent.integrated.residual_precision if latent else None
-            move = WithLiabilities(move, self.liabilities, brownian, noise)
+        if following := [term for term in self.cells if can_follow(term, move)]:
+            move = WithLatentCells(move, latent or brownian, *following)
         return Collapsed(move, latent) if latent else move
 
     def has_gaps_at_tips(self) -> bool:

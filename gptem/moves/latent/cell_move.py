@@ -19,6 +19,25 @@ Traits = BrownianLikelihood | LatentTraits
 """The likelihood whose data are the `values` of a `CellLikelihood`."""
 
 
+def parts_of(
+    traits: Traits, term: CellLikelihood | None = None
+) -> tuple[BrownianLikelihood, LatentTraits | None]:
+    """The density of the tips, and any unobserved values. They must have the data of `term`."""
+    latent = traits if isinstance(traits, LatentTraits) else None
+    brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
+    require_density(brownian, BrownianLikelihood)
+    if term and not term.fills(latent.integrated.rows if latent else brownian.tips):
+        raise ModelError(
+            f"The likelihood of the traits must have the values of {term.name!r} as data."
+        )
+    if term and latent and latent.integrated.standard_errors[:, term.columns].any():
+        raise ModelError(
+            f"The cells of {term.name!r} are not measurements, so they cannot have a standard "
+            "error."
+        )
+    return brownian, latent
+
+
 class CellMove(GibbsMove):
     """Changes the cells of `term`, and with them any unobserved values of `traits`."""
 
@@ -32,19 +51,8 @@ class CellMove(GibbsMove):
         accounts_for: Iterable[Term] = (),
         name: str | None = None,
     ) -> None:
-        self.term = term
-        self.latent = latent = traits if isinstance(traits, LatentTraits) else None
-        self.brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
-        require_density(self.brownian, BrownianLikelihood)
-        if not term.fills(latent.integrated.rows if latent else self.brownian.tips):
-            raise ModelError(
-                f"The likelihood of the traits must have the values of {term.name!r} as data."
-            )
-        if latent and latent.integrated.standard_errors[:, term.columns].any():
-            raise ModelError(
-                f"The cells of {term.name!r} are not measurements, so they cannot have a standard "
-                "error."
-            )
+        self.term, (self.brownian, self.latent) = term, parts_of(traits, term)
+        latent = self.latent
         super().__init__(
             term.cells,
             *(latent.parameters if latent else ()),
@@ -79,7 +87,7 @@ class OneTraitMove(CellMove):
         """Copies of the current values, for kernels to change."""
         brownian, tips = self.brownian, self.brownian.tips.value
         values = self.latent.parameters[-1].value if self.latent else tips
-        residuals = values - tips[self._row_taxon] if self._residual else tips[:0]
+        residuals = values - self._residual.expected() if self._residual else tips[:0]
         return Leaves(
             *self._tree.value,
             values.T.copy(),

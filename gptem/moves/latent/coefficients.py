@@ -1,8 +1,11 @@
 """Gibbs steps for the coefficients of a mean at the tips."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from gptem.arrays import frozen
+from gptem.arrays import Floats, frozen
 from gptem.core import GibbsMove
 from gptem.core.term import require_density
 from gptem.errors import ModelError
@@ -10,25 +13,59 @@ from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.regression import draw_coefficients
 from gptem.likelihoods.brownian import BrownianLikelihood, contrasts_on
 from gptem.likelihoods.latent import LatentTraits
-from gptem.likelihoods.regression import CoefficientPrior
+from gptem.likelihoods.regression import (
+    CoefficientPrior,
+    IndependentCoefficientPrior,
+    Regression,
+    RegressionPrior,
+)
+from gptem.moves.latent.cell_move import Traits, parts_of
 
 _DESCRIPTION = "Gibbs draws of the coefficients of the traits' means"
 
 
-def _require_in_mean(prior: CoefficientPrior, brownian: BrownianLikelihood) -> None:
-    """Try other coefficients, and see that the mean changes as the regression says."""
-    regression, mean = prior.regression, brownian.mean
-    old, is_added = regression.coefficients.value, False
-    if mean is not None and prior.precision is brownian.precision:
-        before, step = mean.value, np.sqrt(np.arange(2.0, old.size + 2)).reshape(old.shape)
-        regression.coefficients.value = old + step
-        is_added = np.allclose(mean.value - before, regression.design @ step)
-        regression.coefficients.value = old
-    if not is_added:
+class _Evidence(NamedTuple):
+    """Independent rows of `errors`, with this precision, which a step S in B cuts by design × S."""
+
+    design: Floats
+    errors: Floats
+    precision: Floats
+
+
+def is_in_mean(prior: RegressionPrior, traits: Traits) -> bool:
+    """Try other coefficients, and see whether the means change as the regression says."""
+    brownian, latent = parts_of(traits)
+    regression, means = (
+        prior.regression,
+        (brownian.mean, latent.integrated.row_mean if latent else None),
+    )
+    old, before = regression.coefficients.value, [mean.value if mean else 0.0 for mean in means]
+    step = np.sqrt(np.arange(2.0, old.size + 2)).reshape(old.shape)
+    regression.coefficients.value = old + step
+    is_added = all(
+        np.allclose((mean.value if mean else 0.0) - first, 0.0 if z is None else z @ step)
+        for mean, first, z in zip(
+            means, before, (regression.design, regression.within), strict=True
+        )
+    )
+    regression.coefficients.value = old
+    return is_added and getattr(prior, "precision", brownian.precision) is brownian.precision
+
+
+def require_in_mean(prior: RegressionPrior, traits: Traits) -> None:
+    is_scaled = isinstance(prior, CoefficientPrior)
+    require_density(prior, CoefficientPrior if is_scaled else IndependentCoefficientPrior)
+    if not is_in_mean(prior, traits):
         raise ModelError(
-            f"{brownian.name!r} must share its precision with {prior.name!r}, and have the "
+            f"The likelihood must share its precision with {prior.name!r}, and have the "
             "regression's mean() as its mean or as a summand of it."
         )
+
+
+def _draw_normal(information: Floats, pull: Floats, rng: np.random.Generator) -> Floats:
+    """Draw x from the density exp(pull · x − ½ xᵀ information x)."""
+    root = np.linalg.cholesky(information)
+    return np.linalg.solve(root.T, np.linalg.solve(root, pull) + rng.standard_normal(len(pull)))
 
 
 class CoefficientGibbs(GibbsMove):
@@ -43,8 +80,7 @@ class CoefficientGibbs(GibbsMove):
 
     def __init__(self, prior: CoefficientPrior, brownian: BrownianLikelihood) -> None:
         require_density(prior, CoefficientPrior)
-        require_density(brownian, BrownianLikelihood)
-        _require_in_mean(prior, brownian)
+        require_in_mean(prior, brownian)
         self.regression, self.brownian = prior.regression, brownian
         super().__init__(self.regression.coefficients, accounts_for=(prior, brownian))
 
@@ -52,10 +88,95 @@ class CoefficientGibbs(GibbsMove):
         brownian, regression = self.brownian, self.regression
         tips = brownian.centred.value + regression.design @ regression.coefficients.value
         columns = frozen(np.hstack([regression.design, tips]))
-        contrasts = contrasts_on(brownian.tree.value, brownian.diffusion, columns)[0]
+        contrasts, log_determinant, *_ = contrasts_on(
+            brownian.tree.value, brownian.diffusion, columns
+        )
+        if log_determinant == math.inf:  # tips at distance 0 differ in Z, so their values fix B
+            return
         regression.coefficients.value = draw_coefficients(
             new_stream(rng), contrasts.T @ contrasts, brownian.precision.value, regression.variance
         )
+
+
+class InterwovenCoefficients(GibbsMove):
+    """Draws the B of several regressions at once, given either the tips or what has evolved.
+
+    The tips' values pin B down where little evolves, and what has evolved does so where there is
+    little noise. A random choice between the two mixes well in both cases (Yu and Meng 2011). The
+    second draw moves the tips with their means, and needs a residual.
+
+    Target: B's normal distribution, given those values and the individuals'. No ratio: the draw
+    is exact.
+
+    Args:
+        traits: The Brownian likelihood, or the `LatentTraits`, whose mean includes each ZB.
+        priors: The prior of each regression's coefficients.
+    """
+
+    description = "interwoven Gibbs draws of the traits' means (Yu and Meng 2011)"
+    reversible = True
+
+    def __init__(self, traits: Traits, *priors: RegressionPrior) -> None:
+        self.brownian, self.latent = _, latent = parts_of(traits)
+        for prior in priors:
+            require_in_mean(prior, traits)
+        self.priors, regressions = priors, [prior.regression for prior in priors]
+        self._coefficients = [each.coefficients for each in regressions]
+        self._design = np.hstack([each.design for each in regressions])
+        self._ends = np.cumsum([len(each.coefficients.value) for each in regressions])
+        self._within = self._row_design = None
+        if latent and latent.residual:
+            self._row_design = np.hstack([_row_design(each, latent) for each in regressions])
+            if any(each.within is not None for each in regressions):
+                self._within = self._row_design - self._design[latent.integrated.row_taxon]
+        super().__init__(
+            *self._coefficients,
+            *([latent.tips] if latent and latent.residual else []),
+            accounts_for=(*priors, *(latent.terms if latent else [self.brownian])),
+            name="InterwovenCoefficients",
+        )
+
+    def update(self, rng: np.random.Generator) -> None:
+        evidence = None if self._row_design is not None and rng.random() < 0.5 else self._on_tree()
+        if evidence is not None:
+            self._step([evidence, *self._on_rows(self._within)], rng)
+        elif self.latent and self._row_design is not None:
+            step = self._step(self._on_rows(self._row_design), rng)
+            self.latent.tips.value = self.latent.tips.value + self._design @ step
+
+    def _on_tree(self) -> _Evidence | None:
+        """The contrasts of Z and of what has evolved; None if tips at distance 0 would fix B."""
+        brownian, q = self.brownian, self._design.shape[1]
+        columns = frozen(np.hstack([self._design, brownian.centred.value]))
+        contrasts, log_determinant, *_ = contrasts_on(
+            brownian.tree.value, brownian.diffusion, columns
+        )
+        if log_determinant == math.inf:
+            return None
+        return _Evidence(contrasts[:, :q], contrasts[:, q:], brownian.precision.value)
+
+    def _on_rows(self, design: Floats | None) -> list[_Evidence]:
+        if design is None or not (self.latent and (residual := self.latent.residual)):
+            return []
+        errors = self.latent.parameters[-1].value - residual.expected()
+        return [_Evidence(design, errors, residual.precision.value)]
+
+    def _step(self, evidence: list[_Evidence], rng: np.random.Generator) -> Floats:
+        """Draw new coefficients, and return by how much they differ from the old ones."""
+        q, p = self._design.shape[1], len(self.brownian.precision.value)
+        information, pull = np.zeros((q, p, q, p)), np.zeros((q, p))
+        for design, errors, precision in evidence:
+            information += (design.T @ design)[:, None, :, None] * precision[:, None]
+            pull += design.T @ errors @ precision
+        for prior, end in zip(self.priors, self._ends, strict=True):
+            old, precision = prior.regression.coefficients.value, prior.row_precision()
+            pull[end - len(old) : end] -= (old - prior.regression.centre) @ precision
+            for k in range(end - len(old), end):
+                information[k, :, k] += precision
+        step = _draw_normal(information.reshape(q * p, -1), pull.ravel(), rng).reshape(q, p)
+        for coefficients, end in zip(self._coefficients, self._ends, strict=True):
+            coefficients.value = coefficients.value + step[end - len(coefficients.value) : end]
+        return step
 
 
 class IntegratedCoefficients(GibbsMove):
@@ -70,10 +191,9 @@ class IntegratedCoefficients(GibbsMove):
     description = _DESCRIPTION
     reversible = True
 
-    def __init__(self, prior: CoefficientPrior, latent: LatentTraits) -> None:
-        require_density(prior, CoefficientPrior)
-        _require_in_mean(prior, latent.brownian)
-        self.regression, self.latent = prior.regression, latent
+    def __init__(self, prior: RegressionPrior, latent: LatentTraits) -> None:
+        require_in_mean(prior, latent)
+        self.prior, self.regression, self.latent = prior, prior.regression, latent
         coefficients = self.regression.coefficients
         super().__init__(
             coefficients,
@@ -84,12 +204,20 @@ class IntegratedCoefficients(GibbsMove):
 
     def update(self, rng: np.random.Generator) -> None:
         data, regression = self.latent.integrated, self.regression
-        design, old = regression.design[data.row_taxon], regression.coefficients.value
+        design, old = _row_design(regression, self.latent), regression.coefficients.value
         units = np.eye(old.size).reshape(-1, *old.shape)
         information = np.array([(design.T @ data.scores(design @ unit)).ravel() for unit in units])
-        information += np.kron(np.eye(len(old)), data.precision.value) / regression.variance
-        pull = (design.T @ data.scores(data.centred.value + design @ old)).ravel()
-        root = np.linalg.cholesky(information)
-        new = np.linalg.solve(root.T, np.linalg.solve(root, pull) + rng.standard_normal(old.size))
-        regression.coefficients.value = new.reshape(old.shape)
+        precision = self.prior.row_precision()
+        information += np.kron(np.eye(len(old)), precision)
+        pull = design.T @ data.scores(data.centred.value + design @ old)
+        pull += (np.zeros(len(precision)) + regression.centre) @ precision
+        regression.coefficients.value = _draw_normal(information, pull.ravel(), rng).reshape(
+            old.shape
+        )
         self.latent.redraw(rng)
+
+
+def _row_design(regression: Regression, latent: LatentTraits) -> Floats:
+    """The predictors of each row of the table."""
+    design = regression.design[latent.integrated.row_taxon]
+    return design if regression.within is None else design + regression.within

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from gptem.arrays import Floats
+from gptem.arrays import Floats, Ints
 from gptem.core import Parameter, Term
 from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.kernels.cells.liability_scales import draw_scales, stretch_states
 from gptem.kernels.cells.one_trait import COLUMN, END_GAP, FIRST, FIRST_GAP
 from gptem.kernels.cells.subtree_shift import shift_subtrees
+from gptem.kernels.cells.uncertain_states import redraw_skipping, skips_states
 from gptem.kernels.numerics.random import new_stream
-from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.liabilities import Liabilities
-from gptem.likelihoods.regression import CoefficientPrior, Regression
-from gptem.moves.latent.cell_move import CellMove, OneTraitMove, Traits
+from gptem.likelihoods.regression import IndependentCoefficientPrior, Regression, RegressionPrior
+from gptem.moves.latent.cell_move import CellMove, OneTraitMove, Traits, parts_of
 from gptem.priors.gwishart import GWishartPrior
 
 
@@ -32,14 +32,20 @@ class _LiabilitySweep(OneTraitMove):
         require_density(liabilities, Liabilities)
         super().__init__(liabilities, traits, *others, accounts_for=accounts_for)
         self.liabilities = liabilities
-        self._layout, self._states = liabilities._layout, liabilities._states
-        if not self._residual:  # all rows of a taxon are its tip
-            self._states = np.maximum.reduceat(self._states, liabilities.data.first_rows, axis=1)
+        self._layout = liabilities._layout
 
-    def _apply(self, kernel: Callable[..., None], rng: np.random.Generator) -> Floats:
+    def _of_leaves(self, by_row: Ints) -> Ints:
+        """Without a residual, all rows of a taxon are its tip, and only one of them has a state."""
+        if self._residual:
+            return by_row
+        return np.maximum.reduceat(by_row, self.liabilities.data.first_rows, axis=1)
+
+    def _apply(
+        self, kernel: Callable[..., None], rng: np.random.Generator, *states: Ints
+    ) -> Floats:
         """Run the kernel and assign the liabilities. Return the gaps as the kernel leaves them."""
         leaves, gaps = self._leaves(), self.liabilities.gaps.value.copy()
-        kernel(new_stream(rng), leaves, self._layout, self._states, gaps)
+        kernel(new_stream(rng), leaves, self._layout, *states, gaps)
         self._assign(leaves)
         return gaps
 
@@ -53,16 +59,23 @@ class SubtreeShift(_LiabilitySweep):
 
     Target: the liabilities, given the other traits, K and the thresholds. No ratio: the inner nodes
     are drawn exactly, each change then has a truncated normal distribution (a generalized Gibbs
-    step; Liu and Sabatti 2000), and the nodes are forgotten again.
+    step; Liu and Sabatti 2000), and the nodes are forgotten again. Where an uncertain ordinal state
+    leaves out some between its ends, half the calls draw those cells' last changes instead, over
+    all of their intervals.
     """
 
     description = "Gibbs shifts of the liabilities of whole subtrees"
 
     def __init__(self, liabilities: Liabilities, traits: Traits) -> None:
         super().__init__(liabilities, traits)
+        self._states = self._of_leaves(liabilities._states)
+        self._possible = self._of_leaves(liabilities._possible)
+        is_ordinal = self._layout[:, END_GAP] > self._layout[:, FIRST_GAP]
+        self._skips = bool(skips_states(self._possible[is_ordinal]).any())
 
     def update(self, rng: np.random.Generator) -> None:
-        self._apply(shift_subtrees, rng)
+        kernel = redraw_skipping if self._skips and rng.random() < 0.5 else shift_subtrees
+        self._apply(kernel, rng, self._states, self._possible)
 
 
 class ThresholdStretch(_LiabilitySweep):
@@ -83,11 +96,12 @@ class ThresholdStretch(_LiabilitySweep):
             raise ModelError("ThresholdStretch needs an ordinal trait with three states or more.")
         self.gaps = liabilities.gaps
         super().__init__(liabilities, traits, self.gaps, accounts_for=liabilities.terms[1:])
-        has_gaps = self._layout[:, END_GAP] > self._layout[:, FIRST_GAP]
-        self._layout, self._states = self._layout[has_gaps], self._states[has_gaps]
+        self._has_gaps = self._layout[:, END_GAP] > self._layout[:, FIRST_GAP]
+        self._layout = self._layout[self._has_gaps]
 
     def update(self, rng: np.random.Generator) -> None:
-        self.gaps.value = self._apply(stretch_states, rng)
+        states = self._of_leaves(self.liabilities._current_states()[self._has_gaps])
+        self.gaps.value = self._apply(stretch_states, rng, states)
 
 
 class LiabilityScale(CellMove):
@@ -105,12 +119,13 @@ class LiabilityScale(CellMove):
     description = "rescaling of liabilities with their precisions (Liu and Wu 1999)"
 
     def __init__(
-        self, liabilities: Liabilities, traits: Traits, *priors: GWishartPrior | CoefficientPrior
+        self, liabilities: Liabilities, traits: Traits, *priors: GWishartPrior | RegressionPrior
     ) -> None:
         require_density(liabilities, Liabilities)
         self.liabilities = liabilities
-        self.priors = [prior for prior in priors if not isinstance(prior, CoefficientPrior)]
-        self.regressions = [p.regression for p in priors if isinstance(p, CoefficientPrior)]
+        self.priors = [prior for prior in priors if not isinstance(prior, RegressionPrior)]
+        self.regressions = [p.regression for p in priors if isinstance(p, RegressionPrior)]
+        self._independent = [p for p in priors if isinstance(p, IndependentCoefficientPrior)]
         super().__init__(
             liabilities,
             traits,
@@ -124,8 +139,13 @@ class LiabilityScale(CellMove):
         needed = self.latent.integrated.precisions if self.latent else (self.brownian.precision,)
         if tuple(prior.precision for prior in self.priors) != needed:
             raise ModelError("Give the prior of K, then that of the residual precision if any.")
-        if not has_scalable_mean(self.brownian, self.regressions):
-            raise ModelError("LiabilityScale cannot rescale a mean that has no CoefficientPrior.")
+        if not has_scalable_mean(traits, self.regressions):
+            raise ModelError("LiabilityScale cannot rescale a mean that is not a Regression.")
+        if any(
+            np.any((p.regression.centre * np.ones(len(p.variances)))[liabilities.columns])
+            for p in self._independent
+        ):
+            raise ModelError("LiabilityScale needs the liabilities' coefficients centred on 0.")
         layout = liabilities._layout
         self._layout = layout[layout[:, COLUMN] == layout[:, FIRST]]
         self._deltas = np.array([prior.delta for prior in self.priors])
@@ -135,7 +155,11 @@ class LiabilityScale(CellMove):
         liabilities = self.liabilities
         precisions = np.array([prior.precision.value for prior in self.priors])
         rates, gaps = np.array([prior.rate for prior in self.priors]), liabilities.gaps.value.copy()
-        scales = draw_scales(new_stream(rng), self._layout, gaps, self._deltas, rates, precisions)
+        scores = [p.regression.coefficients.value / np.sqrt(p.variances) for p in self._independent]
+        independent = np.concatenate([rates[0, :0], *scores])
+        scales = draw_scales(
+            new_stream(rng), self._layout, gaps, self._deltas, rates, precisions, independent
+        )
         for prior, precision in zip(self.priors, precisions, strict=True):
             prior.precision.value = precision
         coefficients = (regression.coefficients for regression in self.regressions)
@@ -146,9 +170,16 @@ class LiabilityScale(CellMove):
             parameter.value = gaps
 
 
-def has_scalable_mean(brownian: BrownianLikelihood, regressions: Sequence[Regression]) -> bool:
+def has_scalable_mean(traits: Traits, regressions: Sequence[Regression]) -> bool:
     """Whether the tips' mean is the sum of these regressions, and nothing else."""
+    brownian, latent = parts_of(traits)
     mean, coefficients = brownian.mean, {regression.coefficients for regression in regressions}
+    if latent and (row_mean := latent.integrated.row_mean):
+        parts = (r.within @ r.coefficients.value for r in regressions if r.within is not None)
+        if not (
+            set(row_mean.parameters) <= coefficients and np.allclose(row_mean.value, sum(parts))
+        ):
+            return False
     if np.any(brownian.diffusion.root_mean) or mean is None:
         return not (np.any(brownian.diffusion.root_mean) or regressions)
     total = sum(regression.design @ regression.coefficients.value for regression in regressions)

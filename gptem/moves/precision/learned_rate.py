@@ -13,6 +13,8 @@ from gptem.kernels.graphs.learned_rate import draw_diagonal
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.trait_variances import EVOLVED, NOISE, update_variances
 from gptem.likelihoods.latent import LatentTraits
+from gptem.likelihoods.regression import IndependentCoefficientPrior
+from gptem.moves.latent.coefficients import is_in_mean
 from gptem.moves.steps import pick
 from gptem.priors.distributions import LogUniform
 from gptem.priors.gwishart import LearnedRatePrior
@@ -124,6 +126,7 @@ class VarianceSweep(GibbsMove):
         priors: The prior of K, and then that of the residual precision.
         hyperpriors: The priors of their diagonals D, whose distributions are `LogUniform`.
         latent: The unobserved values.
+        root: If the root is a parameter, its prior. It is then integrated out and redrawn too.
     """
 
     description = "updates of each trait's variances, with its values integrated out"
@@ -134,17 +137,21 @@ class VarianceSweep(GibbsMove):
         priors: Sequence[LearnedRatePrior],
         hyperpriors: Sequence[ScalarPrior],
         latent: LatentTraits,
+        root: IndependentCoefficientPrior | None = None,
     ) -> None:
         if not self.suits(priors, latent):
             raise ModelError(
                 "VarianceSweep needs the priors of K and of a diagonal residual, and no optimum."
             )
-        self.priors, self.latent = priors, latent
+        if root and not is_root(root, latent):
+            raise ModelError(f"{root.name!r} is not the prior of the root of these traits.")
+        self.priors, self.latent, self.root = priors, latent, root
         self.bounds = np.array([_bounds(*pair) for pair in zip(priors, hyperpriors, strict=True)])
         super().__init__(
             *(parameter for prior in priors for parameter in (prior.precision, prior.diagonal)),
             *latent.parameters,
-            accounts_for=(*priors, *hyperpriors, *latent.terms),
+            *(root.parameters if root else ()),
+            accounts_for=(*priors, *hyperpriors, *latent.terms, *filter(None, [root])),
             name="VarianceSweep",
         )
 
@@ -165,6 +172,11 @@ class VarianceSweep(GibbsMove):
         diagonals = np.column_stack([prior.diagonal.value for prior in self.priors])
         logs, centred = np.log(old), self.latent.brownian.centred.value.copy()
         centres, residuals = tips.value - centred, np.empty(data.values.shape)
+        roots, root_variances = np.zeros((2, len(precision)))
+        if root := self.root:
+            regression, root_variances = root.regression, root.variances
+            roots = regression.coefficients.value[0] - regression.centre
+            centres -= roots
         update_variances(
             new_stream(rng),
             tree.parent,
@@ -178,13 +190,19 @@ class VarianceSweep(GibbsMove):
             precision,
             centred,
             residuals,
+            roots,
+            root_variances,
         )
+        if root:
+            regression.coefficients.value = (roots + regression.centre)[None]
+            centres += roots
         self.priors[EVOLVED].precision.value = precision
         self.priors[NOISE].precision.value = np.diag(np.exp(-logs[:, NOISE]))
         for prior, diagonal in zip(self.priors, (diagonals / old * np.exp(logs)).T, strict=True):
             prior.diagonal.value = np.where(prior.learned, diagonal, prior.diagonal.value)
         tips.value = centred + centres
-        rows.value = np.where(data.exact, data.values, tips.value[data.row_taxon] + residuals)
+        assert self.latent.residual is not None
+        rows.value = np.where(data.exact, data.values, self.latent.residual.expected() + residuals)
 
     def _log_priors(self, variances: Floats) -> Floats:
         """The priors of the log variances, as `update_variances` takes them."""
@@ -198,6 +216,21 @@ class VarianceSweep(GibbsMove):
                 endless = np.full(len(shape), np.inf)
                 table[fixed, k] = np.column_stack([-endless, endless, shape, scale])[fixed]
         return table
+
+
+def is_root(prior: IndependentCoefficientPrior, latent: LatentTraits) -> bool:
+    """Whether a regression adds one value to all tips, and what evolves starts from exactly 0."""
+    design, is_pinned = (
+        prior.regression.design,
+        latent.integrated.diffusion.root_sample_size == math.inf,
+    )
+    return (
+        is_pinned
+        and design.shape[1] == 1
+        and bool(np.all(design == 1))
+        and prior.regression.within is None
+        and is_in_mean(prior, latent)
+    )
 
 
 def _bounds(prior: LearnedRatePrior, hyperprior: ScalarPrior) -> tuple[float, float]:

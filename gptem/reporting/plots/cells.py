@@ -21,14 +21,13 @@ def score_colours() -> ScalarMappable:
 def cell_values(result: TreeEstimates, shown: Bools) -> tuple[Floats, Bools]:
     """Each taxon's standard scores and codes of states, and which of them were never observed."""
     data, traits = result.data, tuple(result.data.columns_by_trait)
-    table, shape = (
-        np.column_stack([data.table[name] for name in traits]),
-        (len(data.taxa), len(traits)),
-    )
+    table = np.column_stack([np.where(data.is_vague(x), np.nan, data.table[x]) for x in traits])
+    shape = len(data.taxa), len(traits)
     row, column = np.nonzero(~np.isnan(table))
     values = _cell_means(data.row_taxon[row], column, table[row, column], shape)
     imputed = np.isnan(values) & shown[:, None]
-    centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    given = np.where(np.isnan(values).all(axis=0), 0.0, values)  # a trait may have only ranges
+    centre, scale = np.nanmean(given, axis=0), np.nanstd(given, axis=0)
     for trait in traits_with_states(result.model):
         j = traits.index(trait.name)
         centre[j], scale[j], seen = 0.0, 1.0, ~np.isnan(table[:, j])
@@ -41,8 +40,8 @@ def cell_values(result: TreeEstimates, shown: Bools) -> tuple[Floats, Bools]:
         imputed[:] = False  # those cells stay blank
     elif (imputed & np.isnan(values)).any() and (cells := result.imputed).n_rows:
         row, column = _places(cells["taxon"], result.data.taxa), _places(cells["trait"], traits)
-        means = _cell_means(row, column, cells["mean"], shape)
-        values = np.where(imputed & np.isnan(values), means, values)
+        medians = _cell_means(row, column, cells["median"], shape)
+        values = np.where(imputed & np.isnan(values), medians, values)
     return (values[shown] - centre) / np.where(scale > 0, scale, 1.0), imputed[shown]
 
 

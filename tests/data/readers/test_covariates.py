@@ -70,8 +70,8 @@ def test_a_taxon_without_traits_or_covariates_is_not_predicted(write):
         (
             "z,2.5,-1,1.0,moon",
             "a,2.5,11,1.0,sea",
-            {"repeats": "keep"},
-            ["(a)", "one value for each"],
+            {"repeats": "average"},
+            ["differ in heat", "--residual diagonal"],
         ),
         ("", "", {"covariates": ["taxon"]}, ["names the taxa"]),
         ("", "", {"covariates": ["haet"]}, ["--covariates names haet"]),

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gptem
 from gptem.data import check_scales
 from gptem.data.inputs import read_inputs
 from gptem.data.survey import survey
@@ -23,6 +24,7 @@ PIECES = [
     "tree ",
     "[&U]",
     *("<", "/>", "&", "*", "×", ":{", "//", "\n\n"),
+    *("..", "≥", "/", "unknown"),
 ]
 SAMPLES = {
     "tree": ["clean.nwk", "tree_translate_punctuation.nex", "trees_rooted.t"],
@@ -64,6 +66,27 @@ def test_any_content(role, data, tmp_path_factory):
         assert dataset.describe()
         check_scales(dataset)
         merged(dataset)
+
+
+SPECIAL = {
+    "26.csv": {"floor": ["forelimb", "fingers"], "ceiling": "fingers", "log": "forelimb"},
+    "31.csv": {"nominal": "horn", "repeats": "average"},
+    "33.csv": {"log": "toxin", "repeats": "average", "covariates": ["mass", "mass^2"]},
+    "35.nex": {},
+    "43.csv": {"proportion": "tumours=necropsies"},
+}
+
+
+@pytest.mark.parametrize("name", SPECIAL)
+@settings(max_examples=100)
+@given(data=st.data())
+def test_any_damage_to_bounds_counts_and_sets_of_states(name, data, tmp_path_factory):
+    path = tmp_path_factory.getbasetemp() / "fuzz"
+    path.write_text(data.draw(damaged([name], CASES)), "utf-8")
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore", GptemWarning)
+        tree = (CASES / name).with_suffix(".nwk")
+        assert gptem.Analysis(path, tree, ignore_unmatched=True, **SPECIAL[name]).dataset.describe()
 
 
 @pytest.mark.parametrize("role", CASE_SAMPLES)

@@ -95,7 +95,7 @@ def test_none_is_a_state_among_words_only(table):
     [
         ("yes|NA", {"binary": "s"}, r"only one state of s \(yes\)"),
         ("NA", {"nominal": "s"}, "has no s for"),
-        ("a|b|a|b|a|b|a|0&1", {"binary": "s"}, r'line 9 .*column s: "0&1" is a third state'),
+        ("a|b|a|b|a|b|a|c&d", {"binary": "s"}, r'line 9 .*column s: "c&d" is a third state'),
         ("lo|hi|mid", {"ordinal": "s=lo,hi"}, r'line 4 .*column s: "mid" is not in the order'),
         ("lo|hi|mid", {"ordinal": "s"}, "--ordinal s=hi,lo,mid"),
         ("lo|hi", {"ordinal": "s=lo,hi,lo"}, "each state once"),

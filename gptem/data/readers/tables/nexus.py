@@ -1,10 +1,10 @@
-"""Rows of cells from a NEXUS matrix of continuous characters."""
+"""Rows of cells from a NEXUS matrix of continuous characters, and the characters' labels."""
 
 import re
 
 from gptem.data import limits
 from gptem.data.quoting import unquote
-from gptem.data.readers.matrices import Matrix, find_matrix
+from gptem.data.readers.matrices import Matrix
 from gptem.data.readers.numbers import is_word
 from gptem.data.readers.statements import QUOTED
 from gptem.data.readers.tables.raw_table import Row
@@ -13,9 +13,9 @@ from gptem.errors import InputError, note
 _WORD = re.compile(rf"{QUOTED}|\S+")
 
 
-def matrix_rows(text: str, origin: str) -> list[Row]:
+def continuous_rows(matrix: Matrix) -> list[Row]:
     """Return the rows of the matrix, after a header made of the characters' labels or numbers."""
-    matrix = find_matrix(text, origin, "continuous", ("continuous",))
+    origin = matrix.origin
     matrix.refuse_layouts("Save it as a table.")
     if re.fullmatch(r"\([^)]*", matrix.settings.get("items", "")):  # as in items=(min max)
         raise InputError(f"{origin} has several items for each character. Keep only the averages.")
@@ -37,16 +37,15 @@ def matrix_rows(text: str, origin: str) -> list[Row]:
         cells += ["" if word in marks else word for word in words]
     if all(len(row.cells) == n_traits + 1 for row in rows):  # else report the wrong length later
         matrix.require_taxa(len(rows))
-    labels = _labels(matrix)
-    headings = [labels.get(str(k), f"trait{k}") for k in range(1, n_traits + 1)]
     note(f"{origin}: the traits are the {n_traits:,} continuous characters of its NEXUS matrix.")
-    return [Row(matrix.line, ["taxon", *headings]), *rows]
+    return [Row(matrix.line, ["taxon", *character_names(matrix)]), *rows]
 
 
-def _labels(matrix: Matrix) -> dict[str, str]:
-    """Return the labels of the characters, keyed by their numbers."""
+def character_names(matrix: Matrix) -> list[str]:
+    """Return the label of each character, or a name from its number."""
     listed = _WORD.findall(matrix.settings.get("charlabels", ""))
     labels = {str(k): unquote(word) for k, word in enumerate(listed, 1)}
     entry = rf"(?:^|,)\s*([0-9]+)\s+({QUOTED}|[^\s,/]+)"
     numbered = re.findall(entry, matrix.settings.get("charstatelabels", ""))
-    return labels | {number: unquote(word) for number, word in numbered}
+    labels |= {number: unquote(word) for number, word in numbered}
+    return [labels.get(str(k), f"trait{k}") for k in range(1, matrix.count("nchar") + 1)]

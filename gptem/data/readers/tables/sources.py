@@ -8,10 +8,12 @@ import numpy as np
 
 from gptem.data.discrete import DiscreteTrait
 from gptem.data.readers.files import File, opened
+from gptem.data.readers.matrices import find_matrix
 from gptem.data.readers.numbers import is_word
 from gptem.data.readers.statements import is_nexus
 from gptem.data.readers.tables.delimited import split_rows
-from gptem.data.readers.tables.nexus import matrix_rows
+from gptem.data.readers.tables.nexus import continuous_rows
+from gptem.data.readers.tables.nexus_states import state_rows
 from gptem.data.readers.tables.raw_table import RawTable, Row, as_cell, as_name, lay_out
 from gptem.data.readers.tables.spreadsheet import is_workbook, sheet_rows
 from gptem.data.table import TraitTable
@@ -43,9 +45,10 @@ def as_raw_table(
     """
     source = opened(source)
     if isinstance(source, File):
-        rows, separator = rows_of(source, encoding, sheet)
+        rows, separator, are_states = _rows_and_types(source, encoding, sheet)
         unit = "row" if is_workbook(source) else "line"
-        return lay_out(rows, source.name, unit, separator, default_headings, count_taxa)
+        raw = lay_out(rows, source.name, unit, separator, default_headings, count_taxa)
+        return attrs.evolve(raw, discrete=list(_characters(raw))) if are_states else raw
     if sheet is not None:
         raise InputError(_NO_WORKBOOK)
     if isinstance(source, TraitTable):
@@ -70,12 +73,29 @@ def as_raw_table(
 
 def rows_of(file: File, encoding: str | None, sheet: str | None) -> tuple[list[Row], str]:
     """The rows of a workbook, a NEXUS matrix or delimited text, and the separator if any."""
+    return _rows_and_types(file, encoding, sheet)[:2]
+
+
+def _rows_and_types(
+    file: File, encoding: str | None, sheet: str | None
+) -> tuple[list[Row], str, bool]:
+    """As `rows_of`, and whether the file says that its cells are states."""
     if is_workbook(file):
-        return sheet_rows(file, sheet), ""
+        return sheet_rows(file, sheet), "", False
     if sheet is not None:
         raise InputError(_NO_WORKBOOK)
-    text = file.text(encoding)
-    return (matrix_rows(text, file.name), "") if is_nexus(text) else split_rows(text, file.name)
+    if not is_nexus(text := file.text(encoding)):
+        return *split_rows(text, file.name), False
+    matrix = find_matrix(text, file.name, "continuous", ("continuous",), fallback="standard")
+    are_states = matrix.datatype == "standard"
+    return (state_rows if are_states else continuous_rows)(matrix), "", are_states
+
+
+def _characters(raw: RawTable) -> Iterator[DiscreteTrait]:
+    """The columns of a matrix of states. They have no order unless an option gives them one."""
+    for name, cells in zip(raw.headings[1:], raw.columns[1:], strict=True):
+        states = {state for cell in set(cells) - {""} for state in str(cell).strip("{}").split("&")}
+        yield DiscreteTrait(name, "nominal" if len(states) > 2 else "binary", ())
 
 
 def _from_frame(frame: Any, origin: str) -> RawTable:

@@ -40,6 +40,7 @@ def errors_table(
             f"({listing(traits)}), not {listing(name for name in headings if name not in used)}."
         )
     table = to_table(raw, taxon_column, chosen, missing, decimal)
+    table.require_plain(raw.origin)
     for row, trait in np.argwhere(table.values < 0)[:1]:
         raise InputError(
             f"{raw.place(row)}: the standard error of {table.traits[trait]} for "

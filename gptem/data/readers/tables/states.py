@@ -10,12 +10,14 @@ import attrs
 import numpy as np
 
 from gptem.arrays import Bools, Floats
+from gptem.data.details import STATES, CellDetails
 from gptem.data.discrete import DiscreteTrait
 from gptem.data.matching.names import fold
 from gptem.data.readers.numbers import Cell, Notation, is_number, is_word
 from gptem.data.readers.tables.raw_table import RawTable, as_cell, as_name
+from gptem.data.readers.tables.state_sets import UNKNOWN_WORDS, is_set, parts_of
 from gptem.data.wording import excerpt, listing, quoted
-from gptem.errors import InputError
+from gptem.errors import InputError, note, warn
 from gptem.setting_fields import as_texts, names
 
 MOST_STATES = {"binary": 2, "ordinal": 50, "nominal": 20}
@@ -40,14 +42,16 @@ def refuse_lookalikes(names: Iterable[str], column: str, kind: str, origin: str)
     keys = {name: _key(name) for name in sorted(names)}
     counts = Counter(keys.values())
     if alike := [name for name, key in keys.items() if counts[key] > 1]:
+        order = ", or in order" * any("&" in name for name in alike)
         raise InputError(
             f"{origin}: the {kind}s {listing(alike)} of {column} differ only in case, blanks or a "
-            f"final stop. Spell each {kind} in one way."
+            f"final stop{order}. Spell each {kind} in one way."
         )
 
 
 def _key(name: str) -> str:
-    return fold(unicodedata.normalize("NFKC", name)).replace(" ", "").rstrip(".,;")
+    key = fold(unicodedata.normalize("NFKC", name)).replace(" ", "").rstrip(".,;")
+    return "&".join(sorted(key.split("&")))
 
 
 @attrs.frozen(eq=False)
@@ -59,32 +63,76 @@ class StateReader:
     row_names: Sequence[str]
     used: Bools
 
-    def read(self, place: int, declared: DiscreteTrait) -> tuple[DiscreteTrait, Floats]:
-        """Return the trait and each row's code. States not `declared` are taken from the cells."""
+    def read(
+        self, place: int, declared: DiscreteTrait
+    ) -> tuple[DiscreteTrait, Floats, CellDetails | None]:
+        """Return the trait, each row's code, and the possible states of any uncertain cells.
+
+        States that were not `declared` are taken from the cells.
+        """
         origin, name = self.raw.origin, declared.name
         given = [state_name(as_cell(state), self.notation, origin) for state in declared.states]
         texts = self.texts(place, given)
-        counts = Counter(filter(None, texts))
+        lists = self._lists(name, texts, given)
+        counts = Counter(text for text in texts if lists.get(text) == [text])
+        certain = len(counts)
+        counts.update({state: 0 for states in lists.values() for state in states})
         refuse_lookalikes(counts, name, "state", origin)
-        if len(counts) < 2:
-            found = f"only one state of {name} ({listing(counts)})" if counts else f"no {name}"
+        if len(counts) < 2 or not certain:
+            found = f"only one state of {name} ({listing(counts)})" if certain else f"no {name}"
             raise InputError(
                 f"{origin} has {found} for the taxa analysed, which says nothing about "
                 "associations. Leave the trait out."
             )
-        states = given or self._states(declared, texts, counts)
+        rows = [lists.get(text, []) for text in texts]
+        states = given or self._states(declared, place, rows, counts)
         code = {_key(state): k for k, state in enumerate(states)}
         if len(code) < len(states) or "" in code:
             raise InputError(f"--ordinal {name}: name each state once, from low to high.")
         for text in (text for text in counts if _key(text) not in code):
             raise InputError(
-                f"{self._cell(name, texts, text)} is not in the order that was given "
+                f"{self._cell(place, rows, text)} is not in the order that was given "
                 f"({', '.join(map(excerpt, states))}). Add it there, correct it, or declare it "
                 "with --missing CODE."
             )
-        codes = {text: code[_key(text)] for text in counts}
-        values = np.array([codes.get(text, np.nan) for text in texts], dtype=float)
-        return attrs.evolve(declared, states=states), values
+        codes = {text: {code[_key(state)] for state in each} for text, each in lists.items()}
+        codes = {text: each for text, each in codes.items() if 0 < len(each) < len(states)}
+        firsts = {text: min(each) for text, each in codes.items()}
+        sets = {text: sum(2**k for k in each) for text, each in codes.items() if len(each) > 1}
+        values = np.array([firsts.get(text, np.nan) for text in texts], dtype=float)
+        possible = np.array([sets.get(text, 0) for text in texts] if sets else [], dtype=float)
+        details = CellDetails(name, STATES, {"possible": possible}) if sets else None
+        return attrs.evolve(declared, states=states), values, details
+
+    def _lists(self, name: str, texts: list[str], given: Sequence[str]) -> dict[str, list[str]]:
+        """For each text, the states that it allows: just itself, several, or none to say "any"."""
+        distinct, declared = list(filter(None, dict.fromkeys(texts))), set(map(_key, given))
+        spelling = {_key(text): text for text in (*given, *distinct)}
+
+        def is_state(text: str) -> bool:
+            return _key(text) in spelling
+
+        lists = {text: [text] for text in distinct}
+        for text in (text for text in distinct if _key(text) not in declared):
+            parts = parts_of(text, is_state)
+            if is_set(text, parts, is_state):
+                names = (state_name(part, self.notation, self.raw.origin) for part in parts)
+                lists[text] = [spelling.get(_key(part), part) for part in names]
+            elif len(parts) > 1 and any(map(is_state, parts)):
+                warn(
+                    f'{self.raw.origin}: "{excerpt(text)}" in {name} is taken for a state of its '
+                    "own, since not all of its parts are states. If it lists the possible ones, "
+                    f"write {{{excerpt('&'.join(parts))}}}."
+                )
+        unknown = [t for t in distinct if fold(t) in UNKNOWN_WORDS and _key(t) not in declared]
+        if len({state for each in lists.values() for state in each} - set(unknown)) > 1:
+            lists |= {text: [] for text in unknown}
+        if vague := [text for text in distinct if lists[text] != [text]]:
+            note(
+                f"{self.raw.origin}: in {name}, {listing(vague)} {'say' if vague[1:] else 'says'} "
+                "that the state is uncertain. To make one a state of its own, rename it, as in a+b."
+            )
+        return lists
 
     def texts(self, place: int, given: Sequence[str] = ()) -> list[str]:
         """Return each row's state, or "" if it is missing or the row is not used.
@@ -109,12 +157,14 @@ class StateReader:
         names = {cell: text(cell) for cell in distinct}
         return [names[cell] if used else "" for cell, used in zip(cells, self.used, strict=True)]
 
-    def _states(self, trait: DiscreteTrait, texts: list[str], counts: Counter[str]) -> list[str]:
+    def _states(
+        self, trait: DiscreteTrait, place: int, rows: list[list[str]], counts: Counter[str]
+    ) -> list[str]:
         states, words = in_order(counts), [text for text in counts if not _is_code(text)]
         if trait.kind == "binary" and len(states) > 2:
             (first, _), (second, _), *_, (rarest, _) = counts.most_common()
             raise InputError(
-                f"{self._cell(trait.name, texts, rarest)} is a third state of a binary trait, "
+                f"{self._cell(place, rows, rarest)} is a third state of a binary trait, "
                 f"beside {listing(in_order([first, second]))}. Correct it, declare it with "
                 "--missing CODE, or use --ordinal or --nominal."
             )
@@ -127,7 +177,7 @@ class StateReader:
         if trait.kind == "ordinal" and words:
             example = quoted(f"{trait.name}={','.join(states)}")
             raise InputError(
-                f"{self._cell(trait.name, texts, words[0])} is not a number, so the order of the "
+                f"{self._cell(place, rows, words[0])} is not a number, so the order of the "
                 f"states is not known. List them from low to high, as in --ordinal {example}. "
                 "Or declare a missing value with --missing CODE."
             )
@@ -136,10 +186,10 @@ class StateReader:
             return [baseline, *(state for state in states if state != baseline)]
         return sorted(states, key=_polarity)
 
-    def _cell(self, column: str, texts: list[str], text: str) -> str:
-        row = texts.index(text)
-        taxon = excerpt(self.row_names[row])
-        return f'{self.raw.place(row)} ({taxon}), column {excerpt(column)}: "{excerpt(text)}"'
+    def _cell(self, place: int, rows: list[list[str]], state: str) -> str:
+        row = next(row for row, states in enumerate(rows) if state in states)
+        taxon, column = excerpt(self.row_names[row]), excerpt(self.raw.headings[place])
+        return f'{self.raw.place(row)} ({taxon}), column {column}: "{excerpt(state)}"'
 
 
 def in_order(states: Iterable[str]) -> list[str]:

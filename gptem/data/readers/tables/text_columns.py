@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import filterfalse
 
+from gptem.data.readers.bounds import read_bounds
 from gptem.data.readers.numbers import MISSING_MARKS, NOT_CALCULATED, PLAIN_NUMBER, Cell, Notation
 from gptem.data.readers.tables.raw_table import RawTable
 from gptem.data.readers.tables.states import MOST_STATES
@@ -35,7 +36,7 @@ def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool
     distinct = set(given)
     if any(str(cell).endswith(NOT_CALCULATED) for cell in distinct):
         return False
-    words = {cell for cell in distinct if all(n.read(cell) is None for n in _NOTATIONS)}
+    words = {cell for cell in distinct if not _is_value(cell)}
     n_words = sum(cell in words for cell in given)
     if 2 * n_words > len(given) and 2 * len(words) >= len(distinct):
         return True
@@ -43,6 +44,10 @@ def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool
     is_all_lists = all(str(cell).isdecimal() or _LIST.fullmatch(str(cell)) for cell in distinct)
     has_list = any(_LIST.fullmatch(str(cell)) for cell in distinct)
     return is_all_lists and has_list and (n_words > 1 or bool(_SOURCES.search(heading)))
+
+
+def _is_value(cell: Cell) -> bool:
+    return any(n.read(cell) is not None or read_bounds(cell, n) for n in _NOTATIONS)
 
 
 def _has_only_plain_numbers(cells: Sequence[Cell], missing: Sequence[str]) -> bool:

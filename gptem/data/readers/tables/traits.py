@@ -7,16 +7,17 @@ import numpy as np
 
 from gptem.arrays import Bools
 from gptem.data import limits
+from gptem.data.details import CellDetails
 from gptem.data.discrete import DiscreteTrait
 from gptem.data.matching.names import NameIndex, near_misses, refuse_repeats
 from gptem.data.readers.numbers import (
-    NOT_CALCULATED,
     Cell,
     Notation,
     infer_notation,
     is_number,
     is_word,
 )
+from gptem.data.readers.tables.measurements import column_with_bounds
 from gptem.data.readers.tables.raw_table import RawTable, as_name
 from gptem.data.readers.tables.sources import as_raw_table
 from gptem.data.readers.tables.states import StateReader
@@ -55,6 +56,7 @@ def to_table(
     besides: Sequence[int] = (),
     declared: Sequence[DiscreteTrait] = (),
     used: Bools | None = None,
+    counted: Sequence[int] = (),
 ) -> TraitTable:
     """Convert the cells of `raw` into a table of taxa and trait values.
 
@@ -62,16 +64,18 @@ def to_table(
         besides: Columns that are not traits, but share the traits' decimal mark.
         declared: Discrete traits, which are included even if `columns` does not name them.
         used: The rows from which the states of discrete traits are taken. By default, all rows.
+        counted: Columns of counts, which are included too, and are never taken for states.
     """
     name_place = find_taxon_column(raw, taxon_column)
     asked = _declared_columns(raw, declared, name_place, besides)
     discrete = {
         raw.headings.index(t.name): t for t in raw.discrete if t.name in raw.headings
     } | asked
-    chosen = dict.fromkeys([*trait_columns(raw, name_place, columns), *asked])
+    discrete = {place: trait for place, trait in discrete.items() if place not in counted}
+    chosen = dict.fromkeys([*trait_columns(raw, name_place, columns), *asked, *counted])
     places = [place for place in chosen if place not in besides]
     if columns is None:
-        unasked = (place for place in places if place not in discrete)
+        unasked = (place for place in places if place not in (*discrete, *counted))
         if text := [k for k in unasked if is_text(raw.headings[k], raw.columns[k], missing)]:
             note_left_out(raw, text, missing)
             places = [place for place in places if place not in text]
@@ -88,18 +92,20 @@ def to_table(
     notation = notation_of(raw, [*numeric, *besides], missing, decimal)
     states = StateReader(raw, notation, taxa, np.ones(len(taxa), bool) if used is None else used)
     values = np.empty((len(taxa), len(places)))
+    details: list[CellDetails] = []
     for trait, place in enumerate(places):
         if place in discrete:
-            discrete[place], values[:, trait] = states.read(place, discrete[place])
+            discrete[place], values[:, trait], more = states.read(place, discrete[place])
         else:
-            values[:, trait] = column_numbers(raw, place, taxa, notation)
+            values[:, trait], more = column_with_bounds(raw, place, taxa, notation)
+        details += filter(None, [more])
     for place in places:
         if not raw.headings[place]:
             raise InputError(
                 f"{raw.origin}: column {place + 1} has values but no name. "
                 "Name it, or choose the traits with --traits a,b,c."
             )
-    return TraitTable(taxa, traits, values, [discrete[k] for k in places if k in discrete])
+    return TraitTable(taxa, traits, values, [discrete[k] for k in places if k in discrete], details)
 
 
 def _declared_columns(
@@ -111,7 +117,9 @@ def _declared_columns(
         (place,) = find_columns([trait.name], raw.headings, raw.origin, f"--{trait.kind}")
         name = raw.headings[place]
         uses = {k: f"is {other.kind}" for k, other in found.items()}
-        uses |= dict.fromkeys(covariates, "is a covariate") | {name_place: "names the taxa"}
+        uses |= dict.fromkeys(covariates, "is a covariate or an exposure") | {
+            name_place: "names the taxa"
+        }
         if place in uses:
             raise InputError(f"--{trait.kind} names {excerpt(name)}, which already {uses[place]}.")
         order = trait.states or (orders.get(name, ()) if trait.kind == "ordinal" else ())
@@ -195,35 +203,3 @@ def _has_unit_row(cells: Sequence[Cell], missing: Sequence[str]) -> bool:
     notation = Notation().with_missing(missing)
     is_unit = notation.read(cells[0]) is None and any(map(str.isalpha, str(cells[0])))
     return is_unit and is_word(cells[0]) and any(map(is_number, cells))
-
-
-def column_numbers(
-    raw: RawTable, place: int, taxa: Sequence[str], notation: Notation
-) -> list[float]:
-    """Return a column's numbers, with NaN for missing ones, and refuse any other cell."""
-    numbers = []
-    for row, cell in enumerate(raw.columns[place]):
-        number = notation.read(cell)
-        if number is None or abs(number) > limits.LARGEST_NUMBER:
-            raise InputError(_bad_cell(raw, place, row, taxa[row], is_numeric=number is not None))
-        numbers.append(number)
-    return numbers
-
-
-def _bad_cell(raw: RawTable, place: int, row: int, taxon: str, *, is_numeric: bool) -> str:
-    cells, trait = raw.columns[place], excerpt(raw.headings[place]) or str(place + 1)
-    text = excerpt(str(cells[row]))
-    cell = f'{raw.place(row)} ({excerpt(taxon)}), column {trait}: "{text}"'
-    if str(cells[row]).endswith(NOT_CALCULATED):
-        return f"{cell} has no result. Open the workbook in a spreadsheet program, and save it."
-    if is_numeric:
-        return f"{cell} is too large to compute with. Rescale the trait, or write NA."
-    if any(Notation(mark, grouped=True).read(cells[row]) is not None for mark in ".,"):
-        return f"{cell} needs the table's decimal mark to be named: --decimal . or --decimal ,"
-    if not any(map(is_number, cells)) and sum(map(is_word, cells)) > 1:
-        return (
-            f'{raw.origin}: the column {trait} holds text, such as "{text}". To use it as a '
-            f"trait, name it in --binary, --ordinal or --nominal; if the traits depend on it, in "
-            "--covariates. Otherwise take it out of --traits."
-        )
-    return f"{cell} is not a number. Correct it, or declare it with --missing CODE."

@@ -1,8 +1,8 @@
-"""Conversion between liabilities and their ranks within the intervals that their states allow.
+"""Conversion between latent values and their ranks within the intervals that their cells allow.
 
-A liability is the latent continuous value behind a discrete state. Row by row, a Kalman filter
+Such a value may be a liability, which lies behind a discrete state. Row by row, a Kalman filter
 predicts each trait from the earlier rows, and then from the row's earlier traits. That normal
-distribution, cut to the interval, turns a liability into a *rank* from 0 to 1 and back (Rosenblatt
+distribution, cut to the interval, turns the value into a *rank* from 0 to 1 and back (Rosenblatt
 1952). The prediction need only be near the truth: any choice gives a one-to-one map, whose Jacobian
 is the product of these densities. A row costs one path to the root.
 """
@@ -52,6 +52,7 @@ def convert_ranks(
     layout: Ints,
     states: Ints,
     gaps: Floats,
+    intervals: Floats,
     values: Floats,
     ranks: Floats,
     to_ranks: bool,
@@ -59,7 +60,8 @@ def convert_ranks(
     """Fill `ranks` from `values` if `to_ranks` is true, and otherwise `values` from `ranks`.
 
     Either way, return the log Jacobian of the map from values to ranks. A rank r is stored as the
-    pair (r, 1 − r), since either number may be tiny.
+    pair (r, 1 − r), since either number may be tiny. The `intervals` of the cells that are not
+    states are shaped (row, trait, 2), and are empty for a value that must stay as it is.
     """
     (n_rows, p), n = values.shape, len(predictor.parent)
     messages = _Messages(np.zeros((n, 2, p)), np.zeros((n, 2, p)))
@@ -80,9 +82,11 @@ def convert_ranks(
                 centre += sd * predictor.factor[turn, earlier] * innovations[earlier]
             sd *= predictor.factor[turn, turn]
             x = (values[row, j] - centre) / sd
+            low, high = intervals[row, j, 0], intervals[row, j, 1]
             if k >= 0:
                 low, high = interval_of(known, 0, layout[k], states[k, row], gaps)
-                low, high, rank = (low - centre) / sd, (high - centre) / sd, ranks[row, k]
+            if low < high:
+                low, high, rank = (low - centre) / sd, (high - centre) / sd, ranks[row, j]
                 mass = mass_between(low, high)
                 if to_ranks:
                     rank[0], rank[1] = mass_between(low, x) / mass, mass_between(x, high) / mass
