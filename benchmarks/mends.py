@@ -13,6 +13,7 @@ import gptem
 from benchmarks.measure import Bench, Row
 from benchmarks.stress import ALLOMETRY, MODERATE, RUN, Rng, simulated
 from gptem.arrays import Bools, Floats
+from gptem.matrices import pair_entries
 
 N_DATA_SETS, N_TAXA = 30, 150
 TRAITS = [f"x{k}" for k in range(1, 7)]
@@ -106,10 +107,7 @@ def score(name: str, is_mended: bool, index: int) -> tuple[float, float, bool]:
     with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
         result = gptem.fit(table, tree, robust=True, seed=index, **RUN | options)
     kept = [TRAITS.index(trait) for trait in result.traits]
-    included, is_edge = (
-        result.edges["included"],
-        graph[np.ix_(kept, kept)][np.triu_indices(len(kept), 1)],
-    )
+    included, is_edge = result.edges["included"], pair_entries(graph[np.ix_(kept, kept)])
     found = included[is_edge].mean() if is_edge.any() else np.nan
     return included[~is_edge].mean(), found, any(design.advice in each for each in result.warnings)
 

@@ -20,6 +20,8 @@ traits <- transform(sunfish.data, deep = c(NA, buccal.length[-1] > 0))
 traits$gape <- cut(traits$gape.width, 3, c("narrow", "usual", "wide"), ordered_result = TRUE)
 tree <- as.phylo(sunfish.tree)
 cat(gptem$load_dataset(traits, .compressTipLabel(c(tree, tree, tree)))$describe())
+traits$site <- factor(rep(c(1, 2, 7), length.out = nrow(traits)))
+cat(gptem$load_dataset(traits, tree, covariates = "site")$describe())
 """
 
 
@@ -81,7 +83,8 @@ def test_the_r_page_runs(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert len(read_rows(tmp_path / "sunfish/edges.csv")) == 3
-    for shown in ("pisc is high", "Trees: 3", "deep +27 observed", "narrow < usual < wide"):
+    expected = "pisc is high", "Trees: 3", "deep +27 observed", "narrow < usual < wide", "site:7"
+    for shown in expected:
         assert re.search(shown, done.stdout), done.stdout
 
 

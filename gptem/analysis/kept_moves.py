@@ -30,7 +30,8 @@ class KeptMoves:
         """Take out of `scheduler` each default move that rests on a term which `model` has lost.
 
         Where the new terms allow the same sort of move, that takes its place. The other default
-        moves get the weights that suit the model now, unless the user has given them others.
+        moves get the weights that suit the model now, unless the user has given them others. A
+        parameter that is left without any move gets the default one for the new terms.
         """
         stale = [
             move for move in scheduler if move in self._weights and not is_applicable(move, model)
@@ -51,7 +52,10 @@ class KeptMoves:
                 weights[move] = default if weight == old_default else weight
             elif set(move.parameters) <= set(model.parameters):
                 self._lost.append(move.name)
-        scheduler.weights = weights
+        unmoved = set(model.parameters).difference(*(move.parameters for move in weights))
+        steps = {move: weight for move, weight in fresh.items() if unmoved >= set(move.parameters)}
+        self._weights |= steps
+        scheduler.weights = weights | steps
 
     def warnings(self, scheduler: Scheduler) -> Iterator[str]:
         """Say what the changes to the moves may cost."""

@@ -6,6 +6,7 @@ The standard errors allow for changes of unequal size (MacKinnon and White 1985)
 """
 
 from collections.abc import Collection
+from itertools import product
 
 import numpy as np
 
@@ -35,21 +36,17 @@ def curve_message(model: TraitModel, excluded: Collection[str]) -> str | None:
         for each in model.tips.regressions
     ]
     p_values, shares = _all_pairs(tree, tips, np.hstack([tips[:, :0], *designs]))
-    is_curved = (p_values < FALSE_ALARM_RATE / (p_values.size - len(traits))) & (
-        shares > _NOTABLE_SHARE
-    )
+    rate = FALSE_ALARM_RATE / (p_values.size - len(traits))
+    is_curved = (p_values < rate) & (shares > _NOTABLE_SHARE)
     if not is_curved.any():
         return None
     k = np.argmax(np.sum(shares * is_curved, axis=1))
-    leader, followers = (
-        data.traits[traits[k]],
-        [data.traits[traits[j]] for j in np.flatnonzero(is_curved[k])],
-    )
+    leader = data.traits[traits[k]]
+    followers = [data.traits[traits[j]] for j in np.flatnonzero(is_curved[k])]
     return (
         f"{listing(followers)} {'follow' if followers[1:] else 'follows'} {excerpt(leader)} along "
         "a curve, but the model's links are straight. That can hide an edge, and links traits "
-        "that share the curve. Hold it constant with --covariates "
-        f"{quoted_list([leader, f'{leader}^2'])}."
+        f"that share the curve. Add {quoted_list([leader, f'{leader}^2'])} to --covariates."
     )
 
 
@@ -62,24 +59,17 @@ def _all_pairs(tree: TreeView, tips: Floats, design: Floats) -> Floats:
     alike: dict[bytes, list[int]] = {}
     for j in range(p):
         alike.setdefault(seen[:, j].tobytes(), []).append(j)
-    for leaders in alike.values():
-        for followers in alike.values():
-            is_used = seen[:, leaders[0]] & seen[:, followers[0]]
-            if (
-                is_used.sum() < design.shape[1] + _SPARE_CONTRASTS
-                or len({*leaders, *followers}) < 2
-            ):
-                continue
-            parts = design, tips[:, leaders], squares[:, leaders], tips[:, followers]
-            contrasts = tip_contrasts(
-                tree, frozen(np.where(is_used[:, None], np.hstack(parts), np.nan))
-            )[0]
-            contrasts = contrasts[_are_ordinary(contrasts[:, -len(followers) :])]
-            known, lines, curves, others = np.split(
-                contrasts, np.cumsum([x.shape[1] for x in parts[:3]]), axis=1
-            )
-            for k, line, curve in zip(leaders, lines.T, curves.T, strict=True):
-                found[:, k, followers] = _test_square(np.column_stack([known, line, curve]), others)
+    for leaders, followers in product(alike.values(), repeat=2):
+        is_used = seen[:, leaders[:1]] & seen[:, followers[:1]]
+        if is_used.sum() < design.shape[1] + _SPARE_CONTRASTS or len({*leaders, *followers}) < 2:
+            continue
+        parts = design, tips[:, leaders], squares[:, leaders], tips[:, followers]
+        contrasts, _ = tip_contrasts(tree, frozen(np.where(is_used, np.hstack(parts), np.nan)))
+        contrasts = contrasts[_are_ordinary(contrasts[:, -len(followers) :])]
+        ends = np.cumsum([part.shape[1] for part in parts[:-1]])
+        known, lines, curves, others = np.split(contrasts, ends, axis=1)
+        for k, line, curve in zip(leaders, lines.T, curves.T, strict=True):
+            found[:, k, followers] = _test_square(np.column_stack([known, line, curve]), others)
     found[0, range(p), range(p)] = 1.0
     return found
 
@@ -95,9 +85,8 @@ def _test_square(predictors: Floats, responses: Floats) -> Floats:
     from scipy.special import stdtr
 
     axes, triangle = np.linalg.qr(predictors)
-    if len(axes) <= predictors.shape[1] or not abs(triangle[-1, -1]) > 1e-6 * np.linalg.norm(
-        predictors[:, -1]
-    ):
+    least = 1e-6 * np.linalg.norm(predictors[:, -1])
+    if len(axes) <= predictors.shape[1] or not abs(triangle[-1, -1]) > least:
         return np.array([[1.0], [0.0]])  # too few are left, or the square is just a line
     effects = axes[:, -1] @ responses
     errors = responses - axes @ (axes.T @ responses)
@@ -105,6 +94,5 @@ def _test_square(predictors: Floats, responses: Floats) -> Floats:
     # The variance rests on the few contrasts with large weights, and so has few degrees of freedom.
     degrees, tiny = weights.sum() ** 2 / np.sum(weights**2), np.finfo(float).tiny
     scores = np.abs(effects) / np.sqrt(weights @ errors**2 + tiny)
-    return np.array(
-        [2 * stdtr(degrees, -scores), effects**2 / (effects**2 + np.sum(errors**2, axis=0) + tiny)]
-    )
+    shares = effects**2 / (effects**2 + np.sum(errors**2, axis=0) + tiny)
+    return np.array([2 * stdtr(degrees, -scores), shares])

@@ -56,18 +56,9 @@ class VariableRates(Component):
         """Exact ties make the likelihood of small rates all but unbounded."""
         if not is_fitted:
             return
-        data, rates = process.data, self.rates.value
-        sisters, found = sister_tips(process.branches.value), []
-        for name, column in data.measurements().items():
-            first, second = column[data.first_rows[sisters]]
-            tied, others = (
-                rates[sisters[:, x]] for x in (first == second, abs(first - second) > 0)
-            )
-            if min(tied.shape[1], others.shape[1]) >= _FEWEST_PAIRS and np.median(
-                others
-            ) > _COLLAPSE * np.median(tied):
-                found.append(name)
-        if found:
+        sisters, data = sister_tips(process.branches.value), process.data
+        rates, rows = self.rates.value[sisters], data.first_rows[sisters]
+        if found := [name for name, x in data.measurements().items() if _collapses(x[rows], rates)]:
             yield (
                 f"The branches' rates have collapsed on ties in {listing(found)}: where relatives "
                 "share a value exactly, nothing seems to evolve, and those branches then outweigh "
@@ -81,6 +72,15 @@ class VariableRates(Component):
             "gamma distribution with shape and scale ν/2. So its change was multivariate t with ν "
             f"degrees of freedom, where ν had the prior {self.prior}."
         )
+
+
+def _collapses(values: Floats, rates: Floats) -> bool:
+    """Both arrays have a column for each pair of sisters."""
+    differences = np.abs(values[0] - values[1])
+    tied, others = rates[:, differences == 0], rates[:, differences > 0]
+    if min(tied.shape[1], others.shape[1]) < _FEWEST_PAIRS:
+        return False
+    return bool(np.median(others) > _COLLAPSE * np.median(tied))
 
 
 def _scatter(degrees: Real, rng: np.random.Generator) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gptem
+from gptem.likelihoods import BrownianLikelihood
 from gptem.likelihoods.regression import IndependentCoefficientPrior
 from tests.released.test_runs import RUNS
 
@@ -60,6 +61,16 @@ def test_a_tip_may_lie_at_the_root(process):
     result = gptem.fit(table, tree, covariates="z", robust=True, process=process, **RUN)
     assert np.all(result.draws["root" if process == "brownian" else "optimum"].std(axis=1) > 0)
     assert np.isfinite(result.ancestral_states.median).all()
+
+
+def test_a_program_that_replaces_the_likelihood_under_robust_still_runs():
+    analysis = gptem.Analysis(DATA.traits, DATA.tree, robust=True)
+    model, tree = analysis.model, analysis.dataset.trees[0]
+    own = BrownianLikelihood(analysis.data.values, model["precision"], tree, name="own")
+    for term in [term for term in model.terms if term.augmentation]:
+        model.remove(term)
+    model.add(own)
+    assert not analysis.run(**RUN).moves.stuck()
 
 
 def test_a_program_that_resumes_a_released_run_keeps_its_priors(tmp_path):

@@ -24,11 +24,8 @@ def shift_subtrees(
     stream: Stream, leaves: Leaves, layout: Ints, states: Ints, possible: Ints, gaps: Floats
 ) -> None:
     """Shift each liability within the intervals that the leaves' states allow."""
-    turns, low, high = (
-        np.empty(len(layout), np.int64),
-        np.empty(states.shape[1]),
-        np.empty(states.shape[1]),
-    )
+    turns = np.empty(len(layout), np.int64)
+    low, high = np.empty(states.shape[1]), np.empty(states.shape[1])
     shuffle(stream, turns)
     for k in turns:
         _find_intervals(leaves.values, layout[k], states[k], possible[k], gaps, low, high)
@@ -62,11 +59,8 @@ def shift_within(
     negative has no data, and is drawn with the inner nodes.
     """
     parent, retention, order = leaves.parent, leaves.retention, leaves.order
-    low, high, shift = (
-        np.empty(len(parent) + 1),
-        np.empty(len(parent) + 1),
-        np.empty(len(parent) + 1),
-    )
+    n = len(parent)
+    low, high, shift = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
     length, old, observed = isolate_trait(leaves, j, states)
     nodes = draw_isolated(stream, leaves, length, observed)
     for leaf in range(len(states)):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gptem.core import MetropolisMove, Parameter
+from gptem.likelihoods.regression import IndependentCoefficientPrior
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.scalar import RandomWalk, ReflectingWalk, Scale, SimplexExchange
 from gptem.parameters.numeric import Real, RealArray
@@ -42,6 +43,8 @@ def step_for(
         return None, False
     if _is_rate(survey, parameter):
         return Scale(parameter, step_size), True
+    if any(parameter in term.parameters for term in survey.terms(IndependentCoefficientPrior)):
+        return RandomWalk(parameter), True
     law = (prior := survey.scalar_prior(parameter)) and prior.distribution
     if prior is None and isinstance(parameter, RealArray):
         return None, False

@@ -35,18 +35,14 @@ class _Evidence(NamedTuple):
 def is_in_mean(prior: RegressionPrior, traits: Traits) -> bool:
     """Try other coefficients, and see whether the means change as the regression says."""
     brownian, latent = parts_of(traits)
-    regression, means = (
-        prior.regression,
-        (brownian.mean, latent.integrated.row_mean if latent else None),
-    )
+    regression, row_mean = prior.regression, latent.integrated.row_mean if latent else None
+    means, designs = (brownian.mean, row_mean), (regression.design, regression.within)
     old, before = regression.coefficients.value, [mean.value if mean else 0.0 for mean in means]
     step = np.sqrt(np.arange(2.0, old.size + 2)).reshape(old.shape)
     regression.coefficients.value = old + step
     is_added = all(
         np.allclose((mean.value if mean else 0.0) - first, 0.0 if z is None else z @ step)
-        for mean, first, z in zip(
-            means, before, (regression.design, regression.within), strict=True
-        )
+        for mean, first, z in zip(means, before, designs, strict=True)
     )
     regression.coefficients.value = old
     return is_added and getattr(prior, "precision", brownian.precision) is brownian.precision
@@ -117,7 +113,8 @@ class InterwovenCoefficients(GibbsMove):
     reversible = True
 
     def __init__(self, traits: Traits, *priors: RegressionPrior) -> None:
-        self.brownian, self.latent = _, latent = parts_of(traits)
+        self.brownian, self.latent = parts_of(traits)
+        latent = self.latent
         for prior in priors:
             require_in_mean(prior, traits)
         self.priors, regressions = priors, [prior.regression for prior in priors]
@@ -211,9 +208,8 @@ class IntegratedCoefficients(GibbsMove):
         information += np.kron(np.eye(len(old)), precision)
         pull = design.T @ data.scores(data.centred.value + design @ old)
         pull += (np.zeros(len(precision)) + regression.centre) @ precision
-        regression.coefficients.value = _draw_normal(information, pull.ravel(), rng).reshape(
-            old.shape
-        )
+        new = _draw_normal(information, pull.ravel(), rng)
+        regression.coefficients.value = new.reshape(old.shape)
         self.latent.redraw(rng)
 
 

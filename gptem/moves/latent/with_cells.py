@@ -92,11 +92,8 @@ class WithLatentCells(WrappingMove):
         return log_jacobian
 
     def _predictor(self) -> Predictor:
-        brownian, rows, data = (
-            self.brownian,
-            self._row_taxon,
-            self.latent and self.latent.integrated,
-        )
+        brownian, rows = self.brownian, self._row_taxon
+        data = self.latent.integrated if self.latent else None
         tree, rates = brownian.tree.value, inverse(brownian.precision.value.copy())
         at_tips = rates * (1.0 if brownian.diffusion.unit_depth else tree.mean_depth)
         noise = _LEAST_NOISE * at_tips

@@ -220,17 +220,11 @@ class VarianceSweep(GibbsMove):
 
 def is_root(prior: IndependentCoefficientPrior, latent: LatentTraits) -> bool:
     """Whether a regression adds one value to all tips, and what evolves starts from exactly 0."""
-    design, is_pinned = (
-        prior.regression.design,
-        latent.integrated.diffusion.root_sample_size == math.inf,
+    design, diffusion = prior.regression.design, latent.integrated.diffusion
+    is_shared = (
+        design.shape[1] == 1 and bool(np.all(design == 1)) and prior.regression.within is None
     )
-    return (
-        is_pinned
-        and design.shape[1] == 1
-        and bool(np.all(design == 1))
-        and prior.regression.within is None
-        and is_in_mean(prior, latent)
-    )
+    return is_shared and diffusion.root_sample_size == math.inf and is_in_mean(prior, latent)
 
 
 def _bounds(prior: LearnedRatePrior, hyperprior: ScalarPrior) -> tuple[float, float]:

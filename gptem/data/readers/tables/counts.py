@@ -86,10 +86,8 @@ def read_sizes(
     if (place := column.size_place) is None:
         return CellDetails(name, column.kind, {"size": np.ones(len(counts))})
 
-    sizes, what = (
-        column_numbers(raw, place, taxa, notation),
-        "number of trials" if is_proportion else "exposure",
-    )
+    sizes = column_numbers(raw, place, taxa, notation)
+    what = "number of trials" if is_proportion else "exposure"
     mend = f"Give it, or blank this row's {excerpt(name)}."
     refuse(
         np.isnan(sizes) & (counts > 0), place, f"is missing, but a count needs its {what}. {mend}"

@@ -1,140 +1,40 @@
-"""Trees and traits drawn from the model."""
+"""Traits drawn from the model."""
 
-import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gptem.arrays import Bools, Floats, frozen
+from gptem.arrays import Floats, frozen
 from gptem.components import Component, TraitKind, hooks
 from gptem.components.tips import Tips
 from gptem.core import Constant
 from gptem.core.chain import Seed
-from gptem.data import Dataset, TraitTable, Tree, read_tree, write_table
+from gptem.data import Dataset, TraitTable, Tree, read_tree
 from gptem.data.cells import Cells
-from gptem.data.details import COUNT, PROPORTION, CellDetails
-from gptem.data.limits import TAXA
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
-from gptem.data.readers.tables.counts import named_pairs
 from gptem.data.readers.tables.states import declarations
-from gptem.data.readers.tables.traits import find_columns
-from gptem.data.simulated_cells import coarsened
-from gptem.data.simulated_traits import SimulatedTrait, plan_traits
 from gptem.data.tree_view import TreeView, accumulate
 from gptem.errors import InputError
 from gptem.likelihoods import RatedTree
-from gptem.matrices import to_unit_diagonal, with_precision
+from gptem.matrices import with_precision
 from gptem.options import (
-    Counts,
     CovariateEffects,
     DiscreteTraits,
     OrnsteinUhlenbeck,
-    Proportions,
     VariableRates,
 )
 from gptem.options.learned_rate import HYPERPRIOR
 from gptem.setting_fields import as_texts, is_positive
 from gptem.settings import Settings
-
-
-def _block_diagonal(*blocks: list[list[float]]) -> Floats:
-    matrix = np.zeros((sum(map(len, blocks)),) * 2)
-    start = 0
-    for block in blocks:
-        matrix[start : start + len(block), start : start + len(block)] = block
-        start += len(block)
-    return frozen(matrix)
-
-
-SCENARIOS: dict[str, tuple[Floats, int]] = {
-    "sim1": (
-        _block_diagonal(
-            [[3.87, 3.62, 0], [3.62, 8.50, -4.87], [0, -4.87, 5.13]],
-            [[6.55, -6.29], [-6.29, 6.55]],
-        ),
-        50,
-    ),
-    "sim2": (
-        _block_diagonal(
-            [
-                [9.52, -7.26, 4.25, -3.64],
-                [-7.26, 8.17, -3.55, 2.34],
-                [4.25, -3.55, 10.3, 3.34],
-                [-3.64, 2.34, 3.34, 4.46],
-            ],
-            [[0.59, -0.59, 0], [-0.59, 2.91, -1.54], [0, -1.54, 1.35]],
-            [[7.84, 1.12, 0.12], [1.12, 2.86, 1.18], [0.12, 1.18, 3.16]],
-        ),
-        100,
-    ),
-}
-"""The precision matrix and number of taxa of the two scenarios of Pinheiro et al."""
-
-
-@attrs.frozen(eq=False)
-class Simulation:
-    """Simulated data, for `fit(simulation.traits, simulation.tree)`, and the truth behind them."""
-
-    traits: TraitTable
-    tree: Tree
-    precision: Floats
-    """As an analysis reports it: a liability's unit is its standard deviation at the tips."""
-    branch_rates: Floats | None = None
-    """For each node of `tree`, the rate on the branch above it."""
-    coefficients: Floats | None = None
-    """A row for each covariate. Their columns follow the traits' in `traits`."""
-    _evolved: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-
-    @property
-    def graph(self) -> Bools:
-        return (self.precision != 0) & ~np.eye(len(self.precision), dtype=bool)
-
-    @property
-    def correlation(self) -> Floats:
-        return to_unit_diagonal(np.linalg.inv(self.precision))
-
-    def save(self, directory: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write traits.csv, tree.nwk and precision.csv."""
-        traits, tree, precision = paths = [
-            Path(directory, name) for name in ("traits.csv", "tree.nwk", "precision.csv")
-        ]
-        for path in paths:
-            if path.exists() and not overwrite:
-                raise InputError(f"{path} exists. Choose another --out, or add --overwrite.")
-        Path(directory).mkdir(parents=True, exist_ok=True)
-        columns = self.traits.traits
-        evolved = self._evolved or columns[: len(self.precision)]
-        for path, corner, firsts, names, cells in (
-            (traits, "taxon", self.traits.taxa, columns, self.traits.cells()),
-            (precision, "trait", evolved, evolved, self.precision.tolist()),
-        ):
-            rows = ([label, *row] for label, row in zip(firsts, cells, strict=True))
-            write_table(path, [corner, *names], rows)
-        tree.write_text(self.tree.to_newick() + "\n", "utf-8")
-
-
-def yule_tree(n_taxa: int, seed: Seed = None, height: float = 1.0) -> Tree:
-    """A pure-birth tree with tips t1, t2, ..., seen just before its next split, and rescaled."""
-    if not 2 <= n_taxa <= TAXA.most:
-        raise InputError(f"The number of taxa must be from 2 to {TAXA.most:,}, not {n_taxa}.")
-    rng = np.random.default_rng(seed)
-    # Back in time, k lineages last for an exponential time of rate k, and then a random two join.
-    counts = np.arange(n_taxa, 1, -1)
-    ages = np.append(np.zeros(n_taxa), np.cumsum(rng.exponential(1 / counts)))
-    lineages, parent = list(range(n_taxa)), np.full(2 * n_taxa - 1, -1)
-    picks = rng.integers([counts, counts - 1]).T.tolist()
-    for node, pair in enumerate(picks, n_taxa):
-        for pick in pair:
-            lineages[pick], lineages[-1] = lineages[-1], lineages[pick]
-            parent[lineages.pop()] = node
-        lineages.append(node)
-    length = (ages[parent] - ages) * height / ages[-1]
-    return Tree([f"t{k + 1}" for k in range(n_taxa)], parent, length)
+from gptem.simulation.coarsening import coarsened
+from gptem.simulation.columns import SimulatedTrait, plan_traits
+from gptem.simulation.counts import CountedTraits
+from gptem.simulation.result import Simulation
+from gptem.simulation.scenarios import as_precision
+from gptem.simulation.trees import yule_tree
 
 
 def simulate(
@@ -197,8 +97,8 @@ def simulate(
     own = hooks.copies_of(components)
     kinds = {trait: kind for kind in own if isinstance(kind, TraitKind) for trait in kind.traits}
     columns = {trait: kind.columns(trait) for trait, kind in kinds.items()}
-    counted = _counted(names, {COUNT: counts, PROPORTION: proportion}, columns)
-    columns |= {trait: (trait,) for trait in counted}
+    counted = CountedTraits(names, counts, proportion, taken=columns)
+    columns |= {trait: (trait,) for trait in counted.traits}
     traits = plan_traits(names, [trait for each in declared for trait in each], columns)
     discrete = [trait.discrete for trait in traits if trait.discrete]
     kinds |= dict.fromkeys((trait.name for trait in discrete), DiscreteTraits(discrete))
@@ -222,16 +122,9 @@ def simulate(
     is_blank = rng.random(values.shape) < missing
     others = [column for each in chosen for column in each.simulate_columns(data, rng).items()]
     values += noise_and_mean(hooks.apply_tips(chosen, data), rng)
-    sizes = dict.fromkeys(size for _, size in counted.values() if size)
-    others += [(size, rng.integers(1, 21, len(values)).astype(float)) for size in sizes]
-    details = [
-        CellDetails(trait, kind, {"size": dict(others).get(size, np.ones(len(values)))}, size)
-        for trait, (kind, size) in counted.items()
-    ]
-    kinds |= {
-        trait: each for each in (Counts(details), Proportions(details)) for trait in each.traits
-    }
-    beside = {each.trait: each.columns for each in details}
+    others += counted.draw_sizes(len(values), rng)
+    kinds |= counted.kinds()
+    beside = {each.trait: each.columns for each in counted.details}
     headings = [*(trait.name for trait in traits), *(name for name, _ in others)]
     refuse_repeats(headings, "The simulation", "column")
     cells = [
@@ -263,22 +156,6 @@ def simulate(
             for name in (kinds[t.name].columns(t.name) if t.name in kinds else [t.name])
         ),
     )
-
-
-def _counted(
-    names: Sequence[str], options: Mapping[str, object], taken: Collection[str]
-) -> dict[str, tuple[str, str]]:
-    """For each trait that is to be counted, its kind and the name of its exposures or trials."""
-    counted: dict[str, tuple[str, str]] = {}
-    for kind, option in options.items():
-        for name, size in named_pairs(kind, option):
-            (j,) = find_columns([name], names, "the simulation", "--counts or --proportion")
-            if names[j] in (*counted, *taken):
-                raise InputError(
-                    f"{names[j]} is named twice in --counts, --proportion and other kinds."
-                )
-            counted[names[j]] = kind, size
-    return counted
 
 
 def evolve(
@@ -337,20 +214,3 @@ def noise_and_mean(tips: Tips, rng: np.random.Generator) -> Floats:
     if tips.residual_precision is not None:
         total += with_precision(rng.standard_normal(total.shape), tips.residual_precision.value)
     return total if tips.mean is None else total + tips.mean.value
-
-
-def as_precision(given: str | ArrayLike | TraitTable) -> tuple[Floats, tuple[str, ...], int]:
-    """The matrix, the names of its traits, and the number of taxa that goes with it."""
-    size = 100
-    if isinstance(given, str):
-        if given not in SCENARIOS:
-            raise InputError(f"The scenarios are {' and '.join(SCENARIOS)}, not {given!r}.")
-        given, size = SCENARIOS[given]
-    matrix = frozen(given.values if isinstance(given, TraitTable) else given)
-    symmetric = (
-        matrix.ndim == 2 and matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T)
-    )
-    if not (symmetric and np.isfinite(matrix).all() and np.linalg.eigvalsh(matrix)[0] > 0):
-        raise InputError("The precision must be a symmetric, positive definite matrix.")
-    numbered = tuple(f"x{k + 1}" for k in range(len(matrix)))
-    return matrix, given.traits if isinstance(given, TraitTable) else numbered, size
