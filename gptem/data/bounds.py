@@ -46,12 +46,15 @@ def with_limits(
         ends = np.unique([low, high])
         if len(ends := ends[np.isfinite(ends)]) < 2:
             continue  # a later check refuses a trait that does not vary
+        # A cell such as >0 leaves the limit out, where 0..2 includes it.
+        reach_floor = (low <= ends[0]) & np.isfinite(high)
         if j in ceilings:
-            high, limits["ceiling"] = np.where(high >= ends[-1], math.inf, high), ends[-1].item()
+            limits["ceiling"] = ends[-1].item()
+            high = np.where((high >= ends[-1]) & np.isfinite(low), math.inf, high)
         if j in floors:
             limits["floor"] = floor = ends[1 if j in logged and ends[0] == 0 else 0].item()
             high = np.where(high <= ends[0], floor, high)
-            low = np.where(low <= ends[0], -math.inf, low)
+            low = np.where(reach_floor, -math.inf, low)
         dataset = with_bounds(dataset, j, low, high, **limits)
     return dataset
 

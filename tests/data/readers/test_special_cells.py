@@ -78,6 +78,16 @@ def test_a_floor_and_a_ceiling_are_the_extreme_values(load):
     )
 
 
+def test_a_bound_that_leaves_the_limit_out_is_kept(load):
+    data = load(y="0 >0 2 <5 5", options={"floor": "y", "ceiling": "y"})
+    assert ends(data) == [(-INF, 0), (0, INF), (2, 2), (-INF, 5), (5, INF)]
+
+
+def test_missing_may_mean_absent_so_it_stays_a_state(load):
+    with warned("missing in y", "--missing missing"):
+        assert len(load(y="small large missing", options={"nominal": "y"}).discrete[0].states) == 3
+
+
 def test_with_logarithms_a_zero_is_below_the_smallest_positive_value(load):
     data = load(y="0 0 2 8", options={"floor": "y", "log": "y"})
     np.testing.assert_allclose(np.exp(ends(data)), [(0, 2), (0, 2), (2, 2), (8, 8)])

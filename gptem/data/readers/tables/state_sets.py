@@ -3,9 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 
-UNKNOWN_WORDS = frozenset(
-    ["unknown", "uncertain", "undetermined", "missing", "no data", "not known"]
-)
+UNKNOWN_WORDS = frozenset(["unknown", "uncertain", "undetermined", "no data", "not known"])
 """In a column of states, these say that any of the states is possible."""
 
 _BRACKETED = re.compile(r"\((.*)\)|\{(.*)\}")
