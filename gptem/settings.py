@@ -53,7 +53,9 @@ class Settings:
     model: str = choice(
         "graphical", "graphical", "full", help="full has every edge (default: graphical)"
     )
-    residual: str = choice("none", "none", "diagonal", "full", help="tip noise (default: none)")
+    residual: str = choice(
+        "none", "none", "diagonal", "graphical", "full", help="tip noise (default: none)"
+    )
     pagel_lambda: float | str | None = option(
         None,
         "a number from 0 to 1 or 'estimate'",

@@ -6,7 +6,7 @@ from typing import Any
 from gptem.components.trait_model import TraitModel
 from gptem.core import Likelihood, Model, Parameter, Term
 from gptem.data.wording import listing
-from gptem.estimates.model_notes import unknown_without
+from gptem.estimates.model_notes import BROWNIAN, unknown_without
 
 
 class Changes:
@@ -21,7 +21,8 @@ class Changes:
 
     def left_out(self) -> list[str]:
         """The results that would come from another model than the one that is sampled."""
-        unknown = unknown_without([t.name for t in self.removed if t in self.process.terms])
+        lost = (term.name for term in self.removed if term in self.process.terms)
+        unknown = unknown_without([BROWNIAN if BROWNIAN in name else name for name in lost])
         if not self._latent <= set(self.model.parameters):
             unknown.insert(0, "imputed")
         if self._reading(self._latent) and "fit_check" not in unknown:
@@ -31,7 +32,7 @@ class Changes:
     def warnings(self) -> Iterator[str]:
         """What the author of an added term must know of the scale and the order of the data."""
         replacing = any(term in self.process.terms for term in self.removed)
-        on_scale = self._reading({self.process.precision, *self._latent})
+        on_scale = self._reading({*self.process.precisions, *self._latent})
         if self.traits.settings.standardize and on_scale:
             yield (
                 f"{_names(on_scale)} must be written for standardized traits: K belongs to "

@@ -40,6 +40,13 @@ def read_estimates(run: StoredRun, dataset: Dataset | None, own: Sequence[Compon
             f"The run has the traits {listing(traits)}, which its own kinds of trait gave it. Open "
             "it with gptem.load(folder, components=[...]), and the same components."
         )
+    if (
+        groups := tuple(each.group for each in notes.networks if each.group)
+    ) != model.process.groups:
+        raise RunError(
+            f"The run has the groups {listing(groups)}, which its own component gave it. Open it "
+            "with gptem.load(folder, components=[...]), and the same components."
+        )
     if _lacks_rated_depths(run, model, notes):
         run = with_field_from_snapshots(run, RATED_DEPTH_FIELD, partial(_rated_depth, model))
         notes = Notes.of(run.manifest)

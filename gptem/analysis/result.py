@@ -44,7 +44,7 @@ class Result(NetworkResult):
     goes for all results of the table and the tree if the model was built by hand.
 
     Attributes:
-        networks: The results of each network, by its name.
+        networks: The results of each network, by its name. A group's has that of the group.
         draws: Arrays shaped (chain, draw, ...): "correlation", "partial_correlation",
             "precision", "graph", "log_likelihood" and whatever else the model has.
     """
@@ -57,6 +57,7 @@ class Result(NetworkResult):
     imputed_states: Table | None = estimate("_on_tree", TreeEstimates, "imputed_states")
     tree: Tree = estimate("_on_tree", TreeEstimates, "tree")
     tree_summary: TreeSummary | None = estimate("_on_tree", TreeEstimates, "tree_summary")
+    branch_groups: Table | None = estimate("_on_tree", TreeEstimates, "branch_groups")
     fit_check: Table = estimate("_on_tree", TreeEstimates, "fit_check")
 
     def __init__(
@@ -64,7 +65,7 @@ class Result(NetworkResult):
     ) -> None:
         self._estimates = estimates = read_estimates(run, dataset, components)
         self._components = components
-        self.networks = {network.name: NetworkResult(network) for network in estimates.networks}
+        self.networks = {network.label: NetworkResult(network) for network in estimates.networks}
         self.schedule, self.draws = estimates.schedule, estimates.draws
         self.sampling_cpu_seconds = run.cpu_seconds
 
@@ -75,8 +76,23 @@ class Result(NetworkResult):
             return main[0]
         raise ModelError(
             f"The model has the networks {listing(self.networks)}. Choose one, as in "
-            f"result.networks[{networks[0].name!r}].edges."
+            f"result.networks[{networks[0].label!r}].edges."
         )
+
+    @property
+    def edges(self) -> Table:  # type: ignore[override]
+        """A row for each pair of traits, and for each group if there are any, as in edges.csv."""
+        return (self._estimates.groups or self._network).edges
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        """The names along each matrix. A nominal trait has one for each of its liabilities."""
+        return (self._estimates.groups or self._network).traits
+
+    @property
+    def differences(self) -> Table | None:
+        """With groups, a row for each pair of traits and each two groups, as in differences.csv."""
+        return self._estimates.groups.differences if self._estimates.groups else None
 
     @property
     def _on_tree(self) -> TreeEstimates:
@@ -140,6 +156,14 @@ class Result(NetworkResult):
     def summary(self) -> str:
         """A short account that leads with the edges found."""
         return summary_text(self._estimates)
+
+    def plot_graph(self, ax: "Axes | Iterable[Axes] | None" = None) -> "Axes":
+        """Draw the graph. With groups, draw each on axes of its own, and return the first."""
+        from gptem.reporting import plots
+
+        if groups := self._estimates.groups:
+            return plots.draw_group_graphs(groups, plots.canvas_for(ax))[0]
+        return plots.draw_graph(self._network, plots.canvas_for(ax))
 
     def plot_tree(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `tree` beside the traits, with the imputed values marked."""

@@ -13,7 +13,7 @@ from gptem.analysis.result import Result
 from gptem.analysis.standard import Analysis
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, InputError, ModelError
-from gptem.estimates.sensitivity import compare, stack
+from gptem.estimates.sensitivity import by_prior, compare
 from gptem.reporting.sensitivity import AS_RUN, Sensitivity
 from gptem.settings import OWN
 
@@ -47,7 +47,7 @@ def prior_sensitivity(
         jobs, executor, quiet: As for `fit`.
     """
     _require_known_model(result)
-    original = result._network
+    original = result._estimates.evolved
     changes = [*_deltas(delta), *_rates(result, rate), *_edge_priors(result, edge_prior)]
     priors = {name: attrs.evolve(result.settings, **change) for name, change in changes}
     priors = {name: settings for name, settings in priors.items() if settings != result.settings}
@@ -66,14 +66,14 @@ def prior_sensitivity(
                 result.dataset, components=result._components, **attrs.asdict(settings)
             )
             rerun = analysis.run(**options, jobs=jobs, executor=executor, quiet=quiet)
-        comparisons[name] = compare(original, rerun._network)
+        comparisons[name] = compare(original, rerun._estimates.evolved)
         if not rerun.convergence.converged:
             unconverged.append(name)
         if any(move.approximated_share or move.approximation for move in rerun.moves):
             approximate.append(name)
     faults = {"did not converge": unconverged, "used an approximation": approximate}
     messages = (f"Sampling {fault} under {listing(ns)}." for fault, ns in faults.items() if ns)
-    return Sensitivity(stack(comparisons), tuple(messages))
+    return Sensitivity(by_prior(comparisons), tuple(messages))
 
 
 def _require_known_model(result: Result) -> None:
@@ -116,7 +116,7 @@ def _rates(result: Result, given: Iterable[float] | None) -> Changes:
 
 
 def _edge_priors(result: Result, given: Iterable[float] | None) -> Changes:
-    prior, settings = result.prior_edge_probability, result.settings
+    prior, settings = result._estimates.evolved[0].prior_edge_probability, result.settings
     if given is not None or prior is None:
         return _each("edge_prior", () if given is None else given, beta_binomial=None)
 

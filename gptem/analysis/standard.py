@@ -164,7 +164,8 @@ class Analysis:
 
     def _notes(self) -> Notes:
         changes = Changes(self.model, self._terms_as_built, self._traits)
-        networks = records_of(self._networks, self.model, self._terms_as_built)
+        records = records_of(self._networks, self.model, self._terms_as_built)
+        networks = list(map(self._traits.with_role, records))
         evidence = (message for each in networks for message in other_evidence(each, self.model))
         cautions = [*evidence, *changes.warnings(), *self._moves.warnings(self.scheduler)]
         return Notes(
@@ -203,7 +204,7 @@ class Analysis:
             self.model,
             self.scheduler,
             Recorder([log_likelihood, *parameters, *networks, *self.recorded]),
-            Snapshots([*(process.latent.parameters if process.latent else ()), *large]),
+            Snapshots([*(process.latent.tables if process.latent else ()), *large]),
             tuple(logs),
             self._starts,
             has_default_moves=self._moves.are_unchanged(self.scheduler),

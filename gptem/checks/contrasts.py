@@ -5,19 +5,23 @@ Traits without a scale are left out: a state cannot make one change far larger t
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import cast
 
 import attrs
 import numpy as np
 
-from gptem.arrays import Bools, Floats, frozen
+from gptem.arrays import Bools, Floats, Ints, frozen
 from gptem.components.process import TraitProcess
 from gptem.components.replay import Stored
-from gptem.data.clade_names import clade_name
+from gptem.data.clade_names import clade_name, clade_sizes, spanning_tips
 from gptem.data.observations import Observations
 from gptem.data.tree_view import NO_RETENTION, TreeView
 from gptem.data.wording import excerpt
 from gptem.kernels.traits.contrasts import independent_contrasts
 from gptem.likelihoods.brownian import contrasts_on
+from gptem.likelihoods.grouped_brownian import known_nodes, split_by_group
+from gptem.likelihoods.integrated import draw_grouped_nodes
+from gptem.likelihoods.painted_tree import PaintedTree
 
 _SPARE_ROWS = 3
 # As a share of the tree's depth. It keeps noise between close relatives from swamping all else.
@@ -71,12 +75,14 @@ def observed_contrasts(process: TraitProcess, measured: list[int]) -> Iterator[C
 
 
 def completed_contrasts(process: TraitProcess, draw: Stored) -> Iterator[Contrasts]:
-    """The contrasts of the tips' values at one draw, and then its residuals if it has any."""
+    """The contrasts of the tips' values at one draw, group by group, and then any residuals."""
     data, traits = process.data, judged_traits(process.data, has_draw=True)
     if not traits:
         return
     tips = draw.get("tip_values", process.rows.value).astype(float)
-    yield _on_tree(process, tips, traits)
+    yield from (
+        _by_group(process, tips, traits) if process.groups else [_on_tree(process, tips, traits)]
+    )
     if "individual_values" in draw:
         residuals = draw["individual_values"] - tips[data.row_taxon]
         if process.tips.row_mean is not None:
@@ -94,6 +100,25 @@ def _on_tree(process: TraitProcess, tips: Floats, traits: list[int]) -> Contrast
     root = values[-1] if process.diffusion.root_sample_size < np.inf else None
     names = cache(partial(_sides, tree, process.data.taxa, ~np.isnan(tips[:, 0])))
     return Contrasts(values[:-1], traits, lambda k: names()(int(nodes[k])), root)
+
+
+def _by_group(process: TraitProcess, tips: Floats, traits: list[int]) -> list[Contrasts]:
+    """The contrasts of each group, the largest first, given a draw of the nodes between them."""
+    tree, segments = process.painted.value, cast(PaintedTree, process.painted).segments.value
+    tips = tips - (process.tips.mean.value if process.tips.mean else 0.0)
+    rng = np.random.default_rng(0)
+    nodes = draw_grouped_nodes(tips, process.precisions, tree, process.diffusion, rng)
+    known = known_nodes(segments, tips, nodes[segments.joints])[:, traits]
+    values, _, _, _, sources = contrasts_on(tree, process.diffusion, frozen(known))
+    rows = np.flatnonzero(tree.parent[sources] >= 0)
+    spans = cache(lambda: (*spanning_tips(tree), clade_sizes(tree)))
+
+    def name(own: Ints, k: int) -> str:
+        first, last, size = (column[sources[own[k]]] for column in spans())
+        return f"the origin of {clade_name(tree.taxa[first], tree.taxa[last], size)}"
+
+    parts = sorted(split_by_group(rows, sources[rows], tree, len(process.groups)), key=len)[::-1]
+    return [Contrasts(values[own], traits, partial(name, own)) for own in parts if len(own)]
 
 
 def _sides(tree: TreeView, taxa: tuple[str, ...], used: Bools) -> Callable[[int], str]:

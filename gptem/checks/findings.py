@@ -1,6 +1,7 @@
 """All the checks: of a run, or of the data before one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from operator import itemgetter
 
 import attrs
@@ -36,7 +37,7 @@ def needs_sampling(model: TraitModel) -> bool:
     """Whether the checks depend on any parameter. K cancels from them."""
     process = model.process
     nodes = (process.branches, *process.tips.nodes)
-    return process.is_noisy or any(node.parameters for node in nodes)
+    return process.is_noisy or bool(process.groups) or any(node.parameters for node in nodes)
 
 
 def check_data(model: TraitModel, logged: Sequence[str] = ()) -> tuple[str, ...]:
@@ -53,13 +54,11 @@ def check_run(run: StoredRun, model: TraitModel) -> Checks:
     # The draws run backwards, and the components' own checks are made at the last that is given.
     checks = _check(model, list(a_few_draws(run, count, with_snapshots=True))[::-1])
     first = _of_the_table(model, run.manifest["preparation"]["log"])
-    last = None
+    last: Iterable[str | None] = ()
     if (model.process.is_noisy or model.process.cells) and run.draws.n_draws >= _MANY_DRAWS:
-        step = run.draws.n_draws // _MANY_DRAWS
-        last = copies_message(
-            np.concatenate([c[::step]["precision"] for c in run.draws.records]), model.data
-        )
-    return attrs.evolve(checks, warnings=(*first, *checks.warnings, *filter(None, [last])))
+        some = np.concatenate([c[:: run.draws.n_draws // _MANY_DRAWS] for c in run.draws.records])
+        last = (copies_message(some[name], model.data) for name in model.units.precisions)
+    return attrs.evolve(checks, warnings=(*first, *checks.warnings, *islice(filter(None, last), 1)))
 
 
 def _of_the_table(model: TraitModel, logged: Sequence[str]) -> list[str]:
@@ -82,7 +81,8 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
         if draw is not None:
             restore(model, draw)
         completed = [] if draw is None else list(completed_contrasts(process, draw))
-        sets = completed if process.is_noisy else list(observed_contrasts(process, measured))
+        is_hidden = process.is_noisy or process.groups
+        sets = completed if is_hidden else list(observed_contrasts(process, measured))
         comparisons.append(relatives.compare_relatives(process, has_draw=draw is not None))
         dominant.append(influence.dominance(sets))
         # Imputed values carry D's own noise, which hides it, so the complete taxa count too.

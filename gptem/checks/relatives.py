@@ -86,8 +86,8 @@ def _closest_first(process: TraitProcess, j: int) -> tuple[Floats, Ints]:
     tips = process.tips
     differences, variances, rows = IntegratedBrownianLikelihood(
         Constant((process.rows.value - (tips.row_mean.value if tips.row_mean else 0.0))[:, [j]]),
-        marginal(process.precision),
-        process.branches.value,
+        list(map(marginal, process.precisions)),
+        process.painted.value,
         process.diffusion,
         residual_precision=tips.residual_precision and marginal(tips.residual_precision),
         standard_errors=tips.standard_errors[:, [j]],

@@ -36,6 +36,7 @@ def execute(list_names: str | None = None, **given: Any) -> None:
     ):  # the analysis repeats them
         reading = {key: given[key] for key in (*_READING, *_TREES) if key in given}
         wanted = [name.partition("=")[0] for key in _COLUMNS for name in given.get(key, ())]
+        wanted += filter(None, [given.get("groups")])
         inputs = read_inputs(**reading, wanted=wanted, ignore_unmatched=True)
     if list_names is not None:
         write_name_matches(list_names, inputs.name_matches)

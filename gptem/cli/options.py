@@ -1,6 +1,7 @@
 """The options that several commands share. Their names are those of the library's keywords."""
 
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -44,6 +45,14 @@ def add_inputs(parser: ArgumentParser) -> None:
     )
     add("--proportion", **paired, metavar="A=TRIALS", help="cases out of trials; may be repeated")
     add("--covariates", type=names, metavar="A,B,B^2", help="columns on which the means depend")
+    add("--groups", metavar="COLUMN", help="give each group of taxa in this column its own graph")
+    add_clade(add)
+    add(
+        "--groups-from-tree",
+        action="store_true",
+        help="take the states of a SIMMAP tree for groups",
+    )
+    add("--largest-groups", type=int, metavar="N", help="keep this many groups, and pool the rest")
     add("--missing", action="append", metavar="CODE", help="another code for a missing value")
     add(
         "--average-repeats",
@@ -56,6 +65,11 @@ def add_inputs(parser: ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="of files that are not UTF-8, such as cp1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def add_clade(add: Callable[..., object]) -> None:
+    help = "give the clade that these taxa span its own graph; may be repeated"
+    add("--clade", action="append", metavar="NAME=A,B", help=help)
 
 
 def add_model(parser: ArgumentParser) -> None:

@@ -1,8 +1,9 @@
 """What an option of the standard model is made of. The built-in ones are in `gptem.options`."""
 
 from gptem.components.component import Component
+from gptem.components.groups import Groups
 from gptem.components.kind import TraitKind
 from gptem.components.parts import Parts
 from gptem.components.quantity import BranchQuantity, Quantity
 
-__all__ = ["BranchQuantity", "Component", "Parts", "Quantity", "TraitKind"]
+__all__ = ["BranchQuantity", "Component", "Groups", "Parts", "Quantity", "TraitKind"]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from gptem.arrays import Floats
+from gptem.components.groups import Groups
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.components.quantity import BranchQuantity, Quantity
@@ -60,6 +61,13 @@ class Component:
 
     def draw_random_rates(self, count: int, rng: np.random.Generator) -> Floats | None:
         """Draw that many of the `random_rates` from their prior, to predict or to simulate."""
+        return None
+
+    def groups(self, tree: Node[TreeView], data: Observations) -> Groups | None:
+        """Sort the branches into groups, each of which then gets its own graph and K.
+
+        The tree is the one that was given, before any `branches`. Only one component may do this.
+        """
         return None
 
     def simulate_columns(

@@ -8,6 +8,7 @@ import numpy as np
 
 from gptem.arrays import Floats
 from gptem.components.component import Component
+from gptem.components.groups import Groups
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.components.tips import Tips
@@ -15,6 +16,7 @@ from gptem.core import Node
 from gptem.data.dataset import Dataset
 from gptem.data.observations import Observations
 from gptem.data.tree_view import TreeView
+from gptem.data.wording import listing
 from gptem.errors import ModelError
 from gptem.settings import Settings
 
@@ -71,6 +73,16 @@ def gather_random_rates(
         if type(component).draw_random_rates is Component.draw_random_rates:
             raise ModelError(f"{name} has random_rates, so it needs draw_random_rates too.")
     return found
+
+
+def find_groups(
+    components: Sequence[Component], tree: Node[TreeView], data: Observations
+) -> Groups | None:
+    found = [(c, groups) for c in components if (groups := c.groups(tree, data)) is not None]
+    if len(found) > 1:
+        names = listing(type(component).__name__ for component, _ in found)
+        raise ModelError(f"{names} each sort the branches into groups. Keep one.")
+    return _returned(found[0][0], "groups", found[0][1], Groups) if found else None
 
 
 def apply_tips(components: Sequence[Component], data: Observations) -> Tips:

@@ -63,6 +63,8 @@ class NetworkRecord:
         traits, owners: Empty in runs of earlier formats, whose one network has all the traits.
         edge_prior: Each pair's prior probability of an edge; None if the graph is not sampled.
         beta_binomial: The a and b of that prior, if the edges share one unknown probability.
+        group: If it is how one group of branches evolves, that group's name.
+        is_residual: Whether it is about the noise at the tips.
     """
 
     name: str = ""
@@ -72,6 +74,8 @@ class NetworkRecord:
     beta_binomial: Sequence[float] | None = None
     traits: Sequence[str] = ()
     owners: Sequence[str] = ()
+    group: str = ""
+    is_residual: bool = False
 
     @property
     def prefix(self) -> str:

@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from gptem.arrays import Floats
+from gptem.components.groups import Painting, keys_of
 from gptem.components.starts import rough_precision
 from gptem.components.tips import Tips
 from gptem.core import Likelihood, MetropolisMove, Node, Parameter
 from gptem.data.observations import Observations
 from gptem.data.tree_view import TreeView
 from gptem.likelihoods.branches import Diffusion
-from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.brownian import BrownianLikelihood, only_precision
 from gptem.likelihoods.cells import CellLikelihood
+from gptem.likelihoods.grouped_brownian import Motion
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
+from gptem.likelihoods.painted_tree import PaintedTree
 from gptem.moves.defaults.traits import TraitTerms
+from gptem.moves.latent.cell_move import terms_of
+from gptem.parameters.numeric import RealArray
 
 
 class TraitProcess:
@@ -28,7 +33,9 @@ class TraitProcess:
         rows: A node for their values, with those of latent cells filled in. A value that repeats
             another at distance 0 is blank, since the likelihood must count it once.
         cells: The terms that sample the latent cells, if any trait has them.
-        precision: The parameter K.
+        groups: The names of the groups of branches, if there are any.
+        precisions: The parameter K, or one for each group.
+        painted: The `branches` with their groups, if any. It is the tree that the likelihood has.
         twins: Pairs of rows, of taxa that some given tree has at distance 0.
     """
 
@@ -41,16 +48,25 @@ class TraitProcess:
         tips: Tips,
         diffusion: Diffusion,
         twins: Sequence[tuple[int, int]],
+        painting: Painting | None = None,
     ) -> None:
         self.data, self.rows, self.cells, self.branches = data, rows, cells, branches
         self.tips, self.diffusion, self.twins = tips, diffusion, twins
         depth = 1.0 if diffusion.unit_depth else branches.value.mean_depth
-        self.precision = rough_precision("precision", rows.value, 1 / depth)
+        self.groups = painting.names if painting else ()
+        self.painted = PaintedTree(branches, painting.node) if painting else branches
+        names = [f"{key}_precision" for key in keys_of(self.groups)] or ["precision"]
+        self.precisions = tuple(rough_precision(name, rows.value, 1 / depth) for name in names)
+
+    @property
+    def precision(self) -> RealArray:
+        """The parameter K. With groups there is no such one, and this raises a `ModelError`."""
+        return only_precision(self.precisions)
 
     @property
     def parameters(self) -> list[Parameter[Any]]:
         """The parameters that the likelihood of the observed cells depends on."""
-        nodes: list[Node[Any]] = [self.precision, self.branches, *self.tips.nodes, *self.cells]
+        nodes: list[Node[Any]] = [*self.precisions, self.painted, *self.tips.nodes, *self.cells]
         return list(dict.fromkeys(parameter for node in nodes for parameter in node.parameters))
 
     @property
@@ -60,14 +76,14 @@ class TraitProcess:
 
     @cached_property
     def latent(self) -> LatentTraits | None:
-        """The unobserved values; None if the rows are just the value of each tip."""
+        """The unobserved values; None for a complete table without noise, repeats or groups."""
         one_row_each = len(self.rows.value) == len(self.data.taxa)
-        if one_row_each and not (self.is_noisy or np.isnan(self.rows.value).any()):
+        if one_row_each and not (self.is_noisy or self.groups or np.isnan(self.rows.value).any()):
             return None
         integrated = IntegratedBrownianLikelihood(
             self.rows,
-            self.precision,
-            self.branches,
+            self.precisions,
+            self.painted,
             self.diffusion,
             residual_precision=self.tips.residual_precision,
             standard_errors=self.tips.standard_errors,
@@ -78,7 +94,7 @@ class TraitProcess:
         return LatentTraits(integrated)
 
     @cached_property
-    def brownian(self) -> BrownianLikelihood:
+    def brownian(self) -> Motion:
         """The density of the tips' values, which is conjugate to K."""
         if self.latent is not None:
             return self.latent.brownian
@@ -89,12 +105,12 @@ class TraitProcess:
     @property
     def observed(self) -> Likelihood:
         """The density of the rows, with their gaps and their noise integrated out."""
-        return self.brownian if self.latent is None else self.latent.integrated
+        return self.terms[0] if self.latent is None else self.latent.integrated
 
     @property
     def terms(self) -> list[Likelihood]:
         """The terms that stand for that density in the model."""
-        return [self.brownian] if self.latent is None else self.latent.terms
+        return terms_of(self._terms.likelihood)
 
     def collapsed(self, move: MetropolisMove, *, rescale: bool = True) -> MetropolisMove:
         """The move, freed from what would hold it back.
@@ -104,5 +120,8 @@ class TraitProcess:
         then sees a proposal before the priors do, so propose only values for which it is defined,
         as `Scale` does.
         """
-        terms = TraitTerms(self.brownian, self.latent, self.cells)
-        return terms.collapsed(terms.rescaling(move) if rescale else move)
+        return self._terms.collapsed(self._terms.rescaling(move) if rescale else move)
+
+    @property
+    def _terms(self) -> TraitTerms:
+        return TraitTerms(self.brownian, self.latent, self.cells)

@@ -5,20 +5,24 @@ from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any
 
+import attrs
 import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
 from gptem.components import hooks
 from gptem.components.component import Component
+from gptem.components.groups import Painting, depth_by_group
 from gptem.components.kind import TraitKind
+from gptem.components.network import NetworkRecord
 from gptem.components.parts import Parts
 from gptem.components.process import TraitProcess
 from gptem.components.quantity import BranchQuantity, Quantity, Replacement
 from gptem.components.starts import scattered_start
 from gptem.components.tips import of_taxa
-from gptem.components.units import DEPTH_FIELD, RATED_DEPTH_FIELD, Units
+from gptem.components.units import DEPTH_FIELD, GROUP_DEPTHS_FIELD, RATED_DEPTH_FIELD, Units
 from gptem.core import Computed, Constant, Node
 from gptem.data.dataset import Dataset
+from gptem.data.grouping import NEEDS_GIVEN_TREES
 from gptem.data.observations import Observations
 from gptem.data.tree import Tree
 from gptem.data.tree_view import TreeView
@@ -27,6 +31,7 @@ from gptem.errors import InputError, ModelError
 from gptem.likelihoods.branches import Diffusion, RatedTree
 from gptem.likelihoods.cells import CellLikelihood, LatentCells
 from gptem.likelihoods.measured_tree import MeasuredTree, RerootedTree
+from gptem.parameters.time_tree import TimeTree
 from gptem.settings import Settings
 
 LIKELIHOOD_FIELD = "trait_log_likelihood"
@@ -44,6 +49,7 @@ class TraitModel:
         components: Those of both sorts that apply, in the order of their hooks.
         kinds: The kind of each trait that is not a plain measurement.
         sampled: Whether each taxon is part of the process.
+        painting: The groups of the branches, if they have any.
         other_parameters: The components' parameters that the likelihood does not read.
     """
 
@@ -64,13 +70,15 @@ class TraitModel:
         self.sampled = data.measured | (keep_empty_tips or data.measured.sum() < 2)
 
         branches = self._branches()
+        self.painting = self._painting()
         self.tips = hooks.apply_tips(self.components, data)
         self.separates_tips = self.tips.residual_precision is not None or any(
             component.separates_tips for component in self.components
         )
         self.process = self._process(branches, kinds, () if dataset.alignment else dataset.trees)
         depth, noise = branches.value.mean_depth, self.tips.residual_precision
-        self.units = Units(data.scale, depth, settings.standardize, data.has_scale, noise)
+        names = tuple(precision.name for precision in self.process.precisions)
+        self.units = Units(data.scale, names, depth, settings.standardize, data.has_scale, noise)
 
         reported = [q for component in self.components for q in component.quantities(self.units)]
         self.branch_quantities = [q for q in reported if isinstance(q, BranchQuantity)]
@@ -88,16 +96,24 @@ class TraitModel:
     def parts(self) -> Parts:
         """All that there is to sample but the tree, with the components' own moves."""
         process = self.process
-        parts = Parts(starts=[scattered_start(process.precision)])
+        parts = Parts(starts=list(map(scattered_start, process.precisions)))
         if process.branches.parameters or process.branches is not self.tree:
             depth = Computed(attrgetter("mean_depth"), process.branches, name=DEPTH_FIELD)
             parts.recorded.append(depth)
         if self.random_rates:
             parts.recorded.append(self.depth_with_rates)
+        if self.painting:
+            depths = partial(Computed, depth_by_group, name=GROUP_DEPTHS_FIELD)
+            parts += self.painting.parts() + Parts(
+                recorded=[depths(process.painted, len(process.groups))]
+            )
         if self.own:
             parts.recorded.append(self.likelihood)
         parts += Parts([term for cells in process.cells for term in cells.terms]) + self._hooked
-        parts.terms += [each.prior(process.precision) for each in process.tips.regressions]
+        for each in process.tips.regressions:  # an independent prior reads no K, so any will do
+            parts.terms.append(
+                each.prior(process.precisions[0] if each.independent else process.precision)
+            )
 
         priors = (term for term in parts.terms if term not in process.cells)
         with_prior = {*self.tree.parameters, *(p for term in priors for p in term.parameters)}
@@ -120,6 +136,13 @@ class TraitModel:
         cells = [term for term in self.process.cells if isinstance(term, LatentCells)]
         unbounded = (Computed(partial(_unbounded, term), *term.inputs) for term in cells)
         return Computed(_total, self.process.observed, *unbounded, name=LIKELIHOOD_FIELD)
+
+    def with_role(self, record: NetworkRecord) -> NetworkRecord:
+        """A network's record, with its group, or with the mark of the residual's network."""
+        groups = dict(zip(self.units.precisions, self.process.groups, strict=False))
+        noise = self.tips.residual_precision
+        is_residual = noise is not None and noise.name == record.precision
+        return attrs.evolve(record, group=groups.get(record.precision, ""), is_residual=is_residual)
 
     def whole_variances(self, rng: np.random.Generator) -> Floats:
         """The multiple of K⁻¹ that each branch of `whole_tree` adds."""
@@ -146,6 +169,13 @@ class TraitModel:
             tree = RatedTree(tree, rates)
         return tree
 
+    def _painting(self) -> Painting | None:
+        if (groups := hooks.find_groups(self.components, self.tree, self.data)) is None:
+            return None
+        if isinstance(self.tree, TimeTree):
+            raise InputError(NEEDS_GIVEN_TREES)
+        return Painting(groups, self.tree, self.whole_tree, self._measured_tree, self.sampled)
+
     def _process(
         self, branches: Node[TreeView], kinds: Sequence[TraitKind], trees: Sequence[Tree]
     ) -> TraitProcess:
@@ -166,11 +196,14 @@ class TraitModel:
             rows = cells[-1].values if cells else rows
         root_sample_size = np.inf if tips.has_root else settings.root_sample_size
         diffusion = Diffusion(root_sample_size, unit_depth=settings.standardize)
-        return TraitProcess(data, rows, cells, branches, tips, diffusion, twins)
+        return TraitProcess(data, rows, cells, branches, tips, diffusion, twins, self.painting)
 
     def _in_units(self) -> list[Quantity]:
         """K in the user's units, and the log likelihood with each trait in a unit that is fixed."""
-        found: list[Quantity] = [Replacement("precision", self.units.precision, reported=False)]
+        found: list[Quantity] = [
+            Replacement(name, partial(self.units.precision, name=name), reported=False)
+            for name in self.units.precisions
+        ]
         counts = np.sum(~np.isnan(self.process.rows.value), axis=0) * ~self.data.has_scale
         if counts.any():  # the arbitrary scale of their latent values would swamp all else
             found.append(Replacement("log_likelihood", partial(_rescaled, self.units, counts)))

@@ -8,6 +8,7 @@ from gptem.core import Node
 from gptem.matrices import diagonals
 
 DEPTH_FIELD, RATED_DEPTH_FIELD = "tree_depth", "tree_depth_with_rates"
+GROUP_DEPTHS_FIELD = "tree_depth_by_group"
 
 
 @attrs.frozen(eq=False)
@@ -16,9 +17,11 @@ class Units:
 
     Attributes:
         scale: What each trait was divided by; 1 for one without a scale, for which see `scales`.
+        precisions: The name of K among the records, or that of each group's.
     """
 
     scale: Floats
+    precisions: tuple[str, ...]
     _fixed_depth: float
     _standardized: bool
     _has_scale: Bools
@@ -38,13 +41,16 @@ class Units:
     def evolved_variances(self, records: Array) -> Floats:
         """The variance that each trait evolves from the root to a tip, on the model's scale.
 
-        It is the mean over the tips, and counts the rates of the branches that lead to them.
+        It is the mean over the tips, and counts the rates and the groups of the branches that lead
+        to them.
         """
-        has_rates = RATED_DEPTH_FIELD in (records.dtype.names or ())
-        span = (records[RATED_DEPTH_FIELD] if has_rates else self.depth(records)) / self.time(
-            records
+        fields = (GROUP_DEPTHS_FIELD, RATED_DEPTH_FIELD)
+        recorded = (records[name] for name in fields if name in (records.dtype.names or ()))
+        spans = next(recorded, self.depth(records)).reshape(len(records), -1).T / self.time(records)
+        rates = (diagonals(np.linalg.inv(records[name])) for name in self.precisions)
+        return np.sum(
+            [rate * span[:, None] for rate, span in zip(rates, spans, strict=True)], axis=0
         )
-        return diagonals(np.linalg.inv(records["precision"])) * span[:, None]
 
     def of_precision(self, records: Array, name: str) -> Floats:
         """A recorded precision matrix, for the traits as given."""
@@ -61,6 +67,6 @@ class Units:
         """What the model divided the branch lengths by."""
         return self.depth(records) if self._standardized else np.ones(len(records))
 
-    def precision(self, records: Array) -> Floats:
-        """K for the traits as given, per unit of branch length."""
-        return self.of_precision(records, "precision") * self.time(records)[:, None, None]
+    def precision(self, records: Array, name: str = "precision") -> Floats:
+        """K, or the group's that has this name, for the traits as given and per unit of length."""
+        return self.of_precision(records, name) * self.time(records)[:, None, None]

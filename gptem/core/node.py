@@ -114,6 +114,8 @@ class Parameter(Node[T]):
 
     def describe_change(self, old: T, new: T) -> str:
         """How the record of a step prints a change of the value."""
+        if isinstance(old, np.ndarray) and isinstance(new, np.ndarray) and old.shape != new.shape:
+            return f"{old.size:,} entries became {new.size:,}"
         if isinstance(old, np.ndarray) and old.size > _MOST_PRINTED:
             return f"{np.count_nonzero(old != new):,} of {old.size:,} entries changed"
         return f"{_one_line(old)} -> {_one_line(new)}"

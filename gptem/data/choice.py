@@ -9,11 +9,12 @@ from gptem.arrays import Ints
 from gptem.data.column_kinds import kind_of, misuses
 from gptem.data.covariates import power_of
 from gptem.data.dataset import Dataset
-from gptem.data.details import CellDetails
+from gptem.data.details import COUNT, CellDetails
 from gptem.data.discrete import DiscreteTrait
+from gptem.data.group_choice import GroupChoice
 from gptem.data.inputs import Inputs
 from gptem.data.matching.names import NameIndex
-from gptem.data.readers.tables.counts import CountColumn, count_columns, read_sizes
+from gptem.data.readers.tables.counts import CountColumn, count_columns, named_pairs, read_sizes
 from gptem.data.readers.tables.covariates import CovariateReader, find_covariates
 from gptem.data.readers.tables.raw_table import RawTable
 from gptem.data.readers.tables.traits import find_columns, notation_of, to_table
@@ -37,15 +38,23 @@ class Choice:
     ceiling: Sequence[str] = attrs.field(converter=as_texts)
     missing: Sequence[str] = attrs.field(converter=as_texts)
     decimal: str | None
+    groups: GroupChoice
 
     @property
     def wanted(self) -> list[str]:
         """The columns that the table should have."""
         counted = (
-            x.partition("=")[0] for x in (*as_texts(self.counts), *as_texts(self.proportion))
+            name
+            for name, _ in named_pairs(COUNT, self.counts) + named_pairs(COUNT, self.proportion)
         )
         covariates = (*self.covariates, *(power_of(name)[0] for name in self.covariates))
-        return [*(self.columns or ()), *(t.name for t in self.declared), *counted, *covariates]
+        return [
+            *(self.columns or ()),
+            *(t.name for t in self.declared),
+            *counted,
+            *covariates,
+            *as_texts(self.groups.column),
+        ]
 
 
 def read_chosen(inputs: Inputs, choice: Choice) -> tuple[Dataset, TraitTable, Ints]:
@@ -58,7 +67,8 @@ def read_chosen(inputs: Inputs, choice: Choice) -> tuple[Dataset, TraitTable, In
     terms = find_covariates(raw, choice.covariates)
     counted = count_columns(raw, choice.counts, choice.proportion)
     covariates = list(dict.fromkeys(column for column, _ in terms))
-    _require_one_use(raw, choice, counted, covariates)
+    of_groups = choice.groups.place(inputs)
+    _require_one_use(raw, choice, counted, covariates, of_groups)
     others = [*covariates, *(c.size_place for c in counted if c.size_place is not None)]
     table = to_table(
         raw,
@@ -66,7 +76,7 @@ def read_chosen(inputs: Inputs, choice: Choice) -> tuple[Dataset, TraitTable, In
         choice.columns,
         missing,
         choice.decimal,
-        others,
+        [*others, *of_groups],
         choice.declared,
         place >= 0,
         [column.place for column in counted],
@@ -105,7 +115,7 @@ def read_chosen(inputs: Inputs, choice: Choice) -> tuple[Dataset, TraitTable, In
         discrete=table.discrete,
         details=_of_rows(details, rows),
     )
-    return dataset, table, rows
+    return attrs.evolve(dataset, groups=choice.groups.read(inputs, dataset, missing)), table, rows
 
 
 def _of_rows(details: Sequence[CellDetails], rows: Ints) -> list[CellDetails]:
@@ -115,9 +125,22 @@ def _of_rows(details: Sequence[CellDetails], rows: Ints) -> list[CellDetails]:
 
 
 def _require_one_use(
-    raw: RawTable, choice: Choice, counted: Sequence[CountColumn], covariates: Sequence[int]
+    raw: RawTable,
+    choice: Choice,
+    counted: Sequence[CountColumn],
+    covariates: Sequence[int],
+    of_groups: Sequence[int],
 ) -> None:
     declared, chosen = NameIndex([t.name for t in choice.declared]), NameIndex(choice.columns or ())
+    for place in of_groups:
+        if raw.headings[place] in declared or place in (column.place for column in counted):
+            raise InputError(
+                f"{excerpt(raw.headings[place])} is named in --groups and as a trait. Keep one."
+            )
+        if raw.headings[place] in chosen:
+            note(
+                f"{raw.origin}: {excerpt(raw.headings[place])} gives the groups, so it is no trait."
+            )
     for column in counted:
         name = raw.headings[column.place]
         if column.place in covariates or name in declared:

@@ -7,12 +7,13 @@ from itertools import compress
 import attrs
 import numpy as np
 
-from gptem.arrays import Array, Floats, Ints
+from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.data.alignment import Alignment
 from gptem.data.covariates import Covariates
 from gptem.data.description import describe_taxa, describe_traits, describe_trees
 from gptem.data.details import COLUMNS, STATES, CellDetails, as_details, check_details
 from gptem.data.discrete import DiscreteTrait, as_discrete, check_codes
+from gptem.data.grouping import Grouping
 from gptem.data.tree import Tree
 from gptem.data.value import Value, as_floats, as_ints, as_names, as_optional_floats
 from gptem.data.wording import counted, listing
@@ -54,6 +55,7 @@ class Dataset(Value):
         name_matches: The names that did not match as they stand: each as the table has it, as the
             tree has it, what became of it, and any suggestion.
         details: For each trait that has them, its bounds, exposures, trials or uncertain states.
+        groups: The groups of the taxa or of the branches, if each is to have its own graph.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -70,6 +72,7 @@ class Dataset(Value):
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_names)
     name_matches: tuple[tuple[str, ...], ...] = attrs.field(default=(), converter=_as_rows)
     details: tuple[CellDetails, ...] = attrs.field(default=(), converter=as_details)
+    groups: Grouping | None = None
 
     def __attrs_post_init__(self) -> None:
         rows, errors, ages = self.row_taxon, self.standard_errors, self.tip_ages
@@ -85,11 +88,18 @@ class Dataset(Value):
             raise InputError("covariates needs a row for each taxon.")
         if any(part and part.taxa != self.taxa for part in (*self.trees, self.alignment)):
             raise InputError("Trees and alignment must list the same taxa, in the order of taxa.")
+        if self.groups and len(self.groups.of_taxa) != len(self.taxa):
+            raise InputError("groups needs an entry for each taxon.")
         check_codes(self.discrete, self.traits, self.values)
         check_details(self.details, self.traits, len(rows))
 
     def __repr__(self) -> str:
         return f"<Dataset of {len(self.taxa)} taxa and {len(self.traits)} traits>"
+
+    @property
+    def measured(self) -> Bools:
+        """Whether each taxon has any value."""
+        return np.isin(range(len(self.taxa)), self.row_taxon[~np.isnan(self.values).all(axis=1)])
 
     def describe(self) -> str:
         """Say in a few lines what the data hold."""
@@ -103,6 +113,8 @@ class Dataset(Value):
             lines.append(f"Standard errors: for {counted(n_inexact, 'value')}")
         if self.covariates:
             lines.append(f"Covariates: {listing(self.covariates.names)}")
+        if self.groups:
+            lines.append(self.groups.describe(self.measured))
         lines += describe_trees(self.trees)
         if alignment := self.alignment:
             sites, patterns = alignment.n_sites, alignment.n_patterns
@@ -127,6 +139,8 @@ class Dataset(Value):
         if self.covariates:
             fields = attrs.asdict(self.covariates, recurse=False).items()
             arrays |= {f"covariate_{name}": np.array(x) for name, x in fields if x is not None}
+        if self.groups:
+            arrays |= self.groups.to_arrays()
         if self.details:
             facts = [attrs.asdict(each) | {"columns": None} for each in self.details]
             arrays["details"] = np.array(json.dumps(facts))
@@ -177,6 +191,7 @@ class Dataset(Value):
             notes,
             name_matches,
             [CellDetails(**facts) for facts in details],
+            Grouping.from_arrays(arrays) if "groups" in arrays else None,
         )
 
 

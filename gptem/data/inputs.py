@@ -55,6 +55,7 @@ def read_inputs(
     ignore_unmatched: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
+    keep_states: bool = False,
     **tree_options: Any,
 ) -> Inputs:
     """Read the table and the trees or alignment, and match their taxa by name.
@@ -67,7 +68,11 @@ def read_inputs(
     if tree is None and any(option is not None for option in tree_options.values()):
         raise InputError("--pick-tree, --burn-in and --branch-lengths need a --tree.")
     parts = [] if tree is None else tree_parts(tree)
-    trees = () if tree is None else read_trees(parts, encoding=encoding, **tree_options)
+    trees = (
+        ()
+        if tree is None
+        else read_trees(parts, encoding=encoding, keep_states=keep_states, **tree_options)
+    )
     renamed = {} if synonyms is None else read_synonyms(synonyms, encoding)
     tree_name = _name(parts[0] if len(parts) == 1 else None, "the tree")
     alignment_name = _name(alignment, "the alignment")

@@ -9,6 +9,7 @@ from gptem.data import checks
 from gptem.data.bounds import check_bounds, with_limits
 from gptem.data.choice import Choice, read_chosen
 from gptem.data.dataset import Dataset, continuous_part
+from gptem.data.group_choice import GroupChoice
 from gptem.data.inputs import read_inputs, sources_of
 from gptem.data.logarithms import take_logs
 from gptem.data.matching.names import NameIndex
@@ -53,6 +54,10 @@ def load_dataset(
     ceiling: Iterable[str] = (),
     counts: Iterable[str] | Mapping[str, str | None] = (),
     proportion: Iterable[str] | Mapping[str, str] = (),
+    groups: str | None = None,
+    clade: Iterable[str] | Mapping[str, Iterable[str]] = (),
+    groups_from_tree: bool = False,
+    largest_groups: int | None = None,
 ) -> Dataset:
     """Read the inputs of an analysis, match them by name, and check them.
 
@@ -84,6 +89,10 @@ def load_dataset(
         floor, ceiling: Traits whose smallest, or largest, value is a limit that hides the true one.
         counts: Columns of counts. "a=hours", or a mapping, names the column of a's exposure.
         proportion: Columns of cases, each with its column of trials: "a=trials", or a mapping.
+        groups: The column that sorts the taxa into groups, each of which gets its own graph.
+        clade: Or clades that do: "name=a,b", or a mapping, with taxa whose ancestor starts each.
+        groups_from_tree: Or take the states that SIMMAP trees map on their branches for groups.
+        largest_groups: Keep this many groups of the column or the tree, and pool the rest.
     """
     if repeats not in ("error", "average", "keep"):
         raise InputError(f'repeats must be "error", "average" or "keep", not {repeats!r}.')
@@ -108,6 +117,9 @@ def load_dataset(
         ceiling=ceiling,
         missing=missing,
         decimal=decimal,
+        groups=GroupChoice(
+            column=groups, clades=clade, from_tree=groups_from_tree, largest=largest_groups
+        ),
     )
     standard_errors, dates = opened(standard_errors), opened(dates)
 
@@ -124,6 +136,7 @@ def load_dataset(
             ignore_unmatched=ignore_unmatched,
             encoding=encoding,
             sheet=sheet,
+            keep_states=choice.groups.from_tree,
             pick_tree=pick_tree,
             burn_in=burn_in,
             branch_lengths=branch_lengths,

@@ -184,9 +184,9 @@ class Observations:
                 found[trait] = np.where(each["low"] == each["high"], each["low"], np.nan)
         return {name: found[name] for name in self.owners if name in found}
 
-    def taxa_with_both(self) -> Ints:
-        """For each two columns, the number of taxa that have both; on the diagonal, one."""
-        return shared_rows(np.fmax.reduceat(self.values, self.first_rows)).astype(np.int64)
+    def taxa_with_both(self, taxa: Bools | slice = slice(None)) -> Ints:
+        """For each two columns, how many of these taxa have both; on the diagonal, one."""
+        return shared_rows(np.fmax.reduceat(self.values, self.first_rows)[taxa]).astype(np.int64)
 
     @cached_property
     def first_rows(self) -> Ints:

@@ -9,10 +9,12 @@ import numpy as np
 
 from gptem.data.column_kinds import Kind, kind_of
 from gptem.data.covariates import power_of
+from gptem.data.details import COUNT
 from gptem.data.inputs import Inputs
 from gptem.data.matching.names import NameIndex
 from gptem.data.readers.bounds import read_bounds
 from gptem.data.readers.numbers import Cell
+from gptem.data.readers.tables.counts import named_pairs
 from gptem.data.readers.tables.measurements import column_with_bounds
 from gptem.data.readers.tables.text_columns import given_cells, is_text, state_option
 from gptem.data.readers.tables.traits import notation_of, trait_columns
@@ -87,17 +89,17 @@ def survey(inputs: Inputs, missing: Sequence[str], decimal: str | None) -> list[
 
 def suggestion(columns: Sequence[Column], given: dict[str, Any]) -> dict[str, Any]:
     """Return the `given` options, with suggestions added for columns that they do not mention."""
-    named = {
-        name.partition("=")[0]
-        for key in ("binary", "ordinal", "nominal", "counts", "proportion")
-        for name in given.get(key, ())
-    }
-    sizes = [
-        name.partition("=")[2] for key in ("counts", "proportion") for name in given.get(key, ())
+    counted = [
+        pair for key in ("counts", "proportion") for pair in named_pairs(COUNT, given.get(key))
     ]
+    discrete = (
+        x.partition("=")[0] for key in ("binary", "ordinal", "nominal") for x in given.get(key, ())
+    )
+    named = {*discrete, *(name for name, _ in counted)}
+    others = [*(size for _, size in counted), given.get("groups")]
     covariates = [x for name in given.get("covariates", ()) for x in (name, power_of(name)[0])]
     taken, index = (
-        NameIndex([*named, *filter(None, sizes), *covariates]),
+        NameIndex([*named, *filter(None, others), *covariates]),
         NameIndex(given.get("columns", ())),
     )
     free = [c for c in columns if c.name and c.name not in taken]

@@ -14,7 +14,7 @@ from gptem.errors import InputError
 from gptem.kernels.traits.contrasts import sum_from_root
 from gptem.kernels.trees.time_tree import mark_clade
 
-NO_RETENTION = frozen([])
+NO_RETENTION, NO_GROUPS = frozen([]), frozen([], np.int64)
 
 
 class TreeView:
@@ -72,6 +72,11 @@ class TreeView:
     def is_pulled(self) -> bool:
         """Whether the tree has a `retention`."""
         return len(self.retention) > 0
+
+    @property
+    def groups(self) -> Ints:
+        """Each branch's group, if groups evolve in their own ways. If not, this is empty."""
+        return NO_GROUPS
 
     @property
     def source_nodes(self) -> Ints:

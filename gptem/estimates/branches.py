@@ -36,13 +36,12 @@ def estimate_branches(
         found[here, 0, k] = np.log(values[there]) if quantity.is_rate else values[there]
     estimates = summarize_nodes(found[:-1])[1:, :, 0]
     low, high, median = np.exp(estimates) if quantity.is_rate else estimates
-    first, last = np.array(target.taxa)[np.array(spanning_tips(target))[:, :-1]]
+    return Table(**branch_labels(target), **{quantity.column: median}, low=low, high=high)
+
+
+def branch_labels(tree: Tree) -> Table:
+    """The columns that say which branch each row of a table is about."""
+    first, last = np.array(tree.taxa)[np.array(spanning_tips(tree))[:, :-1]]
     return Table(
-        taxon_a=first,
-        taxon_b=last,
-        n_taxa=clade_sizes(target)[:-1],
-        length=target.length[:-1],
-        **{quantity.column: median},
-        low=low,
-        high=high,
+        taxon_a=first, taxon_b=last, n_taxa=clade_sizes(tree)[:-1], length=tree.length[:-1]
     )

@@ -1,16 +1,19 @@
 """All the numbers of a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from operator import itemgetter
+from typing import Any
 
 import attrs
 import numpy as np
 
-from gptem.arrays import Array
+from gptem.arrays import Array, Bools
 from gptem.components.network import NetworkRecord
 from gptem.components.quantity import Quantity
 from gptem.core import MoveTable
+from gptem.estimates.either import in_either, rivals_of
+from gptem.estimates.groups import GroupEstimates
 from gptem.estimates.model_notes import Notes
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.on_tree import TreeEstimates
@@ -18,7 +21,7 @@ from gptem.estimates.pairs import summary_columns
 from gptem.estimates.quantities import all_quantities, columns_of, row_labels
 from gptem.runs.diagnostics import Convergence
 from gptem.runs.draws import Draws, StoredRun
-from gptem.runs.table import Table
+from gptem.runs.table import Table, stack
 from gptem.settings import Schedule
 
 
@@ -27,6 +30,8 @@ class Estimates:
 
     Attributes:
         on_tree: Those of the table and the tree; None for a model that was built by hand.
+        groups: Those that compare the groups of branches, if there are any.
+        residual: The network of the noise at the tips, if it has a graph.
         left_out: For each result that cannot be given, the reason.
         traits: The names along the axes of the components' quantities.
     """
@@ -42,6 +47,9 @@ class Estimates:
         self.quantities = all_quantities(declared, fields, notes.networks)
         computed = {quantity.name: quantity.compute for quantity in declared}
         self.networks = [self._network(record, computed) for record in notes.networks]
+        of_groups = [network for network in self.networks if network.group]
+        self.groups = GroupEstimates(of_groups) if of_groups else None
+        self.residual = next((each for each in self.networks if each.record.is_residual), None)
         derived = {name: f for name, f in self._network_draws() if name not in run.draws}
         self.draws = Draws(self.records, run.draws.moves, derived | computed, hidden=self.left_out)
 
@@ -53,8 +61,32 @@ class Estimates:
         for trait, kind in kinds.items():
             if kind.columns(trait) != (trait,):
                 traits.setdefault(kind.compound_name, []).append(trait)
-        tables = {word: self.networks[0].links(names) for word, names in traits.items()}
-        return {word: table for word, table in tables.items() if table is not None}
+        found = {
+            word: [each.links(names) for each in self.evolved] for word, names in traits.items()
+        }
+        return {word: stack(filter(None, tables)) for word, tables in found.items() if any(tables)}
+
+    @property
+    def evolved(self) -> Sequence[NetworkEstimates]:
+        """The first network; or each group's, if there are groups."""
+        return self.groups.networks if self.groups else self.networks[:1]
+
+    @property
+    def ungrouped(self) -> list[NetworkEstimates]:
+        """The networks that are no group's."""
+        return [network for network in self.networks if not network.group]
+
+    @cached_property
+    def linked_somehow(self) -> list[dict[str, Any]]:
+        """The pairs that are surely linked, either in what evolved or in the residual.
+
+        Each is a row of `edges`, with the `residual_probability` of its edge.
+        """
+        if self.residual is None:
+            return []
+        return [
+            row for each in self.evolved if each.rivals for row in in_either(each, self.residual)
+        ]
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -114,7 +146,13 @@ class Estimates:
             record = attrs.evolve(record, traits=data.traits, owners=data.owners)
         in_units = computed.get(record.precision, itemgetter(record.precision))
         has_data = data and data.traits == tuple(record.traits)
-        return NetworkEstimates(record, self.records, in_units, data if has_data else None)
+        members: Bools | slice = slice(None)
+        if record.group and self.on_tree and (painting := self.on_tree.model.painting):
+            members = painting.of_taxa == painting.names.index(record.group)
+        rivals = rivals_of(record, self.notes.networks)
+        return NetworkEstimates(
+            record, self.records, in_units, data if has_data else None, members, rivals
+        )
 
     def _network_draws(self) -> Iterator[tuple[str, Callable[[Array], Array]]]:
         for network in self.networks:

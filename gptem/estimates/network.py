@@ -21,7 +21,9 @@ class NetworkEstimates:
     """Each estimate is computed when first read, from the `records` of the chains.
 
     `in_units` gives the precision matrix in the units to report. `data` are the observations, if
-    they are known and have the network's traits.
+    they are known and have the network's traits, and `members` marks the taxa that it is about.
+    `rivals` are the networks that could carry the same links: the residual's for one that evolved,
+    and the other way round.
     """
 
     def __init__(
@@ -30,23 +32,33 @@ class NetworkEstimates:
         records: Sequence[Array],
         in_units: Callable[[Array], Floats],
         data: Observations | None,
+        members: Bools | slice = slice(None),
+        rivals: Sequence[NetworkRecord] = (),
     ) -> None:
         self.record, self.records, self._precision, self._data = record, records, in_units, data
         self.name, self.prefix, self.traits = record.name, record.prefix, tuple(record.traits)
+        self.group, self._members, self.rivals = record.group, members, rivals
+        self.label = record.group or record.name
+        """What text calls the network: its group's name as the user wrote it, or its own."""
         self.is_graphical = record.graph is not None
         self.prior_edge_probability = np.array(record.edge_prior) if self.is_graphical else None
         self.n_traits = len(set(record.owners))
-        self.n_taxa = int(data.measured.sum()) if data else None
+        self.n_taxa = int(data.measured[members].sum()) if data else None
         self.is_finding = ~pair_entries(same_owner(record.owners))
         """For each pair, whether it is of two traits, and not of two columns of one."""
 
     @cached_property
     def edges(self) -> Table:
         """A row for each pair of traits, as in edges.csv."""
-        shared = (
-            self._data.taxa_with_both() if self._data else np.full([len(self.traits)] * 2, np.nan)
-        )
-        return estimate_pairs(self.records, self.record, pair_entries(shared), self._precision)
+        unknown = np.full([len(self.traits)] * 2, np.nan)
+        shared = self._data.taxa_with_both(self._members) if self._data else unknown
+        table = estimate_pairs(self.records, self.record, pair_entries(shared), self._precision)
+        further = {"either_probability": self._either_probability()} if self.rivals else {}
+        return Table(**self.with_group(table), **further)
+
+    def with_group(self, table: Table) -> Table:
+        """The table with a column that names the group, if this is the network of one."""
+        return Table(**table, group=np.full(table.n_rows, self.group)) if self.group else table
 
     @property
     def expected_false_edges(self) -> float:
@@ -101,7 +113,8 @@ class NetworkEstimates:
     def links(self, traits: Collection[str]) -> Table | None:
         """For some traits with several columns, the probability of any edge to each other trait."""
         ess = np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
-        return estimate_links(self.records, self.record, traits, ess)
+        table = estimate_links(self.records, self.record, traits, ess)
+        return None if table is None else self.with_group(table)
 
     def correlations(self, records: Array) -> Floats:
         """The correlation matrix at each of some draws."""
@@ -114,6 +127,11 @@ class NetworkEstimates:
     def covariances(self, records: Array) -> Array:
         """The covariance matrix at each of some draws."""
         return np.linalg.inv(self._precision(records))
+
+    def _either_probability(self) -> Floats:
+        graphs = [record.graph for record in (self.record, *self.rivals)]
+        found = (np.any([chain[graph] for graph in graphs], axis=0) for chain in self.records)
+        return pair_entries(np.mean([each.mean(axis=0) for each in found], axis=0))
 
     def _matrix(self, column: str, diagonal: object) -> Array:
         p = len(self.traits)

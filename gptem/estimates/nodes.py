@@ -1,5 +1,6 @@
 """Draws of the traits at all nodes of the whole tree, and how nodes of trees are matched."""
 
+import attrs
 import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
@@ -8,7 +9,10 @@ from gptem.components.trait_model import TraitModel
 from gptem.data.clade_keys import clade_keys
 from gptem.data.tree import Tree, canonical_order
 from gptem.data.tree_view import TreeView
+from gptem.likelihoods.branches import RescaledTree
 from gptem.likelihoods.brownian import draw_ancestors
+from gptem.likelihoods.integrated import draw_grouped_nodes
+from gptem.likelihoods.painted_tree import PaintedBranches, Segments
 from gptem.matrices import with_precision
 from gptem.runs import diagnostics
 
@@ -25,6 +29,12 @@ def draw_all_nodes(
     tips[model.sampled] = draw.get("tip_values", process.rows.value)
     if process.tips.mean is not None:
         tips[model.sampled] -= process.tips.mean.value
+    if model.painting:
+        lengths = np.where(tree.parent < 0, 0.0, model.whole_variances(rng))
+        segments = Segments.of(tree, model.painting.of_whole_tree(rng))
+        painted = PaintedBranches.of(RescaledTree(tree, lengths), segments)
+        diffusion = attrs.evolve(process.diffusion, unit_depth=False)
+        return draw_grouped_nodes(tips, process.precisions, painted, diffusion, rng)[: len(lengths)]
     normals = np.empty((len(order), tips.shape[1]))
     normals[order] = rng.standard_normal(normals.shape)
     return draw_ancestors(tips, process.precision.value, tree, model.whole_variances(rng), normals)

@@ -13,6 +13,7 @@ from gptem.errors import ModelError
 from gptem.estimates.ancestors import NodeEstimates, estimate_ancestors
 from gptem.estimates.branches import estimate_branches
 from gptem.estimates.clades import TreeSummary
+from gptem.estimates.groups import estimate_branch_groups
 from gptem.estimates.imputed import estimate_missing
 from gptem.estimates.states import missing_states
 from gptem.estimates.trees import gaps_between_chains, summarize_draws
@@ -43,6 +44,13 @@ class TreeEstimates:
         """For each quantity that the branches have, a row for each between the taxa with data."""
         known = [] if "ancestral_states" in self.left_out else self.model.branch_quantities
         return {q: estimate_branches(self.run, self.model, q, self.measured_tree) for q in known}
+
+    @cached_property
+    def branch_groups(self) -> Table | None:
+        """For each branch between the taxa with data, its likeliest group, if there are groups."""
+        if self.model.painting is None:
+            return None
+        return estimate_branch_groups(self.run, self.model, self.measured_tree)
 
     @cached_property
     def imputed(self) -> Table:

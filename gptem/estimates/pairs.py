@@ -58,7 +58,7 @@ def estimate_pairs(
         correlation=mean,
         correlation_low=low,
         correlation_high=high,
-        sign_probability=_sign_probability(correlations),
+        sign_probability=sign_probability(correlations),
         partial_correlation=partial / n_draws,
         precision=precision / np.maximum(agreeing, 1),
         ess=ess,
@@ -109,7 +109,7 @@ def summary_columns(name: str, draws: Floats) -> dict[str, Floats]:
     return {
         name: mean,
         **dict(zip(interval_columns(name), interval, strict=True)),
-        **({"sign_probability": _sign_probability(draws)} if name == "mean" else {}),
+        **({"sign_probability": sign_probability(draws)} if name == "mean" else {}),
         "ess": diagnostics.ess(draws),
         "r_hat": diagnostics.r_hat(draws),
     }
@@ -119,5 +119,6 @@ def interval_columns(name: str) -> tuple[str, str]:
     return ("low", "high") if name == "mean" else (f"{name}_low", f"{name}_high")
 
 
-def _sign_probability(draws: Floats) -> Floats:
+def sign_probability(draws: Floats) -> Floats:
+    """The share of the draws that have the sign of their mean."""
     return np.where(draws.mean(axis=(0, 1)) > 0, draws > 0, draws < 0).mean(axis=(0, 1))

@@ -9,7 +9,7 @@ import numpy as np
 from gptem.arrays import Array, Floats
 from gptem.components.network import NetworkRecord
 from gptem.components.quantity import Quantity, Replacement
-from gptem.components.units import DEPTH_FIELD, RATED_DEPTH_FIELD
+from gptem.components.units import DEPTH_FIELD, GROUP_DEPTHS_FIELD, RATED_DEPTH_FIELD
 from gptem.errors import ModelError
 from gptem.matrices import correlations, pair_entries
 from gptem.runs.draws import element_names
@@ -37,7 +37,7 @@ def all_quantities(
     """
     names = [quantity.name for quantity in declared]
     derived = [network.prefix + name for network in networks for name in _OF_A_NETWORK]
-    depths = DEPTH_FIELD, RATED_DEPTH_FIELD
+    depths = DEPTH_FIELD, RATED_DEPTH_FIELD, GROUP_DEPTHS_FIELD
     taken = (*derived, "precision", "graph", *depths, "log_likelihood")
     for name, quantity in zip(names, declared, strict=True):
         if (name in taken and not isinstance(quantity, Replacement)) or names.count(name) > 1:

@@ -1,6 +1,6 @@
 """The verdicts on the pairs of traits under several priors, side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
 from gptem.matrices import pair_entries
 from gptem.runs import diagnostics
-from gptem.runs.table import Table
+from gptem.runs.table import Table, stack
 
 _COLUMNS = (
     "trait_a",
@@ -24,20 +24,23 @@ _COLUMNS = (
 _STANDARD_ERRORS = 2
 
 
-def compare(original: NetworkEstimates, other: NetworkEstimates) -> Table:
-    """The columns of `Sensitivity.table` for one rerun, except its name."""
+def compare(originals: Sequence[NetworkEstimates], others: Sequence[NetworkEstimates]) -> Table:
+    """The columns of `Sensitivity.table` for one rerun, except its name. Groups come in turn."""
+    return stack(map(_compare_one, originals, others))
+
+
+def by_prior(comparisons: Mapping[str, Table]) -> Table:
+    """One table from that of each prior."""
+    sizes = [table.n_rows for table in comparisons.values()]
+    return Table(prior=np.repeat(list(comparisons), sizes), **stack(comparisons.values()))
+
+
+def _compare_one(original: NetworkEstimates, other: NetworkEstimates) -> Table:
     changed = other.edges["included"] != original.edges["included"]
     borderline = changed.copy()
     borderline[changed] = _near_threshold(original, changed) | _near_threshold(other, changed)
     columns = {name: other.edges[name] for name in _COLUMNS}
-    return Table(**columns, changed=changed, borderline=borderline)
-
-
-def stack(comparisons: Mapping[str, Table]) -> Table:
-    """One table from that of each prior."""
-    tables = list(comparisons.values())
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return Table(prior=np.repeat(list(comparisons), tables[0].n_rows), **columns)
+    return other.with_group(Table(**columns, changed=changed, borderline=borderline))
 
 
 def _near_threshold(result: NetworkEstimates, pairs: Bools) -> Bools:

@@ -9,6 +9,7 @@ from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
+from gptem.likelihoods.painted_tree import PaintedTree
 from gptem.likelihoods.regression import Regression
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.likelihoods.site_rates import DiscreteGamma
@@ -33,6 +34,7 @@ __all__ = [
     "LatentTraits",
     "Liabilities",
     "PagelTree",
+    "PaintedTree",
     "PulledTree",
     "RatedTree",
     "Regression",

@@ -44,6 +44,10 @@ class RescaledTree(TreeView):
         return self.tree.retention
 
     @property
+    def groups(self) -> Ints:
+        return self.tree.groups
+
+    @property
     def source_nodes(self) -> Ints:
         return self.tree.source_nodes
 

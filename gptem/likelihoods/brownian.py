@@ -1,6 +1,7 @@
 """Brownian motion on a tree, for complete data."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from gptem.core import Computed, Constant, Derived, Node
 from gptem.core.node import as_node
 from gptem.core.term import Role
 from gptem.data.tree_view import TreeView
-from gptem.errors import InputError
+from gptem.errors import InputError, ModelError
 from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
 from gptem.likelihoods.branches import Diffusion
 from gptem.likelihoods.by_name import (
@@ -21,6 +22,18 @@ from gptem.likelihoods.by_name import (
 )
 from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 from gptem.matrices import with_precision
+
+Matrix = TypeVar("Matrix", bound=Node[Floats])
+
+
+def only_precision(precisions: Sequence[Matrix]) -> Matrix:
+    """The one K of a model without groups."""
+    if len(precisions) > 1:
+        raise ModelError(
+            "This needs one precision matrix for the whole tree, but each group of branches has "
+            "its own. Use all of `precisions`, or leave out the groups."
+        )
+    return precisions[0]
 
 
 def contrasts_on(
@@ -81,17 +94,27 @@ class BrownianLikelihood(GaussianLikelihood):
             raise InputError("The tip values have gaps. Use IntegratedBrownianLikelihood.")
         if not (named or mean or isinstance(tips, Node)):
             warn_if_out_of_order(self.tips.value, self.tree, name)
-        self.mean, self.centred = mean, self.tips
-        if mean is not None or np.any(diffusion.root_mean):
-            centres = tip_centres(mean, diffusion, shape)
-            self.centred = Computed(np.subtract, self.tips, centres, name="centred tips")
+        if len(self.tree.value.groups):
+            raise ModelError("A PaintedTree needs LatentTraits(IntegratedBrownianLikelihood(...)).")
+        self.mean, self.centred = mean, centred_tips(self.tips, mean, diffusion)
+        self.precisions, self.known = (precision,), self.centred
         scatter = _TreeScatter(self.centred, self.tree, diffusion)
         role: Role = "latent" if self.tips.parameters else "data"
         super().__init__(precision, scatter, name=name, role=role)
 
 
+def centred_tips(
+    tips: Node[Floats], mean: Node[Floats] | None, diffusion: Diffusion
+) -> Node[Floats]:
+    """What has evolved at the tips: their values, less their expected values."""
+    if mean is None and not np.any(diffusion.root_mean):
+        return tips
+    centres = tip_centres(mean, diffusion, tips.value.shape)
+    return Computed(np.subtract, tips, centres, name="centred tips")
+
+
 def tip_centres(
-    mean: Node[Floats] | None, diffusion: Diffusion, shape: tuple[int, int]
+    mean: Node[Floats] | None, diffusion: Diffusion, shape: tuple[int, ...]
 ) -> Node[Floats]:
     """The expected values of the tips: the root's mean for all, unless there is a `mean`."""
     root_mean = np.asarray(diffusion.root_mean, dtype=float)

@@ -1,6 +1,7 @@
 """Brownian motion on a tree, with missing cells and noise integrated out."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -11,13 +12,16 @@ from gptem.arrays import Floats, Ints, frozen
 from gptem.core import Computed, Constant, Likelihood, Node
 from gptem.core.node import as_node
 from gptem.data.tree_view import TreeView
-from gptem.errors import InputError
+from gptem.errors import InputError, ModelError
 from gptem.kernels.numerics.linalg import inverse
 from gptem.kernels.numerics.random import fill_normal, new_stream
 from gptem.likelihoods.branches import Diffusion
-from gptem.likelihoods.brownian import tip_centres
+from gptem.likelihoods.brownian import only_precision, tip_centres
 from gptem.likelihoods.by_name import require_tip_order, rows_by_name, warn_if_out_of_order
 from gptem.likelihoods.kalman_passes import Passes
+
+# Stored tips have single precision. Allowing for that lets tips at distance 0 differ by a rounding.
+_ROUNDING = 1e-7
 
 
 class IntegratedBrownianLikelihood(Likelihood):
@@ -33,13 +37,15 @@ class IntegratedBrownianLikelihood(Likelihood):
     node, row k belongs to tip `row_taxon[k]`, by default to tip k. A node's gaps must stay in
     place.
 
+    On a `PaintedTree`, `precision` is a sequence with the K of each group of branches.
+
     This term is not conjugate. To use the graph moves with it, see `LatentTraits`.
     """
 
     def __init__(
         self,
         values: Node[Floats] | ArrayLike | object,
-        precision: Node[Floats],
+        precision: Node[Floats] | Sequence[Node[Floats]],
         tree: Node[TreeView] | TreeView,
         diffusion: Diffusion = Diffusion(),
         *,
@@ -50,8 +56,10 @@ class IntegratedBrownianLikelihood(Likelihood):
         row_mean: Node[Floats] | None = None,
         name: str = "observed traits",
     ) -> None:
-        self.precision, self.residual_precision = precision, residual_precision
+        self.evolved_precisions = (precision,) if isinstance(precision, Node) else tuple(precision)
+        self.residual_precision = residual_precision
         self.tree, self.diffusion = as_node(tree, "tree"), diffusion
+        _require_one_for_each_group(self.evolved_precisions, self.tree.value)
         n_tips, rows = self.tree.value.n_tips, cast(Any, values)
         if row_taxon is None and (named := rows_by_name(values, self.tree.value)):
             rows, row_taxon = named
@@ -61,7 +69,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         require_tip_order(self.rows, self.tree.value)
         self.role = "latent" if self.rows.parameters else "data"
         self.row_taxon = np.arange(n_tips) if row_taxon is None else np.array(row_taxon, np.int64)
-        shape = (len(self.row_taxon), len(precision.value))
+        shape = (len(self.row_taxon), len(self.evolved_precisions[0].value))
         if self.values.shape != shape or np.isinf(self.values).any():
             raise InputError(f"The values must have shape {shape} and be finite or NaN.")
         if np.any((self.row_taxon < 0) | (self.row_taxon >= n_tips)):
@@ -84,11 +92,16 @@ class IntegratedBrownianLikelihood(Likelihood):
                 raise InputError(f"A row_mean needs a residual, and the shape {shape}.")
             rows = Computed(np.subtract, rows, row_mean, name="rows less their own means")
         self.centred = Computed(_centred_rows, rows, self._centres, self.row_taxon)
-        super().__init__(precision, *noise, self.tree, self.centred, name=name)
-        self.precisions = (precision, *noise)
+        self.precisions = (*self.evolved_precisions, *noise)
+        super().__init__(*self.precisions, self.tree, self.centred, name=name)
         self._error_variances = self.standard_errors**2
         self._has_errors = self.standard_errors.any()
         self._passes: Passes | None = None
+
+    @property
+    def precision(self) -> Node[Floats]:
+        """The node that holds K, if the whole tree has one."""
+        return only_precision(self.evolved_precisions)
 
     @property
     def values(self) -> Floats:
@@ -99,20 +112,26 @@ class IntegratedBrownianLikelihood(Likelihood):
         return -math.inf if math.isnan(log_density) else log_density
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
-        """The derivatives of the log density in K⁻¹ and, if there is one, Γ⁻¹, at these values."""
+        """The derivatives of the log density in each K⁻¹ and in any Γ⁻¹, at these values."""
         passes = self._ready(covariances)
         return passes.gathered(self.centred.value, self._error_variances).gradients()
 
     def draw_latent(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw the values of all tips, and the error-free values of all rows, given the data.
+        """Draw the values of all tips, and the error-free values of all rows, given the data."""
+        return self.draw_with_nodes(rng)[:2]
+
+    def draw_with_nodes(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Draw as `draw_latent` does, and also give what has evolved at each inner node.
 
         This is the simulation smoother of Durbin and Koopman (2002): simulate data from the
         model, then add the conditional mean of what the real data differ from them by.
         """
-        passes, stream = self._ready(), new_stream(rng)
-        of_tips, of_rows = slice(self.tree.value.n_tips), slice(-len(self.values), None)
+        passes, stream, n_tips = self._ready(), new_stream(rng), self.tree.value.n_tips
+        of_tips, of_rows = slice(n_tips), slice(-len(self.values), None)
+        of_forks = slice(n_tips, -len(self.values))
         simulated = passes.simulate(partial(fill_normal, stream))
         tips, rows = simulated[of_tips] + self._centres.value, simulated[of_rows].copy()
+        forks = simulated[of_forks].copy()
         differences = self.centred.value - rows
         if self._has_errors:
             noise = np.empty(rows.shape)
@@ -127,7 +146,7 @@ class IntegratedBrownianLikelihood(Likelihood):
         if self.row_mean is not None:
             rows += self.row_mean.value
         np.copyto(rows, self.values, where=self.exact)  # they agree but for rounding
-        return tips, rows
+        return tips, rows, forks + shifts[of_forks]
 
     def scores(self, centred: Floats) -> Floats:
         """The inverse covariance of the observed cells, times those cells of `centred`."""
@@ -148,15 +167,40 @@ class IntegratedBrownianLikelihood(Likelihood):
     def _ready(self, covariances: list[Floats] | None = None) -> Passes:
         tree = self.tree.value
         if self._passes is None:
-            self._passes = Passes(tree, self.row_taxon, ~np.isnan(self.values))
+            seen, n_groups = ~np.isnan(self.values), len(self.evolved_precisions)
+            self._passes = Passes(tree, self.row_taxon, seen, n_groups)
         self._passes.follow(tree)
         if covariances is None:
             covariances = [inverse(node.value.copy()) for node in self.precisions]
-        self._passes.set_model(self.diffusion.variances(tree), tree.retention, covariances)
+        self._passes.set_model(tree, self.diffusion.variances(tree), covariances)
         return self._passes
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_passes": None}
+
+
+def draw_grouped_nodes(
+    tips: Floats,
+    precisions: Sequence[Node[Floats]],
+    tree: TreeView,
+    diffusion: Diffusion,
+    rng: np.random.Generator,
+) -> Floats:
+    """Draw all nodes of a tree with groups, given stored values of its tips, which may be NaN."""
+    matrices = [Constant(precision.value) for precision in precisions]
+    likelihood = IntegratedBrownianLikelihood(
+        Constant(tips), matrices, tree, diffusion, standard_errors=_ROUNDING * (1 + np.abs(tips))
+    )
+    drawn, _, forks = likelihood.draw_with_nodes(rng)
+    return np.vstack([np.where(np.isnan(tips), drawn, tips), forks])
+
+
+def _require_one_for_each_group(precisions: Sequence[Node[Floats]], tree: TreeView) -> None:
+    has_groups = len(tree.groups) > 0
+    if has_groups != (len(precisions) > 1) or tree.groups.max(initial=0) >= len(precisions):
+        raise ModelError(
+            "Give one precision matrix, or a PaintedTree and one matrix for each of its groups."
+        )
 
 
 def _errors_by_name(errors: Any, row_taxon: Ints, tree: TreeView) -> Any:

@@ -24,10 +24,10 @@ class Passes:
     call overwrites.
     """
 
-    def __init__(self, tree: TreeView, row_taxon: Ints, seen: Bools) -> None:
+    def __init__(self, tree: TreeView, row_taxon: Ints, seen: Bools, n_groups: int = 1) -> None:
         self._rows, self._p = (row_taxon, seen), seen.shape[1]
-        self._covariances, self._n_matrices = padded(2, self._p, self._p), 0
-        self._branches = np.empty(0), np.empty(0)
+        self._covariances, self._n_matrices = padded(n_groups + 1, self._p, self._p), 0
+        self._branches = tree.length, tree.retention, tree.groups
         self._make_plan(tree)
         self._make_room()
 
@@ -52,9 +52,9 @@ class Passes:
         self._scores, self._values = padded(2, len(self._plan.above), self._p)
         self._noise = np.empty((len(self._plan.above), self._p))
 
-    def set_model(self, lengths: Floats, retention: Floats, covariances: list[Floats]) -> None:
-        """Set the branches and the `covariances`: K⁻¹ and, if there is a residual, Γ⁻¹."""
-        self._branches, self._n_matrices = (lengths, retention), len(covariances)
+    def set_model(self, tree: TreeView, lengths: Floats, covariances: list[Floats]) -> None:
+        """Set the branches and the `covariances`: each K⁻¹ and, if there is a residual, Γ⁻¹."""
+        self._branches, self._n_matrices = (lengths, tree.retention, tree.groups), len(covariances)
         self._covariances[: len(covariances), :, : self._p] = covariances
 
     def up(self, values: Floats, error_variances: Floats) -> float:
@@ -76,7 +76,7 @@ class Passes:
 
     def gradients(self) -> list[Floats]:
         """Return the gradient of the log density in each of the covariances."""
-        gradients = padded(2, self._p, self._p)
+        gradients = self._new_matrices()
         kalman.pass_down(self._plan, *self._branches, self._work, self._scores, gradients)
         return list(gradients[: self._n_matrices, :, : self._p])
 
@@ -93,12 +93,19 @@ class Passes:
 
     def simulate(self, fill_normal: Callable[[Floats], None]) -> Floats:
         """Draw values for all nodes and rows from the model. No pass up is needed first."""
-        roots, p, n = padded(2, self._p, self._p), self._p, self._n_matrices
+        roots, p, n = self._new_matrices(), self._p, self._n_matrices
         roots[:n, :, :p] = np.linalg.cholesky(self._covariances[:n, :, :p], upper=True)
-        fill_normal(self._noise[: None if n > 1 else len(self._parent)])
+        fill_normal(self._noise[: None if self._has_residual else len(self._parent)])
         return self._descend(np.sqrt(self._branches[0]), self._noise, roots)
 
+    @property
+    def _has_residual(self) -> bool:
+        return self._n_matrices == len(self._covariances)
+
+    def _new_matrices(self) -> Floats:
+        return padded(len(self._covariances), self._p, self._p)
+
     def _descend(self, weights: Floats, vectors: Floats, matrices: Floats) -> Floats:
-        changes = weights, self._branches[1], vectors, matrices[: self._n_matrices]
+        changes = weights, *self._branches[1:], vectors, matrices, self._has_residual
         kalman.descend(self._plan, *changes, self._work, self._values)
         return self._values[:, : self._p]

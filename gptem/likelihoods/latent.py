@@ -8,7 +8,9 @@ from gptem.arrays import Floats, Ints
 from gptem.core import Likelihood
 from gptem.core.term import require_density
 from gptem.likelihoods.brownian import BrownianLikelihood
+from gptem.likelihoods.grouped_brownian import GroupedBrownian, Motion
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
+from gptem.likelihoods.painted_tree import PaintedTree
 from gptem.likelihoods.residual import ResidualLikelihood
 from gptem.parameters.numeric import RealArray
 
@@ -23,6 +25,9 @@ class LatentTraits:
     Attributes:
         tips: The value of every tip and trait.
         individuals: With a residual, the value of every row before measurement error.
+        tables: Those one or two parameters.
+        parameters: All latent values. On a `PaintedTree`, those at the nodes where the group
+            changes come first, and `brownian` has a term for each group.
     """
 
     def __init__(self, integrated: IntegratedBrownianLikelihood, *, prefix: str = "") -> None:
@@ -31,22 +36,15 @@ class LatentTraits:
         rows, traits = np.nonzero(integrated.exact)
         self._exact_cells = integrated.row_taxon[rows] * integrated.exact.shape[1] + traits
         # Any valid values will do, since `start` or the first moves redraw them.
-        tips, *individuals = self._draw(np.random.default_rng(0))
+        joints, tips, individuals = self._draw(np.random.default_rng(0))
         self.tips = RealArray("tip_values", tips, recorded=False)
-        self.brownian = BrownianLikelihood(
-            self.tips,
-            integrated.precision,
-            integrated.tree,
-            integrated.diffusion,
-            mean=integrated.mean,
-        )
-        self.parameters = [self.tips]
-        self.terms: list[Likelihood] = [self.brownian]
+        self.brownian, self.parameters, self.terms = self._motion(joints)
+        self.tables = [self.tips]
         self.individuals: RealArray | None = None
         self.residual: ResidualLikelihood | None = None
         source_row = integrated.row_taxon
         if integrated.residual_precision is not None:
-            self.individuals = RealArray("individual_values", individuals[0], recorded=False)
+            self.individuals = RealArray("individual_values", individuals, recorded=False)
             self.residual = ResidualLikelihood(
                 self.individuals,
                 self.tips,
@@ -54,9 +52,10 @@ class LatentTraits:
                 integrated.residual_precision,
                 integrated.row_mean,
             )
-            self.parameters.append(self.individuals)
+            self.tables.append(self.individuals)
             self.terms.append(self.residual)
             source_row = np.arange(len(source_row))
+        self.parameters += self.tables
         self.terms.append(_Measurements(self, source_row))
         for parameter in self.parameters:
             parameter.name = prefix + parameter.name
@@ -71,22 +70,42 @@ class LatentTraits:
 
     def redraw(self, rng: np.random.Generator) -> None:
         """Assign a joint draw of all latent values, given the data and the other parameters."""
-        for parameter, values in zip(self.parameters, self._draw(rng), strict=True):
+        joints, *tables = self._draw(rng)
+        if isinstance(self.brownian, GroupedBrownian):
+            self.brownian.joints.value = joints
+        for parameter, values in zip(self.tables, tables, strict=False):
             parameter.value = values
 
-    def _draw(self, rng: np.random.Generator) -> list[Floats]:
-        tips, rows = self.integrated.draw_latent(rng)
-        if self.integrated.residual_precision is not None:
-            return [tips, rows]
-        tips.reshape(-1)[self._exact_cells] = self.integrated.values[self.integrated.exact]
-        return [tips]
+    def _motion(self, joints: Floats) -> tuple[Motion, list[RealArray], list[Likelihood]]:
+        """The density of the tips, the further latent values that it needs, and its terms."""
+        data = self.integrated
+        if not isinstance(data.tree, PaintedTree):
+            term = BrownianLikelihood(
+                self.tips, data.precision, data.tree, data.diffusion, mean=data.mean
+            )
+            return term, [], [term]
+        parameter = RealArray("joint_values", joints, recorded=False)
+        motion = GroupedBrownian(
+            self.tips, parameter, data.evolved_precisions, data.tree, data.diffusion, data.mean
+        )
+        return motion, [parameter], [*motion.terms]
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """The values at any joints, at the tips and in the rows."""
+        data = self.integrated
+        tips, rows, forks = data.draw_with_nodes(rng)
+        if data.residual_precision is None:
+            tips.reshape(-1)[self._exact_cells] = data.values[data.exact]
+        if isinstance(data.tree, PaintedTree):
+            return forks[data.tree.segments.value.joints - len(tips)], tips, rows
+        return forks[:0], tips, rows
 
 
 class _Measurements(Likelihood):
     """Each observed cell is row `rows[k]` of the latent values: exactly, or with a known error."""
 
     def __init__(self, latent: LatentTraits, rows: Ints) -> None:
-        self.latent, self.truth, self.rows = latent, latent.parameters[-1], rows
+        self.latent, self.truth, self.rows = latent, latent.tables[-1], rows
         data = latent.integrated.rows
         super().__init__(self.truth, *[data] * bool(data.parameters), name="measurements")
 

@@ -8,6 +8,7 @@ from gptem.moves.graph.integrated_flip import IntegratedEdgeFlip
 from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.graph.prior_ratio import PriorRatio
 from gptem.moves.graph.rival_swap import RivalSwap
+from gptem.moves.graph.shared_edges import SharedEdgeGibbs
 from gptem.moves.graph.single_flip import SingleFlip
 from gptem.moves.latent.clade_slice import CladeSlice
 from gptem.moves.latent.coefficients import (
@@ -20,6 +21,7 @@ from gptem.moves.latent.interval_shift import IntervalShift
 from gptem.moves.latent.joint_imputation import JointImputation
 from gptem.moves.latent.liabilities import LiabilityScale, SubtreeShift, ThresholdStretch
 from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.node_groups import GroupGibbs, WithGroups
 from gptem.moves.latent.non_centred import CellCoefficients, CellStretch, CellTilt
 from gptem.moves.latent.trait_rates import TraitRatesGibbs
 from gptem.moves.latent.with_cells import WithLatentCells
@@ -54,6 +56,7 @@ __all__ = [
     "FlipMove",
     "GWishartGibbs",
     "GraphMove",
+    "GroupGibbs",
     "GuidedRegraft",
     "HamiltonianPrecisions",
     "HeightWalk",
@@ -80,6 +83,7 @@ __all__ = [
     "RootShare",
     "Scale",
     "ScaleAll",
+    "SharedEdgeGibbs",
     "SimplexExchange",
     "SingleFlip",
     "SubtreeScale",
@@ -94,5 +98,6 @@ __all__ = [
     "VarianceScale",
     "VarianceSweep",
     "WishartGibbs",
+    "WithGroups",
     "WithLatentCells",
 ]

@@ -13,6 +13,11 @@ def pick(rng: np.random.Generator, count: int) -> int:
     return int(rng.random() * count)
 
 
+def step_of_any_size(rng: np.random.Generator, smallest: float, largest: float) -> float:
+    """A normal step whose sd is log-uniform, for a posterior that may be narrow or very wide."""
+    return smallest * (largest / smallest) ** rng.random() * rng.standard_normal()
+
+
 def reach_of_scaling(parameter: Parameter[Any]) -> tuple[float, float]:
     """The interval that a positive factor keeps a parameter in: it never changes a sign."""
     if np.all(parameter.value >= 0):

@@ -7,6 +7,7 @@ from gptem.options.counts import Counts, Proportions
 from gptem.options.covariates import CovariateEffects
 from gptem.options.discrete import DiscreteTraits
 from gptem.options.graph import FullModel, GraphicalModel
+from gptem.options.groups import GroupGraphs
 from gptem.options.known_errors import KnownErrors
 from gptem.options.learned_rate import LearnedRate
 from gptem.options.ornstein_uhlenbeck import OrnsteinUhlenbeck
@@ -21,6 +22,7 @@ def built_in_options(dataset: Dataset) -> list[Component]:
     return [
         FullModel(),
         GraphicalModel(),
+        GroupGraphs(),
         DiscreteTraits(dataset.discrete),
         BoundedTraits(dataset.details),
         Counts(dataset.details),

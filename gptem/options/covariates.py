@@ -33,6 +33,7 @@ class CovariateEffects(Component):
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
         self.settings, self.covariates = settings, dataset.covariates
+        self.has_groups = dataset.groups is not None
         self.names = self.covariates.names if self.covariates else self.names
         return bool(self.names)
 
@@ -58,7 +59,9 @@ class CovariateEffects(Component):
                     f"The rows of a taxon differ in {listing(covariates.varying)}, so they are "
                     "individuals. Add --residual diagonal."
                 )
-        self.is_independent = has_residual and self.settings.scaled_priors != "all"
+        # With groups there is no one K that the prior could scale with.
+        is_scaled = not has_residual or self.settings.scaled_priors == "all"
+        self.is_independent = self.has_groups or not is_scaled
         if has_residual and not self.is_independent:
             warn(
                 "With --scaled-priors all, the coefficients count as evidence about the traits' "

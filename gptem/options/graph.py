@@ -11,13 +11,21 @@ from gptem.arrays import Bools, Floats
 from gptem.components import Component, Parts
 from gptem.components.network import Network
 from gptem.components.process import TraitProcess
+from gptem.core import Parameter
 from gptem.data import Dataset
 from gptem.data.matching.names import NameIndex
+from gptem.data.observations import Observations
 from gptem.data.wording import excerpt, listing
 from gptem.errors import InputError
 from gptem.options.learned_rate import gwishart_terms
 from gptem.parameters import Graph
-from gptem.priors import BernoulliGraphPrior, BetaBinomialGraphPrior, GraphPrior, WishartPrior
+from gptem.priors import (
+    BernoulliGraphPrior,
+    BetaBinomialGraphPrior,
+    GraphPrior,
+    SharedEdgePrior,
+    WishartPrior,
+)
 from gptem.settings import Settings
 
 
@@ -29,14 +37,16 @@ class FullModel(Component):
         return settings.model == "full"
 
     def parts(self, process: TraitProcess) -> Parts:
-        settings, precision, data = self.settings, process.precision, process.data
+        settings, data, parts = self.settings, process.data, Parts()
         self.degrees_of_freedom = settings.delta + len(data.traits) - 1
-        if settings.rate == "estimate":
-            complete = np.ones(precision.value.shape, dtype=bool)
-            terms = gwishart_terms(precision, complete, settings.delta, settings.rate, data)
-        else:
-            terms = [WishartPrior(precision, self.degrees_of_freedom, settings.rate)]
-        return Parts(terms, networks=[Network(None, precision, data.traits, owners=data.owners)])
+        for precision in process.precisions:
+            if settings.rate == "estimate":
+                complete = np.ones(precision.value.shape, dtype=bool)
+                terms = gwishart_terms(precision, complete, settings.delta, settings.rate, data)
+            else:
+                terms = [WishartPrior(precision, self.degrees_of_freedom, settings.rate)]
+            parts += Parts(terms, networks=[network_of(None, precision, data)])
+        return parts
 
     def methods(self) -> str:
         return (
@@ -54,16 +64,20 @@ class GraphicalModel(Component):
         return settings.model == "graphical"
 
     def parts(self, process: TraitProcess) -> Parts:
-        settings, precision = self.settings, process.precision
-        self.data = data = process.data
-        graph = Graph("graph", np.zeros(precision.value.shape), labels=data.traits)
-        prior = self._graph_prior(graph)
-        graph.value = prior.edge_probability == 1
-        return Parts(
-            [prior, *gwishart_terms(precision, graph, settings.delta, settings.rate, data)],
-            starts=[partial(_scatter_graph, graph, prior.edge_probability)],
-            networks=[Network(graph, precision, data.traits, owners=data.owners)],
+        settings, self.data, self.has_groups = self.settings, process.data, bool(process.groups)
+        graphs = [empty_graph(precision, self.data) for precision in process.precisions]
+        prior = self._graph_prior(graphs[0])
+        parts = Parts(
+            SharedEdgePrior(graphs, prior.edge_probability).terms if self.has_groups else [prior]
         )
+        for graph, precision in zip(graphs, process.precisions, strict=True):
+            graph.value = prior.edge_probability == 1
+            parts += Parts(
+                gwishart_terms(precision, graph, settings.delta, settings.rate, self.data),
+                starts=[partial(scatter_graph, graph, prior.edge_probability)],
+                networks=[network_of(graph, precision, self.data)],
+            )
+        return parts
 
     def methods(self) -> str:
         return " ".join(self._sentences())
@@ -71,6 +85,11 @@ class GraphicalModel(Component):
     def _graph_prior(self, graph: Graph) -> GraphPrior:
         settings, given = self.settings, self._named_probabilities()
         given[self.data.same_trait] = 1.0
+        if settings.beta_binomial and self.has_groups:
+            raise InputError(
+                "The groups' graphs share a probability for each pair, so --beta-binomial cannot "
+                "be used. For sparse graphs, give a small --edge-prior."
+            )
         if settings.beta_binomial:
             return BetaBinomialGraphPrior(graph, *settings.beta_binomial, given == 1, given == 0)
         try:
@@ -131,6 +150,11 @@ class GraphicalModel(Component):
             yield "Edges were independent a priori, each with its own given probability."
         else:
             yield f"Edges were independent a priori, with probability {settings.edge_prior:g}."
+        if self.has_groups:
+            yield (
+                "That held for each group's graph alone. The graphs were tied by one probability "
+                "for each pair, which was Beta(π, 1 − π) for an edge of prior probability π."
+            )
         if settings.edge_priors:
             own = (f"{a}–{b} ({probability:g})" for a, b, probability in settings.edge_priors)
             yield f"These edges had their own prior probabilities instead: {', '.join(own)}."
@@ -155,7 +179,18 @@ def _rate_in_words(settings: Settings) -> str:
     return f"rate matrix D = {'' if settings.rate == 1 else f'{settings.rate:g} '}I"
 
 
-def _scatter_graph(graph: Graph, probability: Floats, rng: np.random.Generator) -> None:
+def empty_graph(precision: Parameter[Floats], data: Observations) -> Graph:
+    """A graph for a precision matrix, named after it."""
+    name = precision.name.removesuffix("precision") + "graph"
+    return Graph(name, np.zeros(precision.value.shape), labels=data.traits)
+
+
+def network_of(graph: Graph | None, precision: Parameter[Floats], data: Observations) -> Network:
+    name = precision.name.removesuffix("precision").removesuffix("_")
+    return Network(graph, precision, data.traits, name, owners=data.owners)
+
+
+def scatter_graph(graph: Graph, probability: Floats, rng: np.random.Generator) -> None:
     # A sparse start, because dense random graphs are the costliest to leave.
     chance = np.where(probability == 1, 1, np.minimum(probability, 2 / len(probability)))
     upper: Bools = np.triu(rng.random(chance.shape) < chance, 1)

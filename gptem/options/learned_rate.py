@@ -42,11 +42,11 @@ class LearnedRate(Component):
     """Speaks for the D that `gwishart_terms` gives to K, and to a residual if there is one."""
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
-        self.matrices = ["precision", *["residual_precision"] * (settings.residual != "none")]
+        self.of_residual = ["residual_precision"] * (settings.residual != "none")
         return settings.rate == "estimate"
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
-        for name in map(_scale_name, self.matrices):
+        for name in map(_scale_name, (*units.precisions, *self.of_residual)):
             yield Quantity(name, itemgetter(name), reported=False)
 
     def parts(self, process: TraitProcess) -> Parts:
@@ -59,4 +59,4 @@ class LearnedRate(Component):
 
 
 def _scale_name(matrix: str) -> str:
-    return matrix.replace("precision", "prior_scale")
+    return matrix.removesuffix("precision") + "prior_scale"

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gptem.arrays import Array, Floats
+from gptem.arrays import Array, Bools, Floats
 from gptem.components import Component, Parts, Quantity
 from gptem.components.process import TraitProcess
 from gptem.components.starts import rough_precision, scattered_start
@@ -14,11 +14,13 @@ from gptem.components.units import Units
 from gptem.data import Dataset
 from gptem.data.observations import Observations
 from gptem.matrices import correlations, diagonals
+from gptem.options.graph import empty_graph, network_of, scatter_graph
 from gptem.options.learned_rate import gwishart_terms
-from gptem.priors import Gamma
+from gptem.parameters import Graph
+from gptem.priors import BernoulliGraphPrior, Gamma
 from gptem.settings import Settings
 
-_DELTA = 3.0
+_DELTA, _EDGE_PRIOR = 3.0, 0.2
 _FIELD = "residual_precision"
 _HERITABILITY = (
     "Phylogenetic heritability is the share of a tip's variance about the root that comes from "
@@ -28,10 +30,10 @@ _HERITABILITY = (
 
 
 class Residual(Component):
-    """Each row is its tip's value plus N(0, Γ⁻¹), where Γ is diagonal unless it is `full`."""
+    """Each row is its tip's value plus N(0, Γ⁻¹), where Γ is diagonal, full, or on a graph."""
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
-        self.full, self.learned = settings.residual == "full", settings.rate == "estimate"
+        self.kind, self.learned = settings.residual, settings.rate == "estimate"
         return settings.residual != "none"
 
     def tips(self, tips: Tips, data: Observations) -> Tips:
@@ -39,14 +41,15 @@ class Residual(Component):
         return tips.with_residual(self.precision)
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
-        yield Quantity(
-            "residual_correlation",
-            _correlation,
-            "pair",
-            table="residual_correlations",
-            column="correlation",
-            reported=self.full,
-        )
+        if self.kind != "graphical":  # a network has its own correlations
+            yield Quantity(
+                "residual_correlation",
+                _correlation,
+                "pair",
+                table="residual_correlations",
+                column="correlation",
+                reported=self.kind == "full",
+            )
         yield Quantity(_FIELD, partial(units.of_precision, name=_FIELD), reported=False)
         yield Quantity(
             "heritability",
@@ -57,30 +60,42 @@ class Residual(Component):
         )
 
     def parts(self, process: TraitProcess) -> Parts:
+        data, parts = process.data, Parts(starts=[scattered_start(self.precision)])
         # On the empty graph, the G-Wishart is each trait's own one-trait Wishart prior.
-        graph, rate = (
-            np.full(self.precision.value.shape, self.full),
-            "estimate" if self.learned else 1,
-        )
-        terms = gwishart_terms(self.precision, graph, _DELTA, rate, process.data)
-        return Parts(terms, starts=[scattered_start(self.precision)])
+        graph: Graph | Bools = np.full(self.precision.value.shape, self.kind == "full")
+        if self.kind == "graphical":
+            graph = empty_graph(self.precision, data)
+            prior = BernoulliGraphPrior(graph, _EDGE_PRIOR)
+            start = partial(scatter_graph, graph, prior.edge_probability)
+            parts += Parts(
+                [prior], starts=[start], networks=[network_of(graph, self.precision, data)]
+            )
+        rate = "estimate" if self.learned else 1
+        return parts + Parts(gwishart_terms(self.precision, graph, _DELTA, rate, data))
 
     def methods(self) -> str:
-        delta, p = _DELTA, len(self.precision.value)
-        rate = "a diagonal rate matrix of its own" if self.learned else "rate matrix I"
-        single = (
-            f"Gamma(shape {delta / 2:g}, rate d / 2)" if self.learned else Gamma(delta / 2, 2.0)
-        )
-        prior = (
-            f"a full precision matrix, which had a Wishart prior with {delta + p - 1:g} degrees "
-            f"of freedom and {rate}"
-            if self.full
-            else f"a precision for each trait, which had the prior {single}"
-            + f", where the d form {rate}" * bool(self.learned)
-        )
         return (
             "Observations differed from the evolved values by a normal residual (Hassler et al. "
-            f"2022) with {prior}."
+            f"2022) with {self._prior_in_words()}."
+        )
+
+    def _prior_in_words(self) -> str:
+        rate = "a diagonal rate matrix of its own" if self.learned else "rate matrix I"
+        if self.kind == "graphical":
+            return (
+                "a graph of its own, whose edges were independent with probability "
+                f"{_EDGE_PRIOR:g}. Its precision matrix had a G-Wishart prior with δ = {_DELTA:g} "
+                f"and {rate}"
+            )
+        if self.kind == "full":
+            return (
+                "a full precision matrix, which had a Wishart prior with "
+                f"{_DELTA + len(self.precision.value) - 1:g} degrees of freedom and {rate}"
+            )
+        single = f"Gamma(shape {_DELTA / 2:g}, rate d / 2), where the d form {rate}"
+        return (
+            "a precision for each trait, which had the prior "
+            f"{single if self.learned else Gamma(_DELTA / 2, 2.0)}"
         )
 
 

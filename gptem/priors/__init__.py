@@ -19,7 +19,9 @@ from gptem.priors.graph import (
 )
 from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior, WishartPrior
 from gptem.priors.gwishart_distribution import GWishart
+from gptem.priors.markov_groups import MarkovGroups
 from gptem.priors.scalar import ScalarPrior
+from gptem.priors.shared_edges import SharedEdgePrior
 from gptem.priors.tree import Coalescent, UniformOverSample, Yule
 
 __all__ = [
@@ -38,8 +40,10 @@ __all__ = [
     "LogNormal",
     "LogNormalRates",
     "LogUniform",
+    "MarkovGroups",
     "Normal",
     "ScalarPrior",
+    "SharedEdgePrior",
     "Uniform",
     "UniformGraphPrior",
     "UniformOverSample",

@@ -27,12 +27,12 @@ from gptem.reporting.methods import all_settings
 from gptem.reporting.sensitivity import Sensitivity
 from gptem.reporting.warnings import all_warnings
 from gptem.reporting.writing import replace_file, write_text, write_tree
-from gptem.runs.table import Table
+from gptem.runs.table import Table, stack
 
 SUMMARY_FORMAT_VERSION = 1
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
-_OF_A_NETWORK = ("edges.csv", "covariance.csv", "graph.graphml")
+_OF_A_NETWORK = ("edges.csv", "covariance.csv")
 _OF_A_RUN = (
     "imputed.csv",
     "imputed_states.csv",
@@ -51,9 +51,17 @@ _OF_A_RUN = (
 
 def output_names(networks: Sequence[NetworkRecord], model: TraitModel | None) -> list[str]:
     """The names of all the files that `write_results` may write for such a model."""
-    plots = [each.prefix + plot for each in networks for plot in ("graph", "correlogram")]
+    plots = [
+        each.prefix + plot
+        for each in networks
+        if not each.group
+        for plot in ("graph", "correlogram")
+    ]
+    plots += ["graph", "differences"] * any(network.group for network in networks)
     names = [
-        *(network.prefix + name for network in networks for name in _OF_A_NETWORK),
+        *dict.fromkeys(_table_prefix(each) + name for each in networks for name in _OF_A_NETWORK),
+        *(f"{network.prefix}graph.graphml" for network in networks),
+        *["differences.csv", "branch_groups.csv"] * any(network.group for network in networks),
         *_OF_A_RUN,
         *(
             f"plots/{name}.{kind}"
@@ -77,8 +85,7 @@ def write_results(
 
     folder = Path(directory)
     tables = {
-        **{f"{network.prefix}edges": network.edges for network in result.networks},
-        **{f"{network.prefix}covariance": _covariances(network) for network in result.networks},
+        **_tables_of_networks(result),
         **{f"{word}_links": table for word, table in result.links.items()},
         "parameters": result.parameters,
         **result.tables,
@@ -95,16 +102,31 @@ def write_results(
     for network in result.networks:
         write_graphml(network, folder / f"{network.prefix}graph.graphml")
     # A plot from fewer draws must not outlive the rest, so those in other formats are renewed too.
-    graph = f"plots/{result.networks[0].prefix}graph"
+    graph = f"plots/{_table_prefix(result.networks[0].record)}graph"
     formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"{graph}.{k}").exists()]
     plots = write_plots(result, folder, formats)
     write_text(folder / "report.html", report_html(result, plots, sensitivity))
+
+
+def _table_prefix(network: NetworkRecord) -> str:
+    """What leads the names of a network's tables. The groups share theirs."""
+    return "" if network.group else network.prefix
+
+
+def _tables_of_networks(result: Estimates) -> dict[str, Table]:
+    parts: dict[str, list[Table]] = {}
+    for network in result.networks:
+        for name, table in (("edges", network.edges), ("covariance", _covariances(network))):
+            parts.setdefault(_table_prefix(network.record) + name, []).append(table)
+    differences = {"differences": result.groups.differences} if result.groups else {}
+    return {name: stack(tables) for name, tables in parts.items()} | differences
 
 
 def _tables_on_tree(result: TreeEstimates) -> dict[str, Table | None]:
     tables: dict[str, Table | None] = {q.name: table for q, table in result.along_branches.items()}
     if "imputed" not in result.left_out:
         tables |= {"imputed": result.imputed, "imputed_states": result.imputed_states}
+    tables["branch_groups"] = result.branch_groups
     return tables | {"clades": _clades(trees) if (trees := result.tree_summary) else None}
 
 
@@ -133,7 +155,7 @@ def write_plots(result: Estimates, folder: Path, formats: Sequence[str]) -> dict
 
 def _summary(result: Estimates) -> dict[str, Any]:
     worst = result.convergence
-    findings = {network.name: _findings(network) for network in result.networks}
+    findings = {network.label: _findings(network) for network in result.networks}
     return {
         "format_version": SUMMARY_FORMAT_VERSION,
         "package_version": __version__,
@@ -199,7 +221,8 @@ def _finite(value: Any) -> Any:
 def _covariances(result: NetworkEstimates) -> Table:
     i, j = np.triu_indices(len(result.traits))
     names = np.array(result.traits)
-    return Table(trait_a=names[i], trait_b=names[j], covariance=result.covariance[i, j])
+    table = Table(trait_a=names[i], trait_b=names[j], covariance=result.covariance[i, j])
+    return result.with_group(table)
 
 
 def _clades(trees: TreeSummary) -> Table:

@@ -8,6 +8,7 @@ import attrs
 
 from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.groups import FALSE_DIFFERENCE_RATE
 from gptem.estimates.on_tree import TreeEstimates
 from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
 from gptem.reporting.references import cited_in
@@ -20,7 +21,7 @@ def methods_paragraphs(result: Estimates) -> list[str]:
     paragraphs = (
         (*model, *_changes(result)),
         [on_tree.methods if on_tree else ""],
-        (*_sampling(result), *_estimates(result)),
+        (*_sampling(result), *_estimates(result), *_comparisons(result)),
     )
     return list(filter(None, (" ".join(filter(None, sentences)) for sentences in paragraphs)))
 
@@ -131,6 +132,17 @@ def _estimates(result: Estimates) -> Iterator[str]:
         yield (
             "An edge was included if its Bayes factor, the posterior odds over the prior odds, "
             f"was at least √10 ≈ {BAYES_FACTOR_THRESHOLD:.2f}."
+        )
+
+
+def _comparisons(result: Estimates) -> Iterator[str]:
+    if result.groups:
+        yield (
+            "A partial correlation differed between two groups if the difference had one sign with "
+            f"probability {1 - FALSE_DIFFERENCE_RATE / 2:g}, and its mean lay as many posterior "
+            "standard deviations from 0 as a Bonferroni correction at level "
+            f"{FALSE_DIFFERENCE_RATE:g} asks. That correction is a normal approximation, and "
+            "counted each comparison by the probability that either group had the edge."
         )
 
 

@@ -21,7 +21,14 @@ def labelled_tables(
     for axis in ("trait", "pair"):
         for quantity in (q for q in result.reported if q.axis == axis):
             names = zip(*row_labels(quantity, result.traits).values(), strict=True)
-            labels = ((" -- " if axis == "pair" else " on ").join(map(excerpt, n)) for n in names)
+            word = (
+                "--"
+                if axis == "pair"
+                else "in"
+                if quantity.by and quantity.by[0] == "group"
+                else "on"
+            )
+            labels = (f" {word} ".join(map(excerpt, each)) for each in names)
             yield quantity, list(zip(labels, result.tables[quantity.table].rows(), strict=True))
 
 

@@ -15,9 +15,11 @@ from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
+from gptem.reporting import groups as group_findings
 from gptem.reporting import sensitivity, summary
 from gptem.reporting.methods import all_settings, methods_paragraphs, references
 from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
+from gptem.reporting.tables import probability_text
 from gptem.reporting.warnings import all_warnings, failed_checks, is_checked
 from gptem.runs import diagnostics
 
@@ -54,19 +56,26 @@ def notebook_html(result: Estimates) -> str:
     return _render("notebook.html", result)
 
 
-def _render(template: str, result: Estimates, **context: Any) -> str:
-    findings, names = list(map(_findings, result.networks)), [each.name for each in result.networks]
+def _render(name: str, result: Estimates, **context: Any) -> str:
+    findings = list(map(_findings, result.ungrouped))
+    groups = result.groups and {
+        "names": result.groups.names,
+        "is_graphical": result.groups.is_graphical,
+        "pairs": group_findings.notable_pairs(result.groups),
+        "findings": list(map(_findings, result.groups.networks)),
+    }
+    template = _templates().get_template(name)
+    shown = {"findings": findings, "groups": groups, "headline": _headline(result)}
+    return template.render(result=result, warnings=all_warnings(result), **shown, **context)
+
+
+def _headline(result: Estimates) -> str:
+    if result.groups and result.on_tree:
+        return group_findings.headline(result.groups, result.on_tree.n_measured)
+    names = [network.name for network in result.networks]
     has_one_title = len(names) == 1 or not names[0]
     return (
-        _templates()
-        .get_template(template)
-        .render(
-            result=result,
-            findings=findings,
-            headline=findings[0]["headline"] if has_one_title else f"The networks {listing(names)}",
-            warnings=all_warnings(result),
-            **context,
-        )
+        summary.headline(result.networks[0]) if has_one_title else f"The networks {listing(names)}"
     )
 
 
@@ -95,7 +104,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {
         "number": _number,
-        "probability": summary.probability_text,
+        "probability": probability_text,
         "setting": _setting,
         "sentence": lambda words: words[:1].upper() + words[1:],
         "file_name": lambda path: PureWindowsPath(path).name,  # it knows both separators

@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 
 from gptem.core.text import format_table
-from gptem.data.wording import counted, excerpt
+from gptem.data.wording import counted
 from gptem.estimates.pairs import bayes_factor_text
+from gptem.reporting.tables import pair_text
 from gptem.runs.table import Table
 
 AS_RUN = "as run"
@@ -78,7 +79,7 @@ def change_cells(
     changed = np.flatnonzero(sensitivity.table["changed"]).tolist()
     cells: list[tuple[str, ...]] = [
         (
-            f"{excerpt(rows[k]['trait_a'])} {dash} {excerpt(rows[k]['trait_b'])}",
+            pair_text(rows[k], dash),
             rows[k]["prior"],
             "gained" if rows[k]["included"] else "lost",
             evidence(k),

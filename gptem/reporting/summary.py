@@ -10,19 +10,26 @@ from gptem.data.wording import counted, excerpt
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
+from gptem.reporting.groups import groups_text
 from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
+from gptem.reporting.tables import MOST_ROWS, first_rows, pair_text, probability_text
 from gptem.reporting.warnings import all_warnings, failed_checks, is_checked
 from gptem.runs.table import Table
 
 LEANING_SIGN_PROBABILITY = 0.9
 
-_MOST_ROWS = 25
 _MOST_BRANCHES = 5
 
 
 def summary_text(result: Estimates) -> str:
     sections = [
-        *map(findings_text, result.networks),
+        *(
+            groups_text(result.groups, result.on_tree.n_measured)
+            if result.groups and result.on_tree
+            else ()
+        ),
+        *map(findings_text, result.ungrouped),
+        _linked_somehow(result),
         *(_links(word, table) for word, table in result.links.items()),
         *(_kinds(note, lines) for note, lines in kinds_in_words(result)),
         *_by_trait(result),
@@ -39,7 +46,9 @@ def headline(network: NetworkEstimates) -> str:
     count = sum(row["included"] for row in network.associations)
     among = f"among {network.n_traits} traits"
     among += f" in {network.n_taxa:,} taxa" if network.n_taxa else ""
-    name = f"{network.name}: " if network.name else ""
+    name = f"{excerpt(network.label)}: " if network.name else ""
+    if network.record.is_residual and network.is_graphical:
+        return f"Shared noise: {counted(count, 'link')} in the residual, apart from what evolved"
     if not network.is_graphical:
         return f"{name}{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
     return f"{name}{counted(count, 'direct association')} {among} (Bayes factor at least 3.16)"
@@ -76,13 +85,6 @@ def found_and_leaning(
     return found, [row for row in rows if not row["included"] and is_favoured(row)]
 
 
-def probability_text(probability: float) -> str:
-    """Two decimals, without rounding an estimate to certainty."""
-    return (
-        "> 0.99" if probability > 0.99 else "< 0.01" if probability < 0.01 else f"{probability:.2f}"
-    )
-
-
 def false_edges_text(network: NetworkEstimates) -> str:
     return f"Expected number of false edges among these: {network.expected_false_edges:.2f}."
 
@@ -104,18 +106,27 @@ def _pairs(network: NetworkEstimates, rows: list[dict[str, Any]]) -> str:
     evidence = ("probability", "Bayes factor") if graphical else ("sign probability",)
     cells = [
         (
-            f"{excerpt(row['trait_a'])} -- {excerpt(row['trait_b'])}",
+            pair_text(row),
             probability_text(row[evidence_columns(network)[0]]),
             *([bayes_factor_text(row["bayes_factor"], row["edge_probability"])] * graphical),
             f"{row['correlation']:z.2f}",
             f"{row['correlation_low']:z.2f} to {row['correlation_high']:z5.2f}",
             f"{row['partial_correlation']:z.2f}",
         )
-        for row in rows[:_MOST_ROWS]
+        for row in rows
     ]
-    table = format_table(("pair", *evidence, "correlation", "95% interval", "partial"), cells)
-    hidden = len(rows) - _MOST_ROWS
-    return table + (f"\nand {hidden:,} more" if hidden > 0 else "")
+    return first_rows(("pair", *evidence, "correlation", "95% interval", "partial"), cells)
+
+
+def _linked_somehow(result: Estimates) -> str:
+    columns = "edge_probability", "residual_probability", "either_probability"
+    cells = [
+        (pair_text(row), *(probability_text(row[column]) for column in columns))
+        for row in result.linked_somehow
+    ]
+    title = "Surely linked, but the data cannot say whether that evolved or is shared noise"
+    table = first_rows(("pair", "evolved", "in the residual", "either"), cells)
+    return f"{title}\n\n{table}" if cells else ""
 
 
 def kinds_in_words(result: Estimates) -> Iterator[tuple[str, list[tuple[str, str]]]]:
@@ -135,17 +146,16 @@ def _links(word: str, table: Table) -> str:
     rows = sorted(table.rows(), key=lambda row: -row["probability"])
     cells = [
         (
-            f"{excerpt(row['trait'])} -- {excerpt(row['other'])}",
+            pair_text(row | {"trait_a": row["trait"], "trait_b": row["other"]}),
             probability_text(row["probability"]),
             probability_text(row["prior_probability"]),
             bayes_factor_text(row["bayes_factor"], row["probability"]),
         )
-        for row in rows[:_MOST_ROWS]
+        for row in rows
     ]
-    text = format_table(
+    return first_rows(
         (f"any edge of a {word} trait", "probability", "prior", "Bayes factor"), cells
     )
-    return text + f"\nand {len(rows) - len(cells):,} more" * (len(rows) > len(cells))
 
 
 def _by_trait(result: Estimates) -> Iterator[str]:
@@ -155,10 +165,9 @@ def _by_trait(result: Estimates) -> Iterator[str]:
             low, high = interval_columns(name)
             cells = [
                 (label, f"{row[name]:{spec}}", f"{row[low]:{spec}} to {row[high]:{spec}}")
-                for label, row in rows[:_MOST_ROWS]
+                for label, row in rows
             ]
-            table = format_table(("trait", quantity.name.replace("_", " "), "95% interval"), cells)
-            yield table + f"\nand {len(rows) - len(cells):,} more" * (len(rows) > len(cells))
+            yield first_rows(("trait", quantity.name.replace("_", " "), "95% interval"), cells)
 
 
 def _branches(result: Estimates) -> Iterator[str]:
@@ -195,7 +204,7 @@ def _parameters(result: Estimates) -> str:
         if not row["name"].endswith("log_likelihood")
     ]
     return (
-        format_table(("parameter", "mean", "95% interval", "ESS"), cells[:_MOST_ROWS])
+        format_table(("parameter", "mean", "95% interval", "ESS"), cells[:MOST_ROWS])
         if cells
         else ""
     )

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from typing import Any
 
@@ -67,6 +67,12 @@ class Table(Mapping[str, Array]):
             for tag, cells in [("th", list(self)), *(("td", row) for row in rows)]
         ]
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + f"</table>{rest}"
+
+
+def stack(tables: Iterable[Table]) -> Table:
+    """The rows of several tables that have the same columns."""
+    parts = list(tables)
+    return Table(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def _text(cell: object) -> str:

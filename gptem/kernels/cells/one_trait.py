@@ -2,7 +2,8 @@
 
 A liability is the latent continuous value behind a discrete state, which confines it to an
 interval. Given the other traits, u = x_j + Σ_k x_k K_jk / K_jj is a Brownian motion of rate 1 /
-K_jj, and the same combination of the residuals is independent noise.
+K_jj, and the same combination of the residuals is independent noise. Where groups of branches have
+their own K, that holds for the change along each branch, given the other traits at all nodes.
 
 The *leaves* are the tips or, in a model with a residual, the rows of data, which hang from their
 tips by branches of noise. Arrays over the leaves have a row for each trait.
@@ -17,6 +18,7 @@ from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
 from gptem.kernels.numerics.random import Stream, fill_normal
 from gptem.kernels.traits.contrasts import draw_nodes, independent_contrasts
+from gptem.kernels.traits.groups import regress_changes
 
 # The columns of a layout, which has a row for each liability: its column among the traits, the
 # range of columns of its trait, and the range of that trait's gaps between thresholds.
@@ -33,11 +35,13 @@ class Leaves(NamedTuple):
     tip_of: Ints
     values: Floats
     evolved: Floats
-    """The values at the tips, minus their means."""
+    """The values at the tips, minus their means. With groups, all the inner nodes follow."""
     residuals: Floats
     """Each row's difference from its tip. The array has no columns if there is no residual."""
-    precision: Floats
+    precisions: Floats
     residual_precision: Floats
+    groups: Ints
+    """For each node but the rows, which of the `precisions` it has. It is empty if there is one."""
 
 
 @kernel
@@ -45,14 +49,18 @@ def isolate_trait(leaves: Leaves, j: int, states: Ints) -> tuple[Floats, Floats,
     """Compute the scalar process u for trait j.
 
     Return three arrays: the variance of u along each branch; u at the rows, if there is a residual,
-    and then at the tips; and u at the leaves, with NaN for those whose state is unknown.
+    and then at the nodes of `evolved`; and u at the leaves, with NaN for those whose state is
+    unknown.
     """
     n_leaves, n_rows = len(states), leaves.residuals.shape[1]
     length, old = np.empty(len(leaves.length)), np.empty(n_rows + leaves.evolved.shape[1])
-    rate = 1.0 / leaves.precision[j, j]
-    for node in range(len(length)):
-        length[node] = leaves.length[node] * rate
-    _regress(leaves.evolved, leaves.precision, j, old[n_rows:])
+    if len(leaves.groups):
+        _isolate_in_groups(leaves, j, length[n_rows:], old[n_rows:])
+    else:
+        rate = 1.0 / leaves.precisions[0, j, j]
+        for node in range(len(length)):
+            length[node] = leaves.length[node] * rate
+        _regress(leaves.evolved, leaves.precisions[0], j, old[n_rows:])
     _regress(leaves.residuals, leaves.residual_precision, j, old[:n_rows])
     for row in range(n_rows):
         length[row] = 1.0 / leaves.residual_precision[j, j]
@@ -61,6 +69,20 @@ def isolate_trait(leaves: Leaves, j: int, states: Ints) -> tuple[Floats, Floats,
     for leaf in range(n_leaves):
         observed[leaf, 0] = old[leaf] if states[leaf] >= 0 else math.nan
     return length, old, observed
+
+
+@kernel
+def _isolate_in_groups(leaves: Leaves, j: int, length: Floats, out: Floats) -> None:
+    """Fill in the variances and the values of u, for the nodes other than the rows."""
+    n_rows = leaves.residuals.shape[1]
+    parent, order = np.empty(len(out), np.int64), np.empty(len(out), np.int64)
+    for node in range(len(out)):
+        parent[node] = max(leaves.parent[n_rows + node] - n_rows, -1)
+        order[node] = leaves.order[n_rows + node] - n_rows
+    regress_changes(parent, order, leaves.groups, leaves.precisions, leaves.evolved.T, j, out)
+    for node, group in enumerate(leaves.groups):
+        length[node] = leaves.length[n_rows + node] / leaves.precisions[group, j, j]
+        out[node] += leaves.evolved[j, node]
 
 
 @leaf_kernel

@@ -21,6 +21,12 @@ _VAGUEST = 1e16
 
 
 @inline_kernel
+def group_of(groups: Ints, node: int) -> int:
+    """Return the group of a node's branch, which is 0 on a tree without groups."""
+    return groups[node] if len(groups) else 0
+
+
+@inline_kernel
 def stretch(variance: float, branch: float, retention: float) -> float:
     """Return the factor that turns a message about a node into a message about its parent.
 
@@ -42,6 +48,7 @@ def independent_contrasts(
 
     Tips at distance 0 count as one, and if their values differ then log|Υ| is infinite. So it is
     for a tip other than 0 at a root whose length is 0. Tips whose first value is NaN are left out.
+    `tips` may go on with rows for inner nodes, which then count as known too.
 
     Returns:
         The contrasts C, with CᵀC = XᵀΥ⁻¹X for the `tips` X and their covariance Υ on the tree.

@@ -8,7 +8,8 @@ for exact values and branches of length 0.
 
 A row of data sits below its tip on a branch of residual noise. The root's prior is an exact message
 of 0 above the root. Unless `retention` is empty, a node starts from that multiple of its parent's
-value. A `Plan` says which messages meet, and on which traits.
+value. Unless `groups` is empty, it says which of several K each branch has. A `Plan` says which
+messages meet, and on which traits.
 """
 
 import math
@@ -20,7 +21,7 @@ from gptem.arrays import Array, Bools, Floats, Ints
 from gptem.kernels.compile import inline_kernel, leaf_kernel
 from gptem.kernels.numerics.log_product import add_log
 from gptem.kernels.numerics.vector_rows import add, add_masked, combine, padded
-from gptem.kernels.traits.contrasts import stretch
+from gptem.kernels.traits.contrasts import group_of, stretch
 from gptem.kernels.traits.kalman_plan import (
     BRANCH,
     LINE,
@@ -90,6 +91,7 @@ def pass_up(
     plan: Plan,
     length: Floats,
     retention: Floats,
+    groups: Ints,
     values: Floats,
     error_variances: Floats,
     covariances: Floats,
@@ -97,10 +99,10 @@ def pass_up(
 ) -> float:
     """Merge the messages from the rows to the root, and return the observed cells' log density.
 
-    The root's `length` is its prior variance. `covariances` holds the diffusion covariance K⁻¹ and
-    the residual covariance Γ⁻¹, both padded.
+    The root's `length` is its prior variance. `covariances` holds each diffusion covariance K⁻¹ and
+    then the residual covariance Γ⁻¹, all padded.
     """
-    p, diffusion, residual = values.shape[1], covariances[0], covariances[1]
+    p, residual = values.shape[1], covariances[-1]
     _clear(work, PRIOR_SLOT, p)
     log_density = 0.0
     for step in range(len(plan.steps)):
@@ -116,6 +118,7 @@ def pass_up(
                 if error_variances[row, a]:
                     covariance[a, a] += error_variances[row, a]
         else:
+            diffusion = covariances[group_of(groups, branch)]
             for a in sent:
                 add_masked(covariance[a], covariance[a], length[branch], diffusion[a], is_sent)
             if len(retention):
@@ -214,6 +217,7 @@ def pass_down(
     plan: Plan,
     length: Floats,
     retention: Floats,
+    groups: Ints,
     work: Messages,
     scores: Floats,
     gradients: Floats,
@@ -222,7 +226,7 @@ def pass_down(
 
     The score λ is the gradient of the log density in the mean change along the branch, so the
     expected change, given the data, is its covariance times λ. Unless `gradients` is empty,
-    add to it the log density's gradients in K⁻¹ and Γ⁻¹, which sum ½ length · (λλᵀ − Var λ).
+    add to it the log density's gradients in each K⁻¹ and Γ⁻¹, which sum ½ length · (λλᵀ − Var λ).
     Each message's mean and covariance become its λ and Var(λ).
     """
     _clear(work, PRIOR_SLOT, len(work.indices))
@@ -239,7 +243,8 @@ def pass_down(
             _stretch_message(score, variance, sent, work.stretch[branch])
         add(scores[branch], work.zero, 1.0, score)
         if len(gradients):
-            total, weight = gradients[int(is_row)], 0.5 if is_row else 0.5 * length[branch]
+            total = gradients[-1 if is_row else group_of(groups, branch)]
+            weight = 0.5 if is_row else 0.5 * length[branch]
             for a in sent:
                 add(total[a], total[a], weight * score[a], score)
                 add(total[a], total[a], -weight, variance[a])
@@ -300,15 +305,17 @@ def descend(
     plan: Plan,
     weights: Floats,
     retention: Floats,
+    groups: Ints,
     vectors: Floats,
     matrices: Floats,
+    has_residual: bool,
     work: Messages,
     values: Floats,
 ) -> None:
     """Fill `values` from the root down, adding a change along each branch to the value above it.
 
-    The change is the branch's weight × its vector × the first of the `matrices`. A row of data has
-    weight 1 and uses the second matrix; if there is none, the row equals its tip. Unlike
+    The change is the branch's weight × its vector × its group's matrix. A row of data has weight 1
+    and uses the last of the `matrices`; without a residual, the row equals its tip. Unlike
     `sum_from_root`, this computes the changes as it goes, which saves a second pass.
     """
     for branch in plan.branches[::-1]:
@@ -316,8 +323,9 @@ def descend(
         start = work.zero if above == NONE else values[above]
         if branch < len(weights):
             kept = retention[branch] if len(retention) else 1.0
-            combine(own, kept, start, weights[branch], vectors[branch], matrices[0], traits)
-        elif len(matrices) > 1:
-            combine(own, 1.0, start, 1.0, vectors[branch], matrices[1], traits)
+            matrix = matrices[group_of(groups, branch)]
+            combine(own, kept, start, weights[branch], vectors[branch], matrix, traits)
+        elif has_residual:
+            combine(own, 1.0, start, 1.0, vectors[branch], matrices[-1], traits)
         else:
             add(own, work.zero, 1.0, start)

@@ -13,7 +13,8 @@ from gptem.arrays import Floats, Ints
 from gptem.kernels.compile import kernel, leaf_kernel
 from gptem.kernels.numerics.log_product import add_log
 from gptem.kernels.numerics.random import Stream, fill_normal, normal, shuffle, uniform
-from gptem.kernels.traits.contrasts import draw_nodes
+from gptem.kernels.traits.contrasts import draw_nodes, group_of
+from gptem.kernels.traits.groups import regress_changes
 
 # Each step draws the width of its interval from this range, because a log variance may be known
 # well or hardly at all.
@@ -51,12 +52,13 @@ def update_variances(
     parent: Ints,
     length: Floats,
     order: Ints,
+    groups: Ints,
     row_taxon: Ints,
     values: Floats,
     standard_errors: Floats,
     priors: Floats,
     logs: Floats,
-    precision: Floats,
+    precisions: Floats,
     tips: Floats,
     residuals: Floats,
     roots: Floats,
@@ -66,8 +68,9 @@ def update_variances(
 
     A row holds the logarithms of the trait's EVOLVED and NOISE variances. Each has four numbers in
     `priors`: the bounds of the logarithm, and the shape and scale of an inverse gamma prior on the
-    variance. Shape and scale are 0 if the logarithm is uniform. `precision` is rescaled to match
-    the new evolved variances. `values` and `tips` must be centred.
+    variance. Shape and scale are 0 if the logarithm is uniform. The `precisions` are rescaled to
+    match the new evolved variances. `values` and `tips` must be centred. If the branches have
+    `groups`, `tips` has all nodes, and all groups' variances change by the same factor.
 
     Where a trait's entry of `root_variances` is above 0, its root is a parameter with that prior
     variance. Its entry of `roots`, the distance from the prior's mean, is then redrawn too.
@@ -87,14 +90,14 @@ def update_variances(
     )
     traits, normals = np.empty(p, np.int64), np.empty((n, 1))
     shuffle(stream, traits)
-    for j in traits:
-        for tip in range(len(tips)):
-            total = 0.0
-            for k in range(p):
-                total += precision[j, k] * tips[tip, k] if k != j else 0.0
-            trait.others[tip] = total / precision[j, j]
+    for turn in traits:
+        j = int(turn)
+        if len(groups):
+            regress_changes(parent, order, groups, precisions, tips, j, trait.others)
+        else:
+            _regress_tips(precisions[0, j], tips, j, trait.others)
         for node in range(n):
-            trait.length[node] = length[node] / precision[j, j]
+            trait.length[node] = length[node] / precisions[group_of(groups, node), j, j]
         for row in range(n_rows):
             trait.values[row], trait.error_variances[row] = (
                 values[row, j] + roots[j],
@@ -106,9 +109,10 @@ def update_variances(
             logs[j, NOISE] = _slice_noise(stream, trait, logs[j, NOISE], priors[j, NOISE])
         else:
             stretch = _try_evolved(stream, trait, logs[j], priors[j])
-        for k in range(p):
-            precision[j, k] /= stretch
-            precision[k, j] /= stretch
+        for precision in precisions:
+            for k in range(p):
+                precision[j, k] /= stretch
+                precision[k, j] /= stretch
 
         fill_normal(stream, normals)
         trait.length[order[-1]] += root_variances[j] / stretch**2
@@ -124,6 +128,15 @@ def update_variances(
             share = 0.0 if math.isnan(miss) else noise / (noise + trait.error_variances[row])
             spread = math.sqrt(noise * (1.0 - share))
             residuals[row, j] = (share * miss if share else 0.0) + spread * normal(stream)
+
+
+@leaf_kernel
+def _regress_tips(row: Floats, tips: Floats, j: int, out: Floats) -> None:
+    for tip in range(len(tips)):
+        total = 0.0
+        for k in range(len(row)):
+            total += row[k] * tips[tip, k] if k != j else 0.0
+        out[tip] = total / row[j]
 
 
 @leaf_kernel

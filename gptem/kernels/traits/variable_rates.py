@@ -37,47 +37,64 @@ def squared_changes(
 
 @leaf_kernel
 def draw_degrees(
-    stream: Stream, degrees: float, squares: Floats, p: int, shape: float, rate: float, low: float
+    stream: Stream,
+    degrees: float,
+    squares: Floats,
+    parts: Ints,
+    p: int,
+    shape: float,
+    rate: float,
+    low: float,
 ) -> float:
     """Draw ν by a slice step on log ν (Neal 2003), given changes that are multivariate t.
 
-    The prior of ν is Gamma(shape, rate), above `low`.
+    Each of the `squares` sums p numbers for each of its branch's `parts`. The prior of ν is
+    Gamma(shape, rate), above `low`.
     """
-    level = _log_density(degrees, squares, p, shape, rate) + math.log(uniform(stream))
+    data = squares, parts, p, shape, rate
+    level = _log_density(degrees, *data) + math.log(uniform(stream))
     old = math.log(degrees)
     left = old - _WIDTH * uniform(stream)
     right = left + _WIDTH
     while right - left > 1e-12:
         new = left + (right - left) * uniform(stream)
-        if math.exp(new) > low and _log_density(math.exp(new), squares, p, shape, rate) > level:
+        if math.exp(new) > low and _log_density(math.exp(new), *data) > level:
             return math.exp(new)
         left, right = (new, right) if new < old else (left, new)
     return degrees
 
 
 @leaf_kernel
-def _log_density(degrees: float, squares: Floats, p: int, shape: float, rate: float) -> float:
-    count, logarithm, product = 0, 0.0, 1.0
-    for square in squares:
-        if not math.isnan(square):
+def _log_density(
+    degrees: float, squares: Floats, parts: Ints, p: int, shape: float, rate: float
+) -> float:
+    count, logarithm, product, of_cut_branches = 0, 0.0, 1.0, 0.0
+    for k, square in enumerate(squares):
+        if parts[k] > 1:
+            size = p * parts[k]
+            of_cut_branches += _log_constant(degrees, size)
+            of_cut_branches -= 0.5 * (degrees + size) * math.log1p(square / degrees)
+        elif parts[k]:
             count += 1
             product *= 1.0 + square / degrees
             if product > 1e100:  # like `add_log`, but faster, as no factor is below 1
                 logarithm, product = logarithm + math.log(product), 1.0
-    half = 0.5 * (degrees + p)
-    each = math.lgamma(half) - math.lgamma(0.5 * degrees) - 0.5 * p * math.log(degrees)
-    prior = shape * math.log(degrees) - rate * degrees
-    return count * each - half * (logarithm + math.log(product)) + prior
+    of_whole_branches = count * _log_constant(degrees, p)
+    of_whole_branches -= 0.5 * (degrees + p) * (logarithm + math.log(product))
+    return of_whole_branches + (shape * math.log(degrees) - rate * degrees) + of_cut_branches
 
 
 @leaf_kernel
-def draw_rates(stream: Stream, degrees: float, squares: Floats, p: int, rates: Floats) -> None:
-    """Draw each branch's rate, given its entry of `squared_changes`.
+def _log_constant(degrees: float, size: int) -> float:
+    """Return the part of the multivariate t density's constant that depends on ν."""
+    half = 0.5 * (degrees + size)
+    return math.lgamma(half) - math.lgamma(0.5 * degrees) - 0.5 * size * math.log(degrees)
 
-    Where that entry is NaN, the rate is drawn from its prior.
-    """
+
+@leaf_kernel
+def draw_rates(
+    stream: Stream, degrees: float, squares: Floats, parts: Ints, p: int, rates: Floats
+) -> None:
+    """Draw each branch's rate, given its squared change. One without `parts` follows its prior."""
     for k, square in enumerate(squares):
-        if math.isnan(square):
-            rates[k] = degrees / chi_square(stream, degrees)
-        else:
-            rates[k] = (degrees + square) / chi_square(stream, degrees + p)
+        rates[k] = (degrees + square) / chi_square(stream, degrees + p * parts[k])

@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from gptem.core import Model, Move, Scheduler
+from gptem.core import MetropolisMove, Model, Move, Scheduler
 from gptem.moves.defaults import latent
 from gptem.moves.defaults.precision import learned_rate_moves, precision_moves
 from gptem.moves.defaults.scalars import scalar_moves
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.defaults.tree import TreeMoves
+from gptem.moves.latent.node_groups import WithGroups
 from gptem.moves.precision.learned_rate import VarianceSweep
 from gptem.moves.tree.topology import TreeChoice
 from gptem.parameters.numeric import Real
 from gptem.parameters.time_tree import TimeTree
 from gptem.parameters.tree_sample import TreeSample
+from gptem.priors.markov_groups import MarkovGroups
 from gptem.setting_fields import as_texts
 from gptem.settings import Schedule, Settings
 
@@ -92,6 +94,7 @@ def _trait_moves(
     for traits in survey.traits:
         yield from latent.coefficient_moves(survey, traits)
         yield from latent.trait_rate_moves(survey, traits)
+        yield from latent.group_moves(survey, traits)
         yield from latent.imputation_moves(survey, traits, has_sweep=traits.latent in swept)
         if traits.latent not in swept or traits.is_sparse:
             yield from latent.integrated_moves(survey, traits, flips, exact)
@@ -104,7 +107,10 @@ def _tree_moves(survey: Survey, taken: Collection[object], *, walks: bool) -> We
             yield from TreeMoves(survey, tree, taken).moves(walks)
         elif isinstance(tree, TreeSample):
             # Imputed values fit the current tree, and would veto a jump to any other.
-            move, traits = TreeChoice(tree), survey.traits_using(tree)
+            move: MetropolisMove = TreeChoice(tree)
+            for prior in (each for each in survey.terms(MarkovGroups) if tree in each.parameters):
+                move = WithGroups(move, prior)
+            traits = survey.traits_using(tree)
             freed = traits.collapsed(move) if traits else move
             yield freed if is_applicable(freed, survey.model) else move, 4.0
 

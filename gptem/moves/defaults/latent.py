@@ -1,7 +1,8 @@
 """The default moves on what lies between a tree and a table: means, rates and unobserved values."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gptem.core import Move, Node
 from gptem.core.term import has_density
 from gptem.data.tree_view import TreeView
 from gptem.data.zero_distance import twin_taxa
+from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.cells import LatentCells
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
@@ -37,6 +39,7 @@ from gptem.moves.latent.liabilities import (
     has_scalable_mean,
 )
 from gptem.moves.latent.line_imputation import LineImputation
+from gptem.moves.latent.node_groups import GroupGibbs, paints
 from gptem.moves.latent.non_centred import CellCoefficients, CellStretch, CellTilt
 from gptem.moves.latent.trait_rates import TraitRatesGibbs, slots_of
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
@@ -46,18 +49,19 @@ from gptem.priors.branch_rates import InverseGammaRates
 from gptem.priors.distributions import GammaAbove
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
+from gptem.priors.markov_groups import MarkovGroups
 
 # Each takes a pass over the tree in an integrated draw, so with more that is made less often.
 _COEFFICIENTS_A_DRAW = 4
 # A joint draw takes time in the cube of their number.
 _FEW_COEFFICIENTS = 200
-# The mass matrix takes p² gradients to measure.
-_MOST_TRAITS_FOR_GRADIENTS = 20
+# The mass matrix takes a gradient for each entry to measure. This is two matrices of 20 traits.
+_MOST_ENTRIES_FOR_GRADIENTS = 420
 
 
 def coefficient_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     """Gibbs draws for each regression in the tips' mean. Any other mean gets plain steps."""
-    likelihood, woven = traits.latent or traits.brownian, []
+    likelihood, woven = traits.likelihood, []
     for prior in _coefficient_priors(survey, traits):
         if not is_in_mean(prior, likelihood):
             continue
@@ -92,7 +96,8 @@ def imputation_moves(survey: Survey, traits: TraitTerms, has_sweep: bool) -> Wei
     if (latent := traits.latent) is None:
         return
     tree, is_slow = traits.brownian.tree, traits.is_noisy or traits.is_sparse
-    by_lines = not (is_slow or tree.value.is_pulled) and traits.has_gaps_at_tips()
+    is_plain = not (is_slow or tree.value.is_pulled or traits.has_groups)
+    by_lines = is_plain and traits.has_gaps_at_tips()
     if has_sweep and not traits.is_sparse:
         yield JointImputation(latent), 1.5  # the sweep does most of this, for far less
     elif by_lines and traits.liabilities:  # they set the pace, and their own moves fill their gaps
@@ -111,11 +116,19 @@ def integrated_moves(survey: Survey, traits: TraitTerms, flips: bool, exact: boo
         return
     priors = survey.precision_priors(*latent.integrated.precisions)
     yield Collapsed(HamiltonianPrecisions(latent.integrated, *priors), latent), 0.6
-    graph = priors[0].graph
-    graph_priors = [term for term in survey.terms(GraphPrior) if term.graph is graph]
-    is_shared = sum(prior.graph is graph for prior in survey.terms(GWishartPrior)) > 1
-    if flips and graph_priors and not is_shared:
-        yield IntegratedEdgeFlip(latent, graph_priors[0], *priors, exact=exact), 1
+    for graph in (prior.graph for prior in priors if flips):
+        graph_priors = [term for term in survey.terms(GraphPrior) if term.graph is graph]
+        is_shared = sum(prior.graph is graph for prior in survey.terms(GWishartPrior)) > 1
+        if graph_priors and not is_shared:
+            yield IntegratedEdgeFlip(latent, graph_priors[0], *priors, exact=exact), 1
+
+
+def group_moves(survey: Survey, traits: TraitTerms) -> Weighted:
+    """Gibbs draws of the groups of the branches, where those are sampled."""
+    for prior in survey.terms(MarkovGroups):
+        hyperprior = survey.scalar_prior(prior.rate)
+        if hyperprior and traits.latent and paints(prior, traits.latent):
+            yield GroupGibbs(prior, hyperprior, traits.latent), 1 if traits.is_large else 3
 
 
 def cell_moves(survey: Survey, traits: TraitTerms) -> Weighted:
@@ -128,17 +141,16 @@ def cell_moves(survey: Survey, traits: TraitTerms) -> Weighted:
 
 
 def _latent_cell_moves(survey: Survey, cells: LatentCells, traits: TraitTerms) -> Weighted:
-    likelihood = traits.latent or traits.brownian
+    likelihood = traits.likelihood
     if cells.has_intervals:
         yield IntervalShift(cells, likelihood), 8
     else:
         yield CladeSlice(cells, likelihood), 4 * len(cells.columns)
     if not cells.has_density or len(cells.columns) > 1 or np.any(cells.low == cells.high):
         return
-    precisions = (
-        traits.latent.integrated.precisions if traits.latent else [traits.brownian.precision]
-    )
-    for prior in survey.precision_priors(*precisions):
+    # What has evolved cannot be stretched in one group alone, but the residuals can.
+    first = len(traits.brownian.precisions) * traits.has_groups
+    for prior in survey.precision_priors(*traits.precisions)[first:]:
         yield CellStretch(cells, likelihood, prior), 2
         if prior.graph.parameters or prior.graph.value.any():
             yield CellTilt(cells, likelihood, prior), 4
@@ -148,21 +160,23 @@ def _latent_cell_moves(survey: Survey, cells: LatentCells, traits: TraitTerms) -
 
 
 def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerms) -> Weighted:
-    latent, brownian = traits.latent, traits.brownian
-    yield SubtreeShift(liabilities, latent or brownian), 12
+    yield SubtreeShift(liabilities, traits.likelihood), 12
     if liabilities.gaps.parameters:
-        yield ThresholdStretch(liabilities, latent or brownian), 3
-    precisions = latent.integrated.precisions if latent else [brownian.precision]
-    priors, others = survey.precision_priors(*precisions), _coefficient_priors(survey, traits)
-    if priors and has_scalable_mean(latent or brownian, [prior.regression for prior in others]):
-        yield LiabilityScale(liabilities, latent or brownian, *priors, *others), 2
+        yield ThresholdStretch(liabilities, traits.likelihood), 3
+    priors, others = (
+        survey.precision_priors(*traits.precisions),
+        _coefficient_priors(survey, traits),
+    )
+    if priors and has_scalable_mean(traits.likelihood, [prior.regression for prior in others]):
+        yield LiabilityScale(liabilities, traits.likelihood, *priors, *others), 2
 
 
 def _integrates(survey: Survey, traits: TraitTerms) -> bool:
     if not (traits.latent and (traits.is_noisy or traits.is_sparse)):
         return False
     has_gradient = bool(survey.precision_priors(*traits.latent.integrated.precisions))
-    return has_gradient and traits.values.shape[1] <= _MOST_TRAITS_FOR_GRADIENTS
+    size = max(len(traits.precisions), 2) * math.comb(traits.values.shape[1] + 1, 2)
+    return has_gradient and size <= _MOST_ENTRIES_FOR_GRADIENTS
 
 
 def _coefficient_priors(survey: Survey, traits: TraitTerms) -> list[RegressionPrior]:
@@ -174,7 +188,7 @@ def _coefficient_priors(survey: Survey, traits: TraitTerms) -> list[RegressionPr
 
 
 def _conjugate_moves(prior: CoefficientPrior, traits: TraitTerms) -> Weighted:
-    gibbs = CoefficientGibbs(prior, traits.brownian)
+    gibbs = CoefficientGibbs(prior, cast(BrownianLikelihood, traits.brownian))
     weight = 12 if traits.cells else 3 if traits.latent else 1  # cells and B hold each other back
     if traits.latent is None:
         yield gibbs, weight

@@ -16,6 +16,7 @@ from gptem.moves.graph.birth_death import BirthDeath
 from gptem.moves.graph.edge_flip import EdgeFlip
 from gptem.moves.graph.monte_carlo_flip import MonteCarloEdgeFlip
 from gptem.moves.graph.rival_swap import RivalSwap
+from gptem.moves.graph.shared_edges import SharedEdgeGibbs
 from gptem.moves.graph.single_flip import SingleFlip
 from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
@@ -23,6 +24,7 @@ from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, Varianc
 from gptem.priors.distributions import LogUniform
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior, WishartPrior
+from gptem.priors.shared_edges import SharedEdgePrior
 
 _RIVAL_CORRELATION = 0.975
 
@@ -42,6 +44,11 @@ def precision_moves(survey: Survey, graph_move: str, exact: bool) -> Weighted:
             yield SingleFlip(graph_prior, *terms, exact=exact), math.comb(len(prior.rate), 2)  # type: ignore[arg-type]
         gibbs: Any = WishartGibbs if isinstance(prior, WishartPrior) else GWishartGibbs
         yield gibbs(prior, *survey.conjugate_to(prior)), _updates(survey, prior)
+    for shared in survey.terms(SharedEdgePrior):
+        graphs = [each.graph for each in shared.graph_priors]
+        updates = [_updates(survey, prior) for prior in priors if prior.graph in graphs]
+        if len(shared.log_odds.value):
+            yield SharedEdgeGibbs(shared), max(updates, default=1.0)
     for term in survey.terms(IntegratedBrownianLikelihood):
         if own := survey.precision_priors(*term.precisions):
             yield HamiltonianPrecisions(term, *own), 1
@@ -65,7 +72,7 @@ def learned_rate_moves(survey: Survey) -> Weighted:
     for traits in survey.traits:
         if not (traits.is_noisy and (latent := traits.latent)):
             continue
-        precisions = latent.integrated.precisions
+        precisions, evolved = traits.precisions, traits.brownian.precisions
         priors = [p for k in precisions for p in hyperprior_of if p.precision is k]
         if VarianceSweep.suits(priors, latent):
             roots = (t for t in survey.terms(IndependentCoefficientPrior) if is_root(t, latent))
@@ -73,7 +80,7 @@ def learned_rate_moves(survey: Survey) -> Weighted:
             yield VarianceSweep(priors, hyperpriors, latent, next(roots, None)), 4
             continue
         for prior in (prior for prior in priors if prior.learned.any()):
-            weight = 0.3 if prior.precision is precisions[0] else 1
+            weight = 0.3 if prior.precision in evolved else 1
             yield VarianceScale(prior, hyperprior_of[prior], latent), weight
 
 
@@ -104,8 +111,8 @@ def _updates(survey: Survey, prior: GWishartPrior) -> float:
     traits = survey.traits_using(prior.precision)
     if traits is None or traits.is_complete:
         return 1.0
-    if prior.precision is traits.brownian.precision:
-        return 16.0
+    if prior.precision in traits.brownian.precisions:
+        return 8.0 if traits.has_groups else 16.0
     is_diagonal = not (prior.graph.parameters or prior.graph.value.any())
     return 1.0 if is_diagonal and isinstance(prior, LearnedRatePrior) else 6.0  # D's moves help
 

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
 
 from gptem.arrays import Floats
-from gptem.core import MetropolisMove, Model, Parameter
+from gptem.core import MetropolisMove, Model, Node, Parameter, Term
 from gptem.core.term import has_density
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.cells import CellLikelihood
+from gptem.likelihoods.gaussian import GaussianLikelihood
+from gptem.likelihoods.grouped_brownian import GroupedBrownian, Motion
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.matrices import shared_rows
+from gptem.moves.latent.cell_move import Traits
 from gptem.moves.latent.collapsed import Collapsed
 from gptem.moves.latent.with_cells import WithLatentCells, can_follow
 from gptem.moves.precision.rescaling import RescalingPrecision
@@ -28,7 +31,7 @@ _MANY_ROWS = 500
 class TraitTerms:
     """A Brownian likelihood, with any unobserved values and latent `cells` behind its tips."""
 
-    brownian: BrownianLikelihood
+    brownian: Motion
     latent: LatentTraits | None
     cells: Sequence[CellLikelihood]
 
@@ -36,11 +39,25 @@ class TraitTerms:
     def all_in(cls, model: Model) -> Iterator["TraitTerms"]:
         """Find the terms that belong with each Brownian likelihood of a model."""
         for term in model.terms:
-            if isinstance(term, BrownianLikelihood) and has_density(term, BrownianLikelihood):
-                latent = term.augmentation if isinstance(term.augmentation, LatentTraits) else None
-                rows = latent.integrated.rows if latent else term.tips
+            latent = term.augmentation if isinstance(term.augmentation, LatentTraits) else None
+            if (brownian := _led_by(term, latent, model)) is not None:
+                rows = latent.integrated.rows if latent else brownian.tips
                 cells = [t for t in model.terms if isinstance(t, CellLikelihood) and t.fills(rows)]
-                yield cls(term, latent, cells)
+                yield cls(brownian, latent, cells)
+
+    @property
+    def precisions(self) -> tuple[Node[Floats], ...]:
+        """Each K, and then the precision of any residual."""
+        return self.latent.integrated.precisions if self.latent else self.brownian.precisions
+
+    @property
+    def likelihood(self) -> Traits:
+        """What the moves on cells and coefficients take."""
+        return self.latent or cast(BrownianLikelihood, self.brownian)
+
+    @property
+    def has_groups(self) -> bool:
+        return isinstance(self.brownian, GroupedBrownian)
 
     @property
     def values(self) -> Floats:
@@ -73,21 +90,24 @@ class TraitTerms:
 
     def uses(self, parameter: Parameter[Any]) -> bool:
         """Whether the density of the rows depends on a parameter."""
-        return parameter in (self.latent.integrated if self.latent else self.brownian).parameters
+        return parameter in (self.latent.integrated if self.latent else self.brownian).parameters  # type: ignore[union-attr]
 
     def rescaling(self, move: MetropolisMove) -> MetropolisMove:
         """Wrap a move so that K's scale keeps up with it, if it changes the branch lengths."""
-        precision, changes = self.brownian.precision, set(move.parameters)
+        precisions, changes = self.brownian.precisions, set(move.parameters)
         stretches = not changes.isdisjoint(self.brownian.tree.parameters)
-        if stretches and isinstance(precision, Parameter) and precision not in changes:
-            return RescalingPrecision(move, precision, self.brownian.scatter)
+        if isinstance(self.brownian, GroupedBrownian):  # other joints would make other contrasts
+            stretches &= changes.isdisjoint(self.brownian.tree.painting.parameters)
+        free = [k for k in precisions if isinstance(k, Parameter) and k not in changes]
+        if stretches and len(free) == len(precisions):
+            return RescalingPrecision(move, free, self.brownian.scatter)
         return move
 
     def collapsed(self, move: MetropolisMove) -> MetropolisMove:
         """Wrap a move so that no unobserved value holds it back."""
-        brownian, latent = self.brownian, self.latent
+        latent = self.latent
         if following := [term for term in self.cells if can_follow(term, move)]:
-            move = WithLatentCells(move, latent or brownian, *following)
+            move = WithLatentCells(move, self.likelihood, *following)
         return Collapsed(move, latent) if latent else move
 
     def has_gaps_at_tips(self) -> bool:
@@ -97,3 +117,14 @@ class TraitTerms:
         data, counts = self.latent.integrated, np.zeros(self.brownian.tips.value.shape)
         np.add.at(counts, data.row_taxon, data.exact)
         return not counts.all()
+
+
+def _led_by(term: Term, latent: LatentTraits | None, model: Model) -> Motion | None:
+    """The density of the tips that `term` is, or is the first part of, if moves can build it in."""
+    if isinstance(term, BrownianLikelihood):
+        return term if has_density(term, BrownianLikelihood) else None
+    if latent and isinstance(latent.brownian, GroupedBrownian):
+        parts = latent.brownian.terms
+        is_whole = all(t in model.terms and has_density(t, GaussianLikelihood) for t in parts)
+        return latent.brownian if is_whole and term is parts[0] else None
+    return None

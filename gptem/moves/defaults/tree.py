@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from gptem.core import Move, Node, Parameter
+from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.clock import RelaxedClock, StrictClock
 from gptem.likelihoods.sequence import SequenceLikelihood
 from gptem.moves.defaults.scalars import step_for
@@ -118,7 +119,10 @@ class TreeMoves:
     def _walks(self, sequences: SequenceLikelihood, most: float) -> Weighted:
         """The walks, if they can have the tree's prior, its clock and all its data built in."""
         carried = (
-            t.brownian for t in self.survey.traits if TreeWalk.can_carry(t.brownian, self.tree)
+            t.brownian
+            for t in self.survey.traits
+            if isinstance(t.brownian, BrownianLikelihood)
+            and TreeWalk.can_carry(t.brownian, self.tree)
         )
         traits = next(carried, None)
         has_clock = type(self.clock) is (RelaxedClock if self.rates else StrictClock)

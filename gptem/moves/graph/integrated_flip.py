@@ -64,16 +64,22 @@ class IntegratedEdgeFlip(PriorRatioMove):
         *priors: GWishartPrior,
         exact: bool = False,
     ) -> None:
-        """`priors` holds the prior of K, and then the residual precision's if there is one."""
-        super().__init__(graph_prior, priors[0], exact=exact)
-        for prior in priors[1:]:
+        """`priors` holds the prior of each K, and then the residual precision's if there is one.
+
+        `graph_prior` may be about the graph of any of those matrices.
+        """
+        place = next((k for k, each in enumerate(priors) if each.graph is graph_prior.graph), 0)
+        super().__init__(graph_prior, priors[place], exact=exact)
+        others = [prior for prior in priors if prior is not self.prior]
+        for prior in others:
             require_density(prior, GWishartPrior)
-        self.parameters += (*(prior.precision for prior in priors[1:]), *latent.parameters)
-        self.accounts_for += (*priors[1:], *latent.terms)
+        self.parameters += (*(prior.precision for prior in others), *latent.parameters)
+        self.accounts_for += (*others, *latent.terms)
         self.latent = latent
         self._target = target = IntegratedPosterior(latent.integrated, priors, self.tuning)
-        self._entries = np.flatnonzero(algebra.free_pairs(graph_prior)[target.rows, target.columns])
-        self._pairs = target.rows[self._entries], target.columns[self._entries]
+        free = np.flatnonzero(algebra.free_pairs(graph_prior)[target.rows, target.columns])
+        self._entries = place * len(target.rows) + free
+        self._pairs = target.rows[free], target.columns[free]
         self._flips = min(len(self._entries), len(self.prior.rate))
 
     @np.errstate(all="ignore")  # a flip that leads too far out is rejected
@@ -92,7 +98,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
         target, graph, forecast = self._target, self.graph.value, old.forecast
         k = np.argmax(forecast.log_choice + rng.gumbel(size=len(self._entries)))
         entry, mean, variance = self._entries[k], forecast.mean[k], forecast.variance[k]
-        i, j = target.rows[entry], target.columns[entry]
+        i, j = self._pairs[0][k], self._pairs[1][k]
         sign = -1 if graph[i, j] else 1
         u = old.position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
         log_density_of_u = -0.5 * ((u - mean) ** 2 / variance + math.log(2 * math.pi * variance))

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.core import Computed, GibbsMove, Parameter, Term
-from gptem.core.term import require_density
+from gptem.core import Computed, GibbsMove, Likelihood, Parameter, Term
 from gptem.data.tree_view import TreeView
 from gptem.errors import ModelError
 from gptem.kernels.cells.one_trait import Leaves
+from gptem.kernels.numerics.random import new_stream
 from gptem.likelihoods.branches import Diffusion
 from gptem.likelihoods.brownian import BrownianLikelihood
 from gptem.likelihoods.cells import CellLikelihood
+from gptem.likelihoods.grouped_brownian import GroupedBrownian, Motion, require_motion, stacked
 from gptem.likelihoods.latent import LatentTraits
 
 Traits = BrownianLikelihood | LatentTraits
@@ -21,11 +22,11 @@ Traits = BrownianLikelihood | LatentTraits
 
 def parts_of(
     traits: Traits, term: CellLikelihood | None = None
-) -> tuple[BrownianLikelihood, LatentTraits | None]:
+) -> tuple[Motion, LatentTraits | None]:
     """The density of the tips, and any unobserved values. They must have the data of `term`."""
     latent = traits if isinstance(traits, LatentTraits) else None
     brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
-    require_density(brownian, BrownianLikelihood)
+    require_motion(brownian)
     if term and not term.fills(latent.integrated.rows if latent else brownian.tips):
         raise ModelError(
             f"The likelihood of the traits must have the values of {term.name!r} as data."
@@ -36,6 +37,11 @@ def parts_of(
             "error."
         )
     return brownian, latent
+
+
+def terms_of(traits: Traits) -> list[Likelihood]:
+    """The terms of the model that stand for the density of the traits."""
+    return traits.terms if isinstance(traits, LatentTraits) else [traits]
 
 
 class CellMove(GibbsMove):
@@ -57,7 +63,7 @@ class CellMove(GibbsMove):
             term.cells,
             *(latent.parameters if latent else ()),
             *others,
-            accounts_for=(term, *(latent.terms if latent else [self.brownian]), *accounts_for),
+            accounts_for=(term, *terms_of(traits), *accounts_for),
             name=name or type(self).__name__,
         )
 
@@ -83,27 +89,34 @@ class OneTraitMove(CellMove):
         rows = self._row_taxon if self._residual else self._row_taxon[:0]
         self._tree = Computed(_leaf_tree, tree, self.brownian.diffusion, rows)
 
-    def _leaves(self) -> Leaves:
+    def _leaves(self, rng: np.random.Generator) -> Leaves:
         """Copies of the current values, for kernels to change."""
         brownian, tips = self.brownian, self.brownian.tips.value
-        values = self.latent.parameters[-1].value if self.latent else tips
+        values = self.latent.tables[-1].value if self.latent else tips
         residuals = values - self._residual.expected() if self._residual else tips[:0]
+        precisions, evolved = stacked(brownian.precisions), brownian.centred.value
+        if isinstance(brownian, GroupedBrownian):
+            evolved = brownian.draw_nodes(new_stream(rng))
         return Leaves(
             *self._tree.value,
             values.T.copy(),
-            brownian.centred.value.T.copy(),
+            evolved.T.copy(),
             residuals.T.copy(),
-            brownian.precision.value,
-            (self._residual or brownian).precision.value,
+            precisions,
+            (self._residual.precision if self._residual else brownian.precisions[0]).value,
+            brownian.tree.value.groups,
         )
 
     def _assign(self, leaves: Leaves) -> None:
         """Give the parameters the values of the changed `leaves`."""
         latent, values = self.latent, leaves.values.T.copy()
+        evolved, old = leaves.evolved.T, self.brownian.centred.value
+        if isinstance(self.brownian, GroupedBrownian):
+            self.brownian.keep_joints(evolved)
         if latent and self._residual:
-            latent.tips.value = latent.tips.value + (leaves.evolved.T - self.brownian.centred.value)
+            latent.tips.value = latent.tips.value + (evolved[: len(old)] - old)
         if latent:
-            latent.parameters[-1].value = values
+            latent.tables[-1].value = values
         rows = values[self._row_taxon] if latent and not self._residual else values
         self.term.cells.value = rows.take(self.term.places)
 

@@ -42,7 +42,7 @@ class CladeSlice(OneTraitMove):
         self._leaf = cells.rows if self._residual else self._row_taxon[cells.rows]
 
     def update(self, rng: np.random.Generator) -> None:
-        leaves, k = self._leaves(), pick(rng, len(self.cells.columns))
+        leaves, k = self._leaves(rng), pick(rng, len(self.cells.columns))
         column, seen = self.cells.columns[k], np.full(leaves.values.shape[1], -1)
         seen[self._leaf] = 0
         variances, old, observed = isolate_trait(leaves, column, seen)

@@ -12,6 +12,7 @@ from gptem.errors import ModelError
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.regression import draw_coefficients
 from gptem.likelihoods.brownian import BrownianLikelihood, contrasts_on
+from gptem.likelihoods.grouped_brownian import split_by_group
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.regression import (
     CoefficientPrior,
@@ -19,7 +20,7 @@ from gptem.likelihoods.regression import (
     Regression,
     RegressionPrior,
 )
-from gptem.moves.latent.cell_move import Traits, parts_of
+from gptem.moves.latent.cell_move import Traits, parts_of, terms_of
 
 _DESCRIPTION = "Gibbs draws of the coefficients of the traits' means"
 
@@ -45,7 +46,8 @@ def is_in_mean(prior: RegressionPrior, traits: Traits) -> bool:
         for mean, first, z in zip(means, before, designs, strict=True)
     )
     regression.coefficients.value = old
-    return is_added and getattr(prior, "precision", brownian.precision) is brownian.precision
+    is_scaled = isinstance(prior, CoefficientPrior)
+    return is_added and not (is_scaled and brownian.precisions != (prior.precision,))  # type: ignore[union-attr]
 
 
 def require_in_mean(prior: RegressionPrior, traits: Traits) -> None:
@@ -129,38 +131,44 @@ class InterwovenCoefficients(GibbsMove):
         super().__init__(
             *self._coefficients,
             *([latent.tips] if latent and latent.residual else []),
-            accounts_for=(*priors, *(latent.terms if latent else [self.brownian])),
+            accounts_for=(*priors, *terms_of(traits)),
             name="InterwovenCoefficients",
         )
 
     def update(self, rng: np.random.Generator) -> None:
         evidence = None if self._row_design is not None and rng.random() < 0.5 else self._on_tree()
         if evidence is not None:
-            self._step([evidence, *self._on_rows(self._within)], rng)
+            self._step([*evidence, *self._on_rows(self._within)], rng)
         elif self.latent and self._row_design is not None:
             step = self._step(self._on_rows(self._row_design), rng)
             self.latent.tips.value = self.latent.tips.value + self._design @ step
 
-    def _on_tree(self) -> _Evidence | None:
+    def _on_tree(self) -> list[_Evidence] | None:
         """The contrasts of Z and of what has evolved; None if tips at distance 0 would fix B."""
-        brownian, q = self.brownian, self._design.shape[1]
-        columns = frozen(np.hstack([self._design, brownian.centred.value]))
-        contrasts, log_determinant, *_ = contrasts_on(
-            brownian.tree.value, brownian.diffusion, columns
+        brownian, (n_tips, q) = self.brownian, self._design.shape
+        tree, known = brownian.tree.value, brownian.known.value
+        design = np.zeros((len(known), q)) * known[:, :1]  # NaN where a node is unknown
+        design[:n_tips] = self._design
+        contrasts, log_determinant, _, _, sources = contrasts_on(
+            tree, brownian.diffusion, frozen(np.hstack([design, known]))
         )
         if log_determinant == math.inf:
             return None
-        return _Evidence(contrasts[:, :q], contrasts[:, q:], brownian.precision.value)
+        parts = split_by_group(contrasts, sources, tree, len(brownian.precisions))
+        return [
+            _Evidence(part[:, :q], part[:, q:], precision.value)
+            for part, precision in zip(parts, brownian.precisions, strict=True)
+        ]
 
     def _on_rows(self, design: Floats | None) -> list[_Evidence]:
         if design is None or not (self.latent and (residual := self.latent.residual)):
             return []
-        errors = self.latent.parameters[-1].value - residual.expected()
+        errors = self.latent.tables[-1].value - residual.expected()
         return [_Evidence(design, errors, residual.precision.value)]
 
     def _step(self, evidence: list[_Evidence], rng: np.random.Generator) -> Floats:
         """Draw new coefficients, and return by how much they differ from the old ones."""
-        q, p = self._design.shape[1], len(self.brownian.precision.value)
+        q, p = self._design.shape[1], self.brownian.centred.value.shape[1]
         information, pull = np.zeros((q, p, q, p)), np.zeros((q, p))
         for design, errors, precision in evidence:
             information += (design.T @ design)[:, None, :, None] * precision[:, None]

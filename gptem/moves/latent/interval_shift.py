@@ -40,7 +40,7 @@ class IntervalShift(OneTraitMove):
         self._seen[self._leaf] = 0
 
     def update(self, rng: np.random.Generator) -> None:
-        leaves, (column,) = self._leaves(), self.cells.columns
+        leaves, (column,) = self._leaves(rng), self.cells.columns
         low, high = np.full(len(self._seen), -np.inf), np.full(len(self._seen), np.inf)
         low[self._leaf], high[self._leaf] = self.cells.draw_intervals(rng)
         shift_within(new_stream(rng), leaves, column, self._seen, low, high)

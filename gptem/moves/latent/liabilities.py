@@ -44,7 +44,7 @@ class _LiabilitySweep(OneTraitMove):
         self, kernel: Callable[..., None], rng: np.random.Generator, *states: Ints
     ) -> Floats:
         """Run the kernel and assign the liabilities. Return the gaps as the kernel leaves them."""
-        leaves, gaps = self._leaves(), self.liabilities.gaps.value.copy()
+        leaves, gaps = self._leaves(rng), self.liabilities.gaps.value.copy()
         kernel(new_stream(rng), leaves, self._layout, *states, gaps)
         self._assign(leaves)
         return gaps
@@ -108,8 +108,8 @@ class LiabilityScale(CellMove):
     """Divides a trait's liabilities and gaps by a, and multiplies its rows and columns of K by a.
 
     The states say nothing of a liability's scale, so without this move it would drift slowly.
-    Give it the prior of K, that of a residual precision, and those of any coefficients, which are
-    rescaled too. The liabilities may have no other mean.
+    Give it the prior of each K, that of a residual precision, and those of any coefficients, which
+    are rescaled too. The liabilities may have no other mean.
 
     Target: the joint posterior. No ratio: with the Jacobian the likelihood stays as it is, and a
     takes a slice step (Neal 2003) under the priors (Liu and Wu 1999). For a binary trait and a
@@ -136,9 +136,11 @@ class LiabilityScale(CellMove):
         )
         for prior in self.priors:
             require_density(prior, GWishartPrior)
-        needed = self.latent.integrated.precisions if self.latent else (self.brownian.precision,)
+        needed = self.latent.integrated.precisions if self.latent else self.brownian.precisions
         if tuple(prior.precision for prior in self.priors) != needed:
-            raise ModelError("Give the prior of K, then that of the residual precision if any.")
+            raise ModelError(
+                "Give the prior of each K, then that of the residual precision if any."
+            )
         if not has_scalable_mean(traits, self.regressions):
             raise ModelError("LiabilityScale cannot rescale a mean that is not a Regression.")
         if any(

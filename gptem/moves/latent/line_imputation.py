@@ -42,8 +42,8 @@ class LineImputation(GibbsMove):
         data = latent.integrated
         if latent.residual is not None or data.standard_errors.any():
             raise ModelError("LineImputation needs exact observations. Use JointImputation.")
-        if data.tree.value.is_pulled:
-            raise ModelError("LineImputation cannot take a pull. Use JointImputation.")
+        if data.tree.value.is_pulled or not isinstance(latent.brownian, BrownianLikelihood):
+            raise ModelError("LineImputation cannot take a pull or groups. Use JointImputation.")
         super().__init__(latent.tips, accounts_for=latent.terms, name="LineImputation")
         self.tips, self.brownian = latent.tips, latent.brownian
         missing: Bools = np.ones(latent.tips.value.shape, dtype=bool)

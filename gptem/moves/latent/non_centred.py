@@ -15,15 +15,20 @@ from gptem.core import MetropolisMove, Parameter, Term
 from gptem.core.term import require_density
 from gptem.errors import ModelError
 from gptem.likelihoods.cells import LatentCells
+from gptem.likelihoods.gaussian import GaussianLikelihood
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.regression import RegressionPrior
-from gptem.moves.latent.cell_move import Traits, parts_of
+from gptem.moves.latent.cell_move import Traits, parts_of, terms_of
 from gptem.moves.latent.coefficients import require_in_mean
-from gptem.moves.steps import pick
+from gptem.moves.steps import pick, step_of_any_size
 from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior
 
 # Each step draws its size from this range, since the cells may say much or next to nothing.
 _SMALLEST_STEP, _LARGEST_STEP = 0.03, 3.0
+
+
+def _step(rng: np.random.Generator) -> float:
+    return step_of_any_size(rng, _SMALLEST_STEP, _LARGEST_STEP)
 
 
 class _TakingCells(MetropolisMove):
@@ -45,14 +50,10 @@ class _TakingCells(MetropolisMove):
         super().__init__(
             *parameters,
             cells.cells,
-            *(latent.parameters[0 if moves_tips else 1 :] if latent else ()),
-            accounts_for=(*accounts_for, *(latent.terms if latent else [self.brownian])),
+            *((latent.parameters if moves_tips else latent.tables[1:]) if latent else ()),
+            accounts_for=(*accounts_for, *terms_of(traits)),
             name=f"{type(self).__name__}({cells.name}, {parameters[0].name})",
         )
-
-    def _step(self, rng: np.random.Generator) -> float:
-        size = _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
-        return size * rng.standard_normal()
 
     def _add_to_tips(self, to_tips: Floats, to_rows: Floats | float = 0.0) -> None:
         """Add to the tips, which their rows follow, and add `to_rows` to the rows alone."""
@@ -96,14 +97,17 @@ class _OnMatrix(_TakingCells):
             accounts_for=accounts_for,
             moves_tips=self._residual is None,
         )
-        self.prior, self.normal = prior, self._residual or self.brownian
-        if prior.precision is not self.normal.precision:
-            raise ModelError(f"{prior.name!r} is not about K or the residual of these traits.")
+        normal = self._residual or self.brownian
+        if not isinstance(normal, GaussianLikelihood) or prior.precision is not normal.precision:
+            raise ModelError(
+                f"{prior.name!r} is not about the one K, or the residual, of the traits."
+            )
+        self.prior, self.normal = prior, normal
 
     def _add_multiple(self, factor: float, k: int) -> None:
         """Add to the trait's evolved values, or to its residuals, a multiple of trait k's."""
         if self.latent and self._residual:
-            residuals = self.latent.parameters[-1].value[:, k] - self._residual.expected()[:, k]
+            residuals = self.latent.tables[-1].value[:, k] - self._residual.expected()[:, k]
             self._add_to_rows(factor * residuals)
         else:
             self._add_to_tips(factor * self.brownian.centred.value[:, k])
@@ -130,7 +134,7 @@ class CellStretch(_OnMatrix):
         super().__init__(cells, traits, prior, *self._diagonals, accounts_for=[prior])
 
     def propose(self, rng: np.random.Generator) -> float:
-        prior, j, log_factor = self.prior, self.column, self._step(rng)
+        prior, j, log_factor = self.prior, self.column, _step(rng)
         before, factors = prior.value, np.ones(len(prior.rate))
         factors[j] = math.exp(log_factor)
         self._add_multiple(factors[j] - 1, j)
@@ -168,7 +172,7 @@ class CellTilt(_OnMatrix):
         if not len(neighbours := np.flatnonzero(graph[j])):
             return -math.inf
         k, (scatter, n_rows, _) = neighbours[pick(rng, len(neighbours))], self.normal.scatter.value
-        slope = self._step(rng) * math.sqrt(n_rows / (scatter[k, k] * old[j, j]))
+        slope = _step(rng) * math.sqrt(n_rows / (scatter[k, k] * old[j, j]))
         row, before = old[j].copy(), self.normal.value
         row[k] -= slope * old[j, j]
         change = (np.outer(row, row) - np.outer(old[j], old[j])) / old[j, j]
@@ -198,7 +202,7 @@ class CellCoefficients(_TakingCells):
 
     def propose(self, rng: np.random.Generator) -> float:
         regression, coefficients = self.regression, self.regression.coefficients.value.copy()
-        k, step = pick(rng, len(coefficients)), self._step(rng) / _LARGEST_STEP
+        k, step = pick(rng, len(coefficients)), _step(rng) / _LARGEST_STEP
         coefficients[k, self.column] += step
         regression.coefficients.value = coefficients
         within = 0.0 if regression.within is None else regression.within[:, k]

@@ -11,6 +11,7 @@ from gptem.errors import ModelError, NumericalError
 from gptem.kernels.cells.ranks import Predictor, convert_ranks
 from gptem.kernels.numerics.linalg import inverse
 from gptem.likelihoods.cells import CellLikelihood, LatentCells
+from gptem.likelihoods.grouped_brownian import stacked
 from gptem.likelihoods.liabilities import Liabilities
 from gptem.matrices import to_unit_diagonal
 from gptem.moves.latent.cell_move import Traits, parts_of
@@ -94,7 +95,8 @@ class WithLatentCells(WrappingMove):
     def _predictor(self) -> Predictor:
         brownian, rows = self.brownian, self._row_taxon
         data = self.latent.integrated if self.latent else None
-        tree, rates = brownian.tree.value, inverse(brownian.precision.value.copy())
+        # With groups, their mean K predicts well enough.
+        tree, rates = brownian.tree.value, inverse(stacked(brownian.precisions).mean(axis=0))
         at_tips = rates * (1.0 if brownian.diffusion.unit_depth else tree.mean_depth)
         noise = _LEAST_NOISE * at_tips
         if data and data.residual_precision:

@@ -18,8 +18,8 @@ class IntegratedPosterior:
     """The posterior of the precision matrices, with its gradient and a normal approximation.
 
     The approximation is fitted during warm-up to guide proposals, and is kept in the `tuning` of
-    the move that uses it. A *position* lists the `LogCholeskyCoordinates` of K and then, if there
-    is one, of the residual precision.
+    the move that uses it. A *position* lists the `LogCholeskyCoordinates` of each K and then, if
+    there is one, of the residual precision.
     """
 
     def __init__(
@@ -29,7 +29,9 @@ class IntegratedPosterior:
         tuning: dict[str, Any],
     ) -> None:
         if tuple(prior.precision for prior in priors) != likelihood.precisions:
-            raise ModelError("Give the prior of K, then that of the residual precision if any.")
+            raise ModelError(
+                "Give the prior of each K, then that of the residual precision if any."
+            )
         self.likelihood, self.priors, self._tuning = likelihood, priors, tuning
         self.rows, self.columns = np.triu_indices(len(priors[0].rate))
         self._centres: Floats | None = None

@@ -12,8 +12,10 @@ from gptem.errors import ModelError
 from gptem.kernels.graphs.learned_rate import draw_diagonal
 from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.traits.trait_variances import EVOLVED, NOISE, update_variances
+from gptem.likelihoods.grouped_brownian import GroupedBrownian, stacked
 from gptem.likelihoods.latent import LatentTraits
 from gptem.likelihoods.regression import IndependentCoefficientPrior
+from gptem.matrices import diagonals
 from gptem.moves.latent.coefficients import is_in_mean
 from gptem.moves.steps import pick
 from gptem.priors.distributions import LogUniform
@@ -123,7 +125,8 @@ class VarianceSweep(GibbsMove):
     exactly.
 
     Args:
-        priors: The prior of K, and then that of the residual precision.
+        priors: The prior of K, or of each group's, which are rescaled together; and then that of
+            the residual precision.
         hyperpriors: The priors of their diagonals D, whose distributions are `LogUniform`.
         latent: The unobserved values.
         root: If the root is a parameter, its prior. It is then integrated out and redrawn too.
@@ -159,35 +162,45 @@ class VarianceSweep(GibbsMove):
     def suits(priors: Sequence[LearnedRatePrior], latent: LatentTraits) -> bool:
         """Whether the residual is diagonal, both matrices have such a prior, and nothing pulls."""
         data = latent.integrated
-        if [prior.precision for prior in priors] != [data.precision, data.residual_precision]:
+        if [prior.precision for prior in priors] != [
+            *data.evolved_precisions,
+            data.residual_precision,
+        ]:
             return False
-        graph = priors[NOISE].graph
+        graph = priors[-1].graph
         return not (graph.parameters or graph.value.any() or data.tree.value.is_pulled)
 
     def update(self, rng: np.random.Generator) -> None:
-        data, (tips, rows) = self.latent.integrated, self.latent.parameters
-        tree, precision = data.tree.value, data.precision.value.copy()
-        noise = 1 / self.priors[NOISE].precision.value.diagonal()
-        old = np.column_stack([np.linalg.inv(precision).diagonal(), noise])
-        diagonals = np.column_stack([prior.diagonal.value for prior in self.priors])
-        logs, centred = np.log(old), self.latent.brownian.centred.value.copy()
+        data, (tips, rows), motion = (
+            self.latent.integrated,
+            self.latent.tables,
+            self.latent.brownian,
+        )
+        tree, precisions, stream = data.tree.value, stacked(motion.precisions), new_stream(rng)
+        # With groups, the geometric mean of their variances stands for them all.
+        evolved = diagonals(np.linalg.inv(precisions)).prod(axis=0) ** (1 / len(precisions))
+        old = np.column_stack([evolved, 1 / self.priors[-1].precision.value.diagonal()])
+        logs, centred = np.log(old), motion.centred.value.copy()
         centres, residuals = tips.value - centred, np.empty(data.values.shape)
-        roots, root_variances = np.zeros((2, len(precision)))
+        if isinstance(motion, GroupedBrownian):
+            centred = motion.draw_nodes(stream)
+        roots, root_variances = np.zeros((2, len(old)))
         if root := self.root:
             regression, root_variances = root.regression, root.variances
             roots = regression.coefficients.value[0] - regression.centre
             centres -= roots
         update_variances(
-            new_stream(rng),
+            stream,
             tree.parent,
             data.diffusion.variances(tree),
             tree.order,
+            tree.groups,
             data.row_taxon,
             data.centred.value,
             data.standard_errors,
             self._log_priors(old),
             logs,
-            precision,
+            precisions,
             centred,
             residuals,
             roots,
@@ -196,25 +209,34 @@ class VarianceSweep(GibbsMove):
         if root:
             regression.coefficients.value = (roots + regression.centre)[None]
             centres += roots
-        self.priors[EVOLVED].precision.value = precision
-        self.priors[NOISE].precision.value = np.diag(np.exp(-logs[:, NOISE]))
-        for prior, diagonal in zip(self.priors, (diagonals / old * np.exp(logs)).T, strict=True):
-            prior.diagonal.value = np.where(prior.learned, diagonal, prior.diagonal.value)
-        tips.value = centred + centres
+        matrices = (*precisions, np.diag(np.exp(-logs[:, NOISE])))
+        for (prior, k), matrix in zip(self._columns(), matrices, strict=True):
+            diagonal = prior.diagonal.value
+            rescaled = diagonal / old[:, k] * np.exp(logs[:, k])
+            prior.precision.value = matrix
+            prior.diagonal.value = np.where(prior.learned, rescaled, diagonal)
+        tips.value = centred[: len(centres)] + centres
+        if isinstance(motion, GroupedBrownian):
+            motion.keep_joints(centred)
         assert self.latent.residual is not None
         rows.value = np.where(data.exact, data.values, self.latent.residual.expected() + residuals)
 
+    def _columns(self) -> list[tuple[LearnedRatePrior, int]]:
+        """Each prior, with the variance that it is about."""
+        return [(prior, NOISE if prior is self.priors[-1] else EVOLVED) for prior in self.priors]
+
     def _log_priors(self, variances: Floats) -> Floats:
         """The priors of the log variances, as `update_variances` takes them."""
-        table = np.zeros((*variances.shape, 4))
-        for k, prior in enumerate(self.priors):
-            diagonal, fixed = prior.diagonal.value, ~prior.learned
-            table[:, k, :2] = np.log(self.bounds[k] / (diagonal / variances[:, k])[:, None])
-            if fixed.any():
+        table = np.tile([-np.inf, np.inf, 0.0, 0.0], (*variances.shape, 1))
+        for (prior, k), bounds in zip(self._columns(), self.bounds, strict=True):
+            diagonal, learned, own = prior.diagonal.value, prior.learned, table[:, k]
+            low, high = np.log(bounds / (diagonal / variances[:, k])[:, None]).T
+            np.maximum(own[:, 0], low, out=own[:, 0], where=learned)
+            np.minimum(own[:, 1], high, out=own[:, 1], where=learned)
+            if not learned.all():
                 shape = (prior.delta + prior.graph.value.sum(axis=0)) / 2
                 scale = diagonal * prior.precision.value.diagonal() * variances[:, k] / 2
-                endless = np.full(len(shape), np.inf)
-                table[fixed, k] = np.column_stack([-endless, endless, shape, scale])[fixed]
+                own[~learned, 2:] += np.column_stack([shape, scale])[~learned]
         return table
 
 

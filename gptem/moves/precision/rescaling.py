@@ -1,6 +1,7 @@
 """A change of the branch lengths that K keeps up with."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,24 +23,31 @@ class RescalingPrecision(WrappingMove):
 
     Args:
         move: A proposal that changes the branch lengths which the traits see.
-        precision: The parameter K.
+        precision: The parameter K; or a sequence of them, one for each group of branches.
         scatter: The `scatter` of the Brownian likelihood.
     """
 
     def __init__(
-        self, move: MetropolisMove, precision: Parameter[Floats], scatter: Node[Scatter]
+        self,
+        move: MetropolisMove,
+        precision: Parameter[Floats] | Sequence[Parameter[Floats]],
+        scatter: Node[Scatter],
     ) -> None:
-        super().__init__(move, precision, name=f"{move.name} with {precision.name}")
-        self.precision, self.scatter = precision, scatter
+        self.precisions = [precision] if isinstance(precision, Parameter) else list(precision)
+        name = self.precisions[0].name if len(self.precisions) == 1 else "precisions"
+        super().__init__(move, *self.precisions, name=f"{move.name} with {name}")
+        self.scatter = scatter
 
     def propose(self, rng: np.random.Generator) -> float:
         before = self.scatter.value
         log_ratio = self.move.propose(rng)
         if log_ratio == -math.inf:
             return log_ratio
-        after, precision = self.scatter.value, self.precision.value
+        after, n_entries = self.scatter.value, 0
         log_factor = after.log_determinant / after.n_rows - before.log_determinant / before.n_rows
         if not abs(log_factor) < 100:
             raise NumericalError("the contrasts' variances are not finite")
-        self.precision.value = precision * math.exp(log_factor)
-        return log_ratio + log_factor * (np.count_nonzero(precision) + len(precision)) / 2
+        for precision in self.precisions:
+            n_entries += int(np.count_nonzero(precision.value)) + len(precision.value)
+            precision.value = precision.value * math.exp(log_factor)
+        return log_ratio + log_factor * n_entries / 2

@@ -14,7 +14,9 @@ from gptem.errors import InputError
 class Canvas(Protocol):
     """A plot calls this with the size in inches that suits it, and the number of its panels."""
 
-    def __call__(self, width: float, height: float, panels: int = 1) -> list[Axes]: ...
+    def __call__(
+        self, width: float, height: float, panels: int = 1, columns: int = 2
+    ) -> list[Axes]: ...
 
 
 def canvas_for(given: Axes | Iterable[Axes] | None) -> Canvas:
@@ -25,7 +27,7 @@ def canvas_for(given: Axes | Iterable[Axes] | None) -> Canvas:
         return partial(_new_axes, pyplot.figure)
     axes = list(np.ravel(np.array(given, dtype=object)))
 
-    def canvas(width: float, height: float, panels: int = 1) -> list[Axes]:
+    def canvas(width: float, height: float, panels: int = 1, columns: int = 2) -> list[Axes]:
         if len(axes) < panels:
             raise InputError(f"This plot has {panels} panels, but got axes for {len(axes)}.")
         return axes[:panels]
@@ -33,9 +35,9 @@ def canvas_for(given: Axes | Iterable[Axes] | None) -> Canvas:
     return canvas
 
 
-def offscreen(width: float, height: float, panels: int = 1) -> list[Axes]:
+def offscreen(width: float, height: float, panels: int = 1, columns: int = 2) -> list[Axes]:
     """A figure that pyplot does not know of."""
-    return _new_axes(Figure, width, height, panels)
+    return _new_axes(Figure, width, height, panels, columns)
 
 
 def size_in_points(ax: Axes) -> tuple[float, float]:
@@ -44,9 +46,13 @@ def size_in_points(ax: Axes) -> tuple[float, float]:
 
 
 def _new_axes(
-    new_figure: Callable[..., Figure], width: float, height: float, panels: int = 1
+    new_figure: Callable[..., Figure],
+    width: float,
+    height: float,
+    panels: int = 1,
+    columns: int = 2,
 ) -> list[Axes]:
     figure = new_figure(figsize=(width, height), layout="constrained")
-    columns = min(panels, 2)
+    columns = min(panels, columns)
     grid = figure.add_gridspec(-(-panels // columns), columns)
     return [figure.add_subplot(grid[k]) for k in range(panels)]

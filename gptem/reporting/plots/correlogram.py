@@ -10,7 +10,8 @@ from matplotlib.colors import Normalize
 from gptem.estimates.network import NetworkEstimates
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
-from gptem.reporting.summary import evidence_columns, probability_text
+from gptem.reporting.summary import evidence_columns
+from gptem.reporting.tables import probability_text
 
 _FEW_TRAITS = 15
 _SMALLEST_FONT = 4.5

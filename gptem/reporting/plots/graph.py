@@ -25,7 +25,16 @@ def draw_graph(network: NetworkEstimates, canvas: Canvas) -> Axes:
     few = p <= _FEW_TRAITS
     side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
     [ax] = canvas(side, 3.5 + p / 4) if few else canvas(side, side + 1.0)
-    order = _circle_order(network.included)
+    draw_on_circle(ax, network, circle_order(network.included))
+    ax.legend(**legend_of(network), loc="upper center", bbox_to_anchor=(0.5, 0))
+    return ax
+
+
+def draw_on_circle(
+    ax: Axes, network: NetworkEstimates, order: list[int], font_size: float = style.FONT_SIZE
+) -> None:
+    """Draw the traits clockwise in this order, and the edges between them."""
+    p = len(order)
     angles = np.pi / 2 - 2 * np.pi * (np.arange(p) - 0.5 * (p % 2 == 0)) / p
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     traits = [network.traits[k] for k in order]
@@ -34,21 +43,19 @@ def draw_graph(network: NetworkEstimates, canvas: Canvas) -> Axes:
     radius = min(6, spacing / 4)
     found, leaning = found_and_leaning(network)
     place = dict(zip(traits, points, strict=True))
-    _draw_edges(ax, network, leaning, place, included=False)
-    _draw_edges(ax, network, found, place, included=True)
+    _draw_edges(ax, network, leaning, place, font_size, included=False)
+    _draw_edges(ax, network, found, place, font_size, included=True)
     x, y = points.T
     ax.scatter(x, y, (2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
-    if few:
-        _flat_names(ax, traits, points)
+    if p <= _FEW_TRAITS:
+        _flat_names(ax, traits, points, font_size)
     else:
-        _radial_names(ax, traits, angles, min(style.FONT_SIZE - 1, 0.7 * spacing))
+        _radial_names(ax, traits, angles, min(font_size - 1, 0.7 * spacing))
     ax.set_aspect("equal")
     ax.set_axis_off()
-    _add_legend(ax, network)
-    return ax
 
 
-def _circle_order(included: Bools) -> list[int]:
+def circle_order(included: Bools) -> list[int]:
     """Order the traits depth first from one with few edges, so that a forest's never cross."""
     degree = included.sum(axis=0)
     stack = np.lexsort((degree, degree == 0))[::-1].tolist()
@@ -65,6 +72,7 @@ def _draw_edges(
     network: NetworkEstimates,
     rows: list[dict[str, Any]],
     place: dict[str, Floats],
+    font_size: float,
     included: bool,
 ) -> None:
     evidence, strength = evidence_columns(network)
@@ -88,7 +96,15 @@ def _draw_edges(
             x, y = curve[10 if math.dist(curve[0], curve[-1]) < 1.8 else 7]
             number = f"{row[strength]:.2f}".replace("-", "−")
             ax.text(
-                x, y, number, ha="center", va="center", size=9, color=style.INK, bbox=box, zorder=4
+                x,
+                y,
+                number,
+                ha="center",
+                va="center",
+                size=font_size - 1,
+                color=style.INK,
+                bbox=box,
+                zorder=4,
             )
 
 
@@ -99,7 +115,7 @@ def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
     return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
 
 
-def _flat_names(ax: Axes, traits: list[str], points: Floats) -> None:
+def _flat_names(ax: Axes, traits: list[str], points: Floats, font_size: float) -> None:
     for name, (x, y) in zip(style.shortened(traits, 60), points, strict=True):
         ax.annotate(
             textwrap.fill(name, 22),
@@ -108,7 +124,7 @@ def _flat_names(ax: Axes, traits: list[str], points: Floats) -> None:
             textcoords="offset points",
             ha="left" if x > 0.1 else "right" if x < -0.1 else "center",
             va="bottom" if y > 0.85 else "top" if y < -0.85 else "center",
-            size=style.FONT_SIZE,
+            size=font_size,
             **style.LITERAL,
         )
     ax.set(xlim=(-1.9, 1.9), ylim=(points[:, 1].min() - 0.35, points[:, 1].max() + 0.35))
@@ -134,7 +150,8 @@ def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def _add_legend(ax: Axes, network: NetworkEstimates) -> None:
+def legend_of(network: NetworkEstimates) -> dict[str, Any]:
+    """The keywords for a legend that explains the edges."""
     if network.is_graphical:
         kind = "partial correlation"
         strong, weak = "included; width shows probability", "weaker: Bayes factor above 1"
@@ -148,11 +165,4 @@ def _add_legend(ax: Axes, network: NetworkEstimates) -> None:
         Line2D([], [], color=style.MUTED, linewidth=3, label=strong),
         Line2D([], [], color=style.MUTED, linewidth=1.2, linestyle=_DASHES, label=weak),
     ]
-    ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=2,
-        frameon=False,
-        fontsize=style.NOTE_SIZE,
-    )
+    return {"handles": handles, "ncols": 2, "frameon": False, "fontsize": style.NOTE_SIZE}

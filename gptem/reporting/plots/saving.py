@@ -15,6 +15,7 @@ from gptem.reporting.plots.canvas import offscreen
 from gptem.reporting.plots.chains import draw_ranks, draw_traces
 from gptem.reporting.plots.correlogram import draw_correlogram
 from gptem.reporting.plots.graph import draw_graph
+from gptem.reporting.plots.groups import draw_differences, draw_group_graphs
 from gptem.reporting.plots.series import select_series
 from gptem.reporting.plots.tree import draw_tree
 
@@ -43,7 +44,10 @@ def render_plots(result: Estimates, formats: Sequence[str]) -> dict[str, bytes]:
 
 def _plots(result: Estimates) -> Iterator[tuple[str, Axes]]:
     series = select_series(result)
-    for network in result.networks:
+    if result.groups:
+        yield "graph", draw_group_graphs(result.groups, offscreen)[0]
+        yield "differences", draw_differences(result.groups, offscreen)[0]
+    for network in result.ungrouped:
         yield f"{network.prefix}graph", draw_graph(network, offscreen)
         yield f"{network.prefix}correlogram", draw_correlogram(network, offscreen)
     if result.on_tree:

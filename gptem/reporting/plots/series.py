@@ -56,7 +56,7 @@ def _default_names(result: Estimates) -> list[Name]:
     scalars = scalars[:_MOST_SCALARS]
     n_pairs = _FEWEST_PAIRS + (len(scalars) + _FEWEST_PAIRS) % 2  # fills two columns
     pairs = [
-        (each.name, *pair) for each in result.networks for pair in combinations(each.traits, 2)
+        (each.label, *pair) for each in result.networks for pair in combinations(each.traits, 2)
     ]
     ess = np.concatenate([network.edges["ess"] for network in result.networks])
     return [*(pairs[k] for k in np.argsort(ess)[:n_pairs]), *scalars]  # type: ignore[list-item]
@@ -66,7 +66,7 @@ def _network_of(result: Estimates, name: Name) -> NetworkEstimates | None:
     """The first network that has the pair of traits, and the name if one is given."""
     if isinstance(name, str) or len(name) not in (2, 3):
         return None
-    named = (each for each in result.networks if name[:-2] in ((), (each.name,)))
+    named = (each for each in result.networks if name[:-2] in ((), (each.label,)))
     return next((each for each in named if len(set(name[-2:]) & set(each.traits)) == 2), None)
 
 
@@ -87,7 +87,7 @@ def _correlations(network: NetworkEstimates, pairs: Sequence[Any]) -> dict[Any, 
         in_blocks(lambda block: network.correlations(block)[:, i, j], c) for c in network.records
     )
     draws, labels = np.array(list(chains)), shortened(network.traits, 22)
-    name = f"{network.name}: " if network.name else ""
+    name = f"{shortened([network.label], 22)[0]}: " if network.name else ""
     return {
         pair: (f"{name}r({labels[i[k]]}, {labels[j[k]]})", draws[:, :, k])
         for k, pair in enumerate(pairs)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap
@@ -24,6 +25,14 @@ LETTER_WIDTH = 0.58
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a name with `$` or `_` is drawn as it is."""
+
+
+def group_colours(count: int) -> list[Any]:
+    """A colour for each of up to 20 groups; beyond that they repeat."""
+    if count <= len(CHAINS):
+        return list(CHAINS[:count])
+    paired = colormaps["tab20"]
+    return [paired(2 * k % 20 + k // 10 % 2) for k in range(count)]
 
 
 def shortened(names: Sequence[str], most: int = 30) -> list[str]:

@@ -5,29 +5,25 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
 
 from gptem.arrays import Bools, Floats
-from gptem.components.quantity import BranchQuantity
 from gptem.estimates.on_tree import TreeEstimates
 from gptem.estimates.predictions import traits_with_states
 from gptem.reporting.plots import style
+from gptem.reporting.plots.branch_colours import Colouring, colouring_of
 from gptem.reporting.plots.canvas import Canvas, size_in_points
 from gptem.reporting.plots.cells import cell_colours, cell_values, score_colours
 from gptem.reporting.plots.states import add_state_legend
 from gptem.reporting.plots.tree_layout import TreeLayout
-from gptem.runs.table import Table
 
 _MOST_ROWS = 1_000  # beyond this, neighbouring taxa share a row
 _MOST_NAMED_TAXA = 100
-_LEVELS = LinearSegmentedColormap.from_list("levels", ["#777777", "#e69f00", "#c1121f"])
-_TOP_LEVEL = 2.0  # for a rate, in decades above the usual one
 _STRIP = 0.2  # the share of a column that marks imputed cells, where dots would not fit
 
 
 def draw_tree(result: TreeEstimates, canvas: Canvas) -> Axes:
     """Draw the tree and the table. x counts columns, with the tree left of 0; y counts taxa."""
-    colouring = next(iter(result.along_branches.items()), None)
+    colouring = colouring_of(result)
     only_measured = colouring is not None or 2 * result.n_measured < len(result.data.taxa)
     tree = result.measured_tree if only_measured else result.tree
     n, p = tree.n_tips, len(result.data.columns_by_trait)
@@ -73,14 +69,10 @@ def draw_tree(result: TreeEstimates, canvas: Canvas) -> Axes:
 
 
 def _draw_branches(
-    ax: Axes,
-    layout: TreeLayout,
-    left: float,
-    right: float,
-    colouring: tuple[BranchQuantity, Table] | None,
+    ax: Axes, layout: TreeLayout, left: float, right: float, colouring: Colouring | None
 ) -> None:
     n = layout.tree.n_tips
-    levels, key = _levels(*colouring) if colouring else (np.zeros(len(layout.x) - 1), None)
+    levels = colouring[0] if colouring else np.zeros(len(layout.x) - 1)
     x0, y0, x1, y1, levels = layout.elbows(_MOST_ROWS, np.nan_to_num(levels)).T
     x0, x1 = left + (right - left) * np.array([x0, x1])
     lines = np.transpose([[x0, y0], [x0, y1], [x1, y1]], (2, 0, 1))
@@ -88,10 +80,8 @@ def _draw_branches(
     branches = LineCollection(
         list(lines), colors=style.INK, linewidths=width, capstyle="projecting"
     )
-    if key:
-        branches.set(color=None, array=levels, cmap=_LEVELS, clim=(0, _TOP_LEVEL))
-        branches.set_linewidth(list(width + 1.2 * np.clip(levels / _TOP_LEVEL, 0, 1)))
-        _add_key(ax, branches, *key)
+    if colouring:
+        colouring[1](ax, branches, levels)
     ax.add_collection(branches, autolim=False)
 
     depth = layout.tree.depths.max()
@@ -99,28 +89,6 @@ def _draw_branches(
     end, y = left + (right - left) * length / depth, 1.04 * n - 0.35
     ax.plot((left, end), (y, y), color=style.INK, linewidth=1.0)
     ax.text(end, y, f"  {length:g}", va="center", size=style.NOTE_SIZE)
-
-
-def _levels(quantity: BranchQuantity, table: Table) -> tuple[Floats, tuple[str, list[str]]]:
-    """Each branch's place on the scale of colours, and that scale's title and three labels."""
-    values = table[quantity.column]
-    if quantity.is_rate:
-        return np.log10(values), ("rate of evolution, times the usual", ["≤ 1", "10", "≥ 100"])
-    low, high = np.nanmin(values), np.nanmax(values)
-    labels = [f"{tick:.3g}" for tick in np.linspace(low, high, 3)]
-    return _TOP_LEVEL * (values - low) / (high - low or 1), (
-        quantity.name.replace("_", " "),
-        labels,
-    )
-
-
-def _add_key(ax: Axes, branches: LineCollection, title: str, labels: list[str]) -> None:
-    height = 0.09 * ax.figure.dpi / ax.bbox.height
-    inset = ax.inset_axes((0.02, 1 + 2 * height, 0.25, height))
-    bar = ax.figure.colorbar(branches, cax=inset, orientation="horizontal", location="top")
-    bar.set_ticks([0, _TOP_LEVEL / 2, _TOP_LEVEL], labels=labels, size=style.NOTE_SIZE)
-    bar.set_label(title, size=style.NOTE_SIZE)
-    inset.spines[:].set_visible(False)
 
 
 def _draw_support(ax: Axes, x: Floats, y: Floats, support: Floats, font_size: float) -> None:

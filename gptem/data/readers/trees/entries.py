@@ -30,8 +30,6 @@ def tree_entries(text: str, origin: str) -> list[TreeEntry]:
         raise InputError(f"{origin} holds no tree.")
     if len(entries) > 1 and _is_cut_off(entries[-1].newick):
         warn(f"{origin}: the last tree, {entries.pop().name}, is incomplete and is left out.")
-    if ":{" in entries[0].newick.text:
-        note(f"{origin}: each SIMMAP branch has the sum of its parts, and its states are ignored.")
     return entries
 
 

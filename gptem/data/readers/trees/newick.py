@@ -15,12 +15,14 @@ from gptem.errors import InputError
 _NODE = re.compile(rf"(?:\s*({QUOTED})\s*|([^(),:]*))(:[^(),]*)?([(),]|\Z)")
 # SIMMAP gives each branch as the times that it spent in some states: `:{wood,1.5:marsh,0.2}`.
 _MAPPED_BRANCH = re.compile(rf"({QUOTED})|:\{{([^{{}}]*)\}}")
+_MAPPED = ":{}"
 
 
 def parse_newick(text: str, origin: str, rooted: bool | None = None) -> RawTree:
     """Read one tree from text without comments or the final semicolon."""
+    maps: list[list[tuple[str, float]]] = []
     if ":{" in text:
-        text = _MAPPED_BRANCH.sub(partial(_total_length, origin), text)
+        text = _MAPPED_BRANCH.sub(partial(_set_aside, maps, origin), text)
     if not text.startswith("("):
         raise InputError(
             f"{origin} is not a Newick or NEXUS tree: a tree begins with (, "
@@ -52,7 +54,10 @@ def parse_newick(text: str, origin: str, rooted: bool | None = None) -> RawTree:
             )
         if is_tip:  # the labels of inner nodes are support values or clade names
             raw.names[node] = unquote(quoted) if quoted else bare
-        if length:
+        if length.strip() == _MAPPED and len(raw.maps) < len(maps):
+            raw.maps[node] = parts = maps[len(raw.maps)]
+            raw.length[node] = min(sum(time for _, time in parts), 1e300)
+        elif length:
             raw.length[node] = _length(length[1:].strip(), quoted or bare, origin)
         if not mark:
             break
@@ -66,11 +71,20 @@ def parse_newick(text: str, origin: str, rooted: bool | None = None) -> RawTree:
     return raw
 
 
-def _total_length(origin: str, match: re.Match[str]) -> str:
+def _set_aside(maps: list[list[tuple[str, float]]], origin: str, match: re.Match[str]) -> str:
+    """Add the parts of a mapped branch to `maps`, and leave a mark in their place."""
     if match[1]:
         return match[1]
-    times = (part.rpartition(",")[2].strip() for part in match[2].split(":"))
-    return f":{min(sum(_length(time, 'a mapped state', origin) for time in times), 1e300)!r}"
+    parts = (part.rpartition(",") for part in match[2].split(":"))
+    maps.append(
+        [(_state(state), _length(t.strip(), "a mapped state", origin)) for state, _, t in parts]
+    )
+    return _MAPPED
+
+
+def _state(text: str) -> str:
+    state = text.strip()
+    return unquote(state) if re.fullmatch(QUOTED, state) else state
 
 
 def _length(text: str, label: str, origin: str) -> float:

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from gptem.arrays import Floats, Ints
 from gptem.data import limits
+from gptem.data.mapped_tree import MappedTree, old_numbers
 from gptem.data.matching.names import clean, refuse_repeats
 from gptem.data.tree import Tree
 from gptem.data.wording import excerpt, listing
@@ -21,7 +23,8 @@ _WITHOUT_LENGTHS = "If you have none, make them up with --branch-lengths grafen 
 class RawTree:
     """An unchecked tree, with its nodes in the order written, so that parents come first.
 
-    `names` maps the tips to their names. A length that was not given is NaN.
+    `names` maps the tips to their names. A length that was not given is NaN. `maps` has the parts
+    of each branch of a SIMMAP tree, as they were written: a state and a length for each.
     """
 
     origin: str
@@ -29,13 +32,14 @@ class RawTree:
     parent: list[int] = attrs.Factory(list)
     length: list[float] = attrs.Factory(list)
     names: dict[int, str] = attrs.Factory(dict)
+    maps: dict[int, list[tuple[str, float]]] = attrs.Factory(dict)
 
     def add_node(self, parent: int) -> int:
         self.parent.append(parent)
         self.length.append(math.nan)
         return len(self.parent) - 1
 
-    def to_tree(self) -> Tree:
+    def to_tree(self, keep_states: bool = False) -> Tree:
         limits.TAXA.check(len(self.names), self.origin)
         taxa = [clean(name, self.origin) for name in self.names.values()]
         if not all(taxa):
@@ -48,7 +52,12 @@ class RawTree:
         nodes = np.concatenate([tips, np.delete(np.arange(len(self.parent)), tips)])
         number = np.append(np.argsort(nodes), -1)  # the spare last entry maps -1 to itself
         length = np.maximum(self.length, 0)
-        return Tree.from_parents(taxa, number[self.parent][nodes], length[nodes])
+        parent = number[self.parent][nodes]
+        tree = Tree.from_parents(taxa, parent, length[nodes])
+        if not keep_states:
+            return tree
+        old, (states, shares, ends) = nodes[old_numbers(taxa, parent, taxa)], self._states()
+        return MappedTree(tree.taxa, tree.parent, tree.length, states, shares[old], ends[old])
 
     def set_lengths(self, rule: str) -> None:
         """Replace all branch lengths by the `rule` "equal" or "grafen".
@@ -75,6 +84,29 @@ class RawTree:
             yield "unrooted", f"the tree is marked as unrooted. {advice}"
         elif self.rooted is None and self.parent.count(0) > 2 and not tree.is_ultrametric:
             yield "basal", f"the tree may be unrooted, as its base is not a fork in two. {advice}"
+
+    def _states(self) -> tuple[list[str], Floats, Ints]:
+        """The mapped states, the share of each branch that each has, and the state at each node."""
+        for node in (node for node in range(1, len(self.parent)) if node not in self.maps):
+            raise InputError(
+                f"{self.origin}: {self._branch(node)} has no mapped states. --groups-from-tree "
+                "needs "
+                "a SIMMAP tree, such as write.simmap of phytools gives: A:{wood,1.5:marsh,0.2}."
+            )
+        maps = [self.maps[node] for node in range(1, len(self.parent))]
+        # Files differ in which end of a branch comes first. Siblings share the one at their parent.
+        tops = [
+            set(zip(self.parent[1:], (m[end][0] for m in maps), strict=True)) for end in (0, -1)
+        ]
+        top, bottom = (0, -1) if len(tops[0]) < len(tops[1]) else (-1, 0)
+        maps.insert(0, [maps[0][top]])
+        code = {state: k for k, state in enumerate(dict.fromkeys(s for m in maps for s, _ in m))}
+        ends, times = np.array([code[m[bottom][0]] for m in maps]), np.zeros((len(maps), len(code)))
+        for node, parts in enumerate(maps):
+            for state, length in parts:
+                times[node, code[state]] += max(length, 0.0)
+        times[np.arange(len(maps)), ends] += ~times.any(axis=1)
+        return list(code), times / times.sum(axis=1, keepdims=True), ends
 
     def _check_lengths(self) -> None:
         length = np.array(self.length[1:])

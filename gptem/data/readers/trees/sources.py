@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from gptem.data.mapped_tree import MappedTree
 from gptem.data.readers.files import File, opened, tidy
 from gptem.data.readers.statements import is_nexus
 from gptem.data.readers.trees.choice import TreeChoice
@@ -44,6 +45,7 @@ def read_trees(
     pick_tree: str | int | None = None,
     burn_in: float | None = None,
     branch_lengths: str | None = None,
+    keep_states: bool = False,
 ) -> tuple[Tree, ...]:
     """Read a file or text of trees, a `Tree`, a `Bio.Phylo` or ape tree, or several of these.
 
@@ -51,22 +53,30 @@ def read_trees(
         pick_tree: The name of the one tree to use, or its number from 1.
         burn_in: The share of the trees to leave out, from the start of each file.
         branch_lengths: "grafen" or "equal", to make up all lengths.
+        keep_states: Keep the states that SIMMAP trees map on their branches, for
+            `groups_from_tree`.
     """
     if branch_lengths not in (None, *_LENGTHS):
         raise InputError(f"--branch-lengths takes grafen or equal, not {branch_lengths!r}.")
-    trees, remarks = [], defaultdict(list)
+    trees, remarks, mapped = [], defaultdict(list), []
     for found in _chosen(tree_parts(source), TreeChoice(pick_tree, burn_in), encoding):
-        if isinstance(found, Tree) and not branch_lengths:
+        if isinstance(found, MappedTree if keep_states else Tree) and not branch_lengths:
             trees.append(found)
             continue
         raw = parse_newick(found.to_newick()[:-1], "The tree") if isinstance(found, Tree) else found
         if branch_lengths:
             raw.set_lengths(branch_lengths)
-        trees.append(raw.to_tree())
+        trees.append(raw.to_tree(keep_states))
+        mapped += [raw.origin] * bool(raw.maps and not keep_states)
         for kind, remark in raw.remarks(trees[-1]):
             remarks[kind].append(f"{raw.origin}: {remark}")
     for first, *others in remarks.values():
         warn(first + (f" Likewise for {counted(len(others), 'more tree')}." if others else ""))
+    for origin in mapped[:1]:
+        note(
+            f"{origin}: each SIMMAP branch has the sum of its parts, and its states are ignored. "
+            "--groups-from-tree gives each state its own graph."
+        )
     if branch_lengths:
         note(f"The results rest on made-up branch lengths: {_LENGTHS[branch_lengths]}.")
     return tuple(trees)
