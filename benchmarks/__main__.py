@@ -17,6 +17,7 @@ from benchmarks import (
     release,
     scale,
     stress,
+    structure,
 )
 from benchmarks.measure import Bench, Row
 
@@ -41,6 +42,8 @@ SUITES = {
     "residuals": stress.residuals,
     "mends": mends.compare,
     "heritability": mends.heritability,
+    "groups": structure.groups,
+    "noise": structure.noise,
     "origins": origins.compare,
 }
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import gptem
 from benchmarks.measure import Bench, Row
-from benchmarks.stress import ALLOMETRY, MODERATE, RUN, Rng, simulated
+from benchmarks.stress import ALLOMETRY, MODERATE, RUN, Rng, followers, simulated
 from gptem.arrays import Bools, Floats
 from gptem.matrices import pair_entries
 
@@ -36,12 +36,6 @@ class Design:
         columns |= self.draw(truth.traits.values, rng)
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         return dict(zip(truth.traits.taxa, rows, strict=True)), truth.tree, truth.graph
-
-
-def _followers(n: int, correlation: float) -> Floats:
-    """The next n traits follow the first, and any others are independent."""
-    rows = np.column_stack([np.full(n, -correlation), np.eye(n, 5)]) / np.sqrt(1 - correlation**2)
-    return rows.T @ rows + np.diag([1.0] + [0.0] * n + [1.0] * (5 - n))
 
 
 def _curved(values: Floats, rng: Rng) -> dict[str, Floats]:
@@ -69,10 +63,10 @@ def _with_levels(values: Floats, rng: Rng) -> dict[str, Any]:
 
 
 # x1 and x3 each follow x2 at r = 0.8, and the other three traits are independent.
-_CHAIN = _followers(2, 0.8)[np.ix_(*[[1, 0, 2, 3, 4, 5]] * 2)]
+_CHAIN = followers(2, 0.8)[np.ix_(*[[1, 0, 2, 3, 4, 5]] * 2)]
 DESIGNS = {
     "Five traits follow body size, three of them along a curve": Design(
-        _followers(5, 0.95), _curved, {"covariates": ["x1", "x1^2"]}, "x1,x1^2"
+        followers(5, 0.95), _curved, {"covariates": ["x1", "x1^2"]}, "x1,x1^2"
     ),
     "Allometry, with traits not logged": Design(ALLOMETRY, _unlogged, {"log": TRAITS}, "--log"),
     "The middle trait of a chain is cut off at its median": Design(
@@ -82,7 +76,7 @@ DESIGNS = {
         _CHAIN, _counted, {"counts": "x2"}, "--counts x2"
     ),
     "Four traits that follow a fifth are cut off at their medians": Design(
-        _followers(4, 0.9),
+        followers(4, 0.9),
         partial(_cut_off, columns=(1, 2, 3, 4)),
         {"floor": TRAITS[1:5]},
         "--floor x2,x3,x4,x5",

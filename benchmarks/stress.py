@@ -32,13 +32,13 @@ def _moderate() -> Floats:
     return _with_unit_variances(np.eye(6) + upper + upper.T)
 
 
-def _allometry() -> Floats:
-    """Five traits follow the first at r = 0.99."""
-    rows = np.column_stack([np.full(5, -0.99), np.eye(5)]) / np.sqrt(1 - 0.99**2)
-    return rows.T @ rows + np.diag([1.0, 0, 0, 0, 0, 0])
+def followers(n: int, correlation: float) -> Floats:
+    """Of six traits, the next n follow the first, and any others are independent."""
+    rows = np.column_stack([np.full(n, -correlation), np.eye(n, 5)]) / np.sqrt(1 - correlation**2)
+    return rows.T @ rows + np.diag([1.0] + [0.0] * n + [1.0] * (5 - n))
 
 
-MODERATE, ALLOMETRY = _moderate(), _allometry()
+MODERATE, ALLOMETRY = _moderate(), followers(5, 0.99)
 
 
 def simulated(rng: Rng, precision: Floats = MODERATE, **options: Any) -> gptem.Simulation:
@@ -46,7 +46,7 @@ def simulated(rng: Rng, precision: Floats = MODERATE, **options: Any) -> gptem.S
     return gptem.simulate(precision, seed=rng, **{"n_taxa": 100, **options})
 
 
-def _with_values(data: gptem.Simulation, values: Floats) -> gptem.Simulation:
+def with_values(data: gptem.Simulation, values: Floats) -> gptem.Simulation:
     return attrs.evolve(data, traits=attrs.evolve(data.traits, values=values))
 
 
@@ -56,7 +56,7 @@ def jump(rng: Rng, size: float) -> gptem.Simulation:
     is_below = data.tree.order == rng.integers(len(parent) - 1)
     for node in reversed(range(len(parent) - 1)):
         is_below[node] |= is_below[parent[node]]
-    return _with_values(data, data.traits.values + size * is_below[: data.tree.n_tips, None])
+    return with_values(data, data.traits.values + size * is_below[: data.tree.n_tips, None])
 
 
 class _LognormalRates(gptem.Component):
@@ -76,14 +76,14 @@ def outlier(rng: Rng) -> gptem.Simulation:
     data = simulated(rng)
     values = data.traits.values.copy()
     values[rng.integers(len(values)), [0, 4]] += 4.0
-    return _with_values(data, values)
+    return with_values(data, values)
 
 
 def misplaced(rng: Rng) -> gptem.Simulation:
     data = simulated(rng)
     values, tips = data.traits.values.copy(), rng.choice(100, 5, replace=False)
     values[tips] = values[np.roll(tips, 1)]
-    return _with_values(data, values)
+    return with_values(data, values)
 
 
 DESIGNS: dict[str, Callable[[Rng], gptem.Simulation]] = {

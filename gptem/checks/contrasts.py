@@ -25,18 +25,23 @@ from gptem.likelihoods.painted_tree import PaintedTree
 
 _SPARE_ROWS = 3
 # As a share of the tree's depth. It keeps noise between close relatives from swamping all else.
-_TIP_NOISE = 0.02
+TIP_NOISE = 0.02
 _MOST_CONTRASTS = 3_000
 
 
 @attrs.frozen(eq=False)
 class Contrasts:
-    """Rows of `values` over some `traits`, each with a name. `root` is the one from its prior."""
+    """Rows of `values` over some `traits`, each with a name. `root` is the one from its prior.
+
+    If they are all the contrasts of a tree, `sources` has the node that each compares with its
+    siblings.
+    """
 
     values: Floats
     traits: list[int]
     name: Callable[[int], str]
     root: Floats | None = None
+    sources: Ints | None = None
 
 
 def judged_traits(data: Observations, has_draw: bool) -> list[int]:
@@ -52,9 +57,7 @@ def taxon_means(data: Observations, column: Floats) -> Floats:
 
 def tip_contrasts(tree: TreeView, tips: Floats) -> tuple[Floats, Floats]:
     """Contrasts that need no fitted model, and the values at their nodes; on a large tree, some."""
-    length = tree.length + _TIP_NOISE * tree.mean_depth * (
-        np.arange(len(tree.length)) < tree.n_tips
-    )
+    length = tree.length + TIP_NOISE * tree.mean_depth * (np.arange(len(tree.length)) < tree.n_tips)
     contrasts, _, means, _, nodes = independent_contrasts(
         tree.parent, length, NO_RETENTION, tree.order, tips
     )
@@ -99,7 +102,7 @@ def _on_tree(process: TraitProcess, tips: Floats, traits: list[int]) -> Contrast
     values, _, _, _, nodes = contrasts_on(tree, process.diffusion, tips)
     root = values[-1] if process.diffusion.root_sample_size < np.inf else None
     names = cache(partial(_sides, tree, process.data.taxa, ~np.isnan(tips[:, 0])))
-    return Contrasts(values[:-1], traits, lambda k: names()(int(nodes[k])), root)
+    return Contrasts(values[:-1], traits, lambda k: names()(int(nodes[k])), root, nodes[:-1])
 
 
 def _by_group(process: TraitProcess, tips: Floats, traits: list[int]) -> list[Contrasts]:

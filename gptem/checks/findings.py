@@ -1,21 +1,27 @@
 """All the checks: of a run, or of the data before one."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from operator import itemgetter
+from typing import TypeVar
 
 import attrs
 import numpy as np
 
-from gptem.checks import influence, relatives
+from gptem.checks import clades, influence, relatives, shared_noise
+from gptem.checks.clades import CladeDifference, difference_message, find_difference
 from gptem.checks.contrasts import Contrasts, completed_contrasts, judged_traits, observed_contrasts
 from gptem.checks.copies import copies_message
 from gptem.checks.curves import curve_message
 from gptem.checks.overlap import sparse_overlap
 from gptem.checks.shapes import find_shapes, shape_messages
-from gptem.components.replay import Stored, a_few_draws, restore
+from gptem.checks.shared_noise import SharedNoise, find_shared_noise, shared_noise_message
+from gptem.components.replay import Stored, a_few_draws, completed_rows, restore
 from gptem.components.trait_model import TraitModel
 from gptem.data.matching.names import NameIndex
+from gptem.likelihoods.branches import unrated
+from gptem.parameters.time_tree import TimeTree
 from gptem.priors.gwishart_distribution import as_rate
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
@@ -23,6 +29,8 @@ from gptem.setting_fields import as_texts
 from gptem.settings import noise_options
 
 _DRAWS, _MANY_DRAWS = 9, 100
+
+Finding = TypeVar("Finding", CladeDifference, SharedNoise)
 
 
 @attrs.frozen(eq=False)
@@ -76,7 +84,7 @@ def _of_the_table(model: TraitModel, logged: Sequence[str]) -> list[str]:
 def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
     process, traits = model.process, model.data.traits
     measured = judged_traits(model.data, has_draw=draws[0] is not None)
-    comparisons, dominant, wholes = [], [], []
+    comparisons, dominant, wholes, in_clades, in_noise = [], [], [], [], []
     for draw in draws:
         if draw is not None:
             restore(model, draw)
@@ -88,6 +96,10 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
         # Imputed values carry D's own noise, which hides it, so the complete taxa count too.
         wholes.append([s for s in (*completed[:1], *sets[:1]) if s.traits == measured])
 
+        in_clades.append(
+            find_difference(wholes[-1][0], process.branches.value) if wholes[-1] else None
+        )
+        in_noise.append(_shared_noise(model, draw, measured))
     table = relatives.verdicts(model.data, np.median(comparisons, axis=0))
     chance, worst = sorted(dominant, key=itemgetter(0))[len(dominant) // 2]
     or_robust = "" if model.settings.branch_rates == "variable" else ", or use --robust"
@@ -101,10 +113,47 @@ def _check(model: TraitModel, draws: Sequence[Stored | None]) -> Checks:
         relatives.too_different(table, process, _noise_mend(model, only_latent)),
         # Beside one huge change, all others look small.
         None if is_dominated else relatives.too_alike(table, process, or_robust),
+        _clade_message(model, None if is_dominated else _median(in_clades)),
+        _noise_message([traits[j] for j in measured], _median(in_noise)),
         sparse_overlap(model.data),
         *_own(model, is_fitted=True),
     )
     return Checks(table, tuple(filter(None, messages)))
+
+
+def _median(findings: Sequence[Finding | None]) -> Finding | None:
+    return sorted(findings, key=lambda each: each.chance if each else math.inf)[len(findings) // 2]
+
+
+def _clade_message(model: TraitModel, found: CladeDifference | None) -> str | None:
+    if found is None or found.chance > clades.FALSE_ALARM_RATE:
+        return None
+    caveats = {
+        "on given trees": isinstance(model.tree, TimeTree),
+        "without --process ou": model.settings.process == "ou",
+        "without --pagel-lambda": model.settings.pagel_lambda is not None,
+    }
+    caveat = "".join(f", {text}" for text, applies in caveats.items() if applies)
+    return difference_message(found, model.data.traits, caveat)
+
+
+def _shared_noise(model: TraitModel, draw: Stored | None, traits: list[int]) -> SharedNoise | None:
+    process, tips = model.process, model.process.tips
+    if model.settings.residual in ("graphical", "full") or (
+        tips.residual_precision and model.settings.residual == "none"
+    ):
+        return None  # the model has a residual that traits can share
+    rows = process.rows.value if draw is None else completed_rows(model, draw)
+    rows = rows - (tips.mean.value[process.data.row_taxon] if tips.mean else 0.0)
+    rows = rows - (tips.row_mean.value if tips.row_mean else 0.0)
+    return find_shared_noise(
+        rows[:, traits], process.data.row_taxon, unrated(process.branches)[0].value
+    )
+
+
+def _noise_message(traits: list[str], found: SharedNoise | None) -> str | None:
+    is_found = found is not None and found.chance < shared_noise.FALSE_ALARM_RATE
+    return shared_noise_message(found, traits) if found and is_found else None
 
 
 def _own(model: TraitModel, is_fitted: bool) -> list[str]:

@@ -1,6 +1,7 @@
 """Simulate a tree and traits from a known precision matrix."""
 
 from argparse import ArgumentParser
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     paired = partial(add, action="extend", type=options.names_or_pairs)
     paired("--counts", metavar="A,B|A=EXPOSURE", help="turn these traits into counts")
     paired("--proportion", metavar="A=TRIALS", help="turn a trait into cases out of trials")
+    add("--residual", choices=("diagonal", "graphical"), help="graphical: traits share that noise")
+    add("--groups", metavar="COLUMN", help="add a column of groups, whose graphs differ")
+    options.add_clade(add)
+    add(
+        "--groups-from-tree",
+        action="store_true",
+        help="take the states of a SIMMAP tree for groups",
+    )
+    add(
+        "--group-precision",
+        action="append",
+        metavar="NAME=FILE",
+        help="one group's table of K; repeat it for each (default: signs of edges differ)",
+    )
     options.add_seed(parser)
 
 
@@ -49,15 +64,28 @@ def execute(
     overwrite: bool = False,
     scenario: str = "sim1",
     precision: str | None = None,
+    group_precision: Sequence[str] = (),
     **given: Any,
 ) -> None:
-    truth = scenario if precision is None else gptem.read_traits(precision)
+    from gptem.data.details import COUNT
+    from gptem.data.readers.tables.counts import named_pairs
+
+    truth: Any = scenario if precision is None else gptem.read_traits(precision)
+    if files := dict(named_pairs(COUNT, group_precision)):
+        if precision is not None or not all(files.values()):
+            raise gptem.InputError(
+                "Give --group-precision NAME=FILE for each group, and no --precision."
+            )
+        truth = {name: gptem.read_traits(file) for name, file in files.items()}
     simulation = gptem.simulate(truth, **given)
     simulation.save(out, overwrite=overwrite)
-    columns = (name for name in simulation.traits.traits if name not in given.get("covariates", ()))
-    sizes = {x.partition("=")[2] for key in ("counts", "proportion") for x in given.get(key, ())}
-    n_traits = sum(name not in sizes for name in columns)
+    counted = (*given.get("counts", ()), *given.get("proportion", ()))
+    sizes = (size for _, size in named_pairs(COUNT, counted))
+    n_traits = len(
+        set(simulation.traits.traits) - {*given.get("covariates", ()), *sizes, given.get("groups")}
+    )
+    noise = ", residual_precision.csv" * (simulation.residual_precision is not None)
     print(
         f"Wrote {n_traits} traits of {simulation.tree.n_tips:,} taxa to {out}: "
-        "traits.csv, tree.nwk and precision.csv."
+        f"traits.csv, tree.nwk{noise} and precision.csv."
     )

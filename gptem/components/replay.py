@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gptem.arrays import Array
+from gptem.arrays import Array, Floats
 from gptem.components.trait_model import LIKELIHOOD_FIELD, TraitModel
 from gptem.runs.draws import StoredRun
 
@@ -27,6 +27,14 @@ def restore(model: TraitModel, draw: Stored) -> None:
             parameter.value = parameter.from_arrays(draw)
     for parameter in model.process.parameters:
         parameter.value = parameter.from_arrays(draw)
+
+
+def completed_rows(model: TraitModel, draw: Stored) -> Floats:
+    """The sampled rows at that draw, with their latent cells and without gaps."""
+    process = model.process
+    if "individual_values" in draw or "tip_values" not in draw:
+        return draw.get("individual_values", process.rows.value)
+    return draw["tip_values"][process.data.row_taxon]
 
 
 def spaced_draws(run: StoredRun, most: int) -> Iterator[Stored]:

@@ -22,13 +22,15 @@ def spanning_tips(tree: TreeView) -> tuple[Ints, Ints]:
 
 def clade_sizes(tree: TreeView) -> Ints:
     """The number of tips below each node."""
-    sizes, parent = (
-        [int(node < tree.n_tips) for node in range(len(tree.parent))],
-        tree.parent.tolist(),
-    )
+    return sum_below(tree, 1 * (np.arange(len(tree.parent)) < tree.n_tips))
+
+
+def sum_below(tree: TreeView, counts: Ints) -> Ints:
+    """For each node, the sum of its own count and those of all its descendants."""
+    totals, parent = counts.tolist(), tree.parent.tolist()
     for node in tree.order[:-1].tolist():
-        sizes[parent[node]] += sizes[node]
-    return np.array(sizes)
+        totals[parent[node]] += totals[node]
+    return np.array(totals)
 
 
 def clade_name(first: str, last: str, size: int) -> str:

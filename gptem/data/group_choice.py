@@ -84,9 +84,9 @@ class GroupChoice:
         if dataset.alignment is not None and (self.clades or self.from_tree or self.column):
             raise InputError(NEEDS_GIVEN_TREES)
         if self.clades:
-            return _from_clades(self.clades, dataset.trees, measured)
+            return groups_of_clades(self.clades, dataset.trees, measured)
         if self.from_tree:
-            return self._pooled(_from_trees(dataset.trees), measured, "The tree")
+            return self._pooled(groups_of_trees(dataset.trees), measured, "The tree")
         for place in self.place(inputs):
             grouping = _from_column(inputs, place, Notation().with_missing(missing), measured)
             origin = f"{inputs.table.origin}: {excerpt(grouping.column)}"
@@ -146,7 +146,7 @@ def _from_column(inputs: Inputs, place: int, notation: Notation, measured: Bools
     )  # type: ignore[arg-type]
 
 
-def _from_trees(trees: Sequence[Tree]) -> Grouping:
+def groups_of_trees(trees: Sequence[Tree]) -> Grouping:
     mapped = [tree for tree in trees if isinstance(tree, MappedTree)]
     states = in_order({state for tree in mapped for state in tree.states})
     if "" in states:
@@ -161,7 +161,9 @@ def _from_trees(trees: Sequence[Tree]) -> Grouping:
     return Grouping(states, _commonest(tips, len(states)), shares=shares)
 
 
-def _from_clades(clades: dict[str, list[str]], trees: Sequence[Tree], measured: Bools) -> Grouping:
+def groups_of_clades(
+    clades: dict[str, list[str]], trees: Sequence[Tree], measured: Bools
+) -> Grouping:
     if len(clades) >= MOST_GROUPS:
         raise InputError(
             f"An analysis takes at most {MOST_GROUPS} groups, with {OTHER}. Name fewer clades."

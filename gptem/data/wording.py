@@ -39,7 +39,12 @@ def quoted(word: str) -> str:
 
 def quoted_list(names: Iterable[str]) -> str:
     """Join names with commas, quoted so that they can be the value of a command-line option."""
+    return quoted(comma_list(names))
+
+
+def comma_list(names: Iterable[str]) -> str:
+    """Join names with commas, and put those that hold one in double quotes."""
     cells = (
         '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
     )
-    return quoted(",".join(cells))
+    return ",".join(cells)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from gptem.arrays import Array, Floats, Ints
-from gptem.components.replay import Stored
+from gptem.components.replay import Stored, completed_rows
 from gptem.components.trait_model import TraitModel
 from gptem.data.clade_keys import clade_keys
 from gptem.data.tree import Tree, canonical_order
@@ -54,14 +54,6 @@ def as_observed(model: TraitModel, draw: Stored, nodes: Floats, rng: np.random.G
         values += with_precision(rng.standard_normal(values.shape), tips.residual_precision.value)
     values[:n][model.sampled] = completed_rows(model, draw)[process.data.first_rows]
     return values
-
-
-def completed_rows(model: TraitModel, draw: Stored) -> Floats:
-    """The sampled rows at that draw, with their latent cells and without gaps."""
-    process = model.process
-    if "individual_values" in draw or "tip_values" not in draw:
-        return draw.get("individual_values", process.rows.value)
-    return draw["tip_values"][process.data.row_taxon]
 
 
 class NodeMatcher:

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from gptem.arrays import Floats, Ints
-from gptem.components.replay import restore, spaced_draws
+from gptem.components.replay import completed_rows, restore, spaced_draws
 from gptem.components.trait_model import TraitModel
 from gptem.data.cells import Cells
 from gptem.errors import ModelError
-from gptem.estimates.nodes import as_observed, completed_rows, draw_all_nodes
+from gptem.estimates.nodes import as_observed, draw_all_nodes
 from gptem.runs.draws import StoredRun
 
 

@@ -1,7 +1,7 @@
 """Making simulated measurements and states less exact: cutting them off, or giving ranges."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -28,21 +28,29 @@ def coarsened(
     An `uncertain` measurement gives only its quarter of the range. An uncertain state is one of a
     pair. Neither choice depends on the true value, so the analysis may ignore how it was made.
     """
-    values, details, states = table.values.copy(), [], {t.name: t.states for t in table.discrete}
-    for flag, names in (("--floor", floor), ("--ceiling", ceiling), ("--uncertain", uncertain)):
+    values, details = table.values.copy(), []
+    n_states = {t.name: len(t.states) for t in table.discrete if len(t.states) > 2}
+
+    def columns(
+        flag: str, names: Sequence[str], allowed: Collection[str]
+    ) -> Iterator[tuple[str, Floats]]:
         for j in find_columns(names, table.traits, "the simulation", flag):
-            name, column = table.traits[j], values[:, j]
-            if flag == "--uncertain" and len(states.get(name, ())) > 2:
-                details.append(_blur_states(name, column, len(states[name]), rng))
-            elif name not in measured:
-                others = ", or more than two states" * (flag == "--uncertain")
-                raise InputError(f"{flag} names {name}, but needs a measurement{others}.")
-            elif flag == "--uncertain":
-                details.append(_blur_numbers(name, column, rng))
-            elif flag == "--floor":
-                np.maximum(column, np.nanquantile(column, _SHARE), out=column)
-            else:
-                np.minimum(column, np.nanquantile(column, 1 - _SHARE), out=column)
+            if table.traits[j] not in allowed:
+                others = "" if allowed is measured else ", or more than two states"
+                raise InputError(
+                    f"{flag} names {table.traits[j]}, but needs a measurement{others}."
+                )
+            yield table.traits[j], values[:, j]
+
+    for _, column in columns("--floor", floor, measured):
+        np.maximum(column, np.nanquantile(column, _SHARE), out=column)
+    for _, column in columns("--ceiling", ceiling, measured):
+        np.minimum(column, np.nanquantile(column, 1 - _SHARE), out=column)
+    for name, column in columns("--uncertain", uncertain, [*measured, *n_states]):
+        if name in n_states:
+            details.append(_blur_states(name, column, n_states[name], rng))
+        else:
+            details.append(_blur_numbers(name, column, rng))
     return attrs.evolve(table, values=values, details=[x for x in details if x.is_vague.any()])
 
 

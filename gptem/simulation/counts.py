@@ -1,6 +1,6 @@
 """The traits of a simulation that are counted, and their exposures or trials."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -26,7 +26,6 @@ class CountedTraits:
         self, names: Sequence[str], counts: object, proportion: object, taken: Collection[str]
     ) -> None:
         self.traits: dict[str, tuple[str, str]] = {}
-        self.details: list[CellDetails] = []
         for kind, option in ((COUNT, counts), (PROPORTION, proportion)):
             for name, size in named_pairs(kind, option):
                 (j,) = find_columns([name], names, "the simulation", "--counts or --proportion")
@@ -34,16 +33,19 @@ class CountedTraits:
                     raise InputError(f"{names[j]} is named by two kinds of trait. Keep one.")
                 self.traits[names[j]] = kind, size
 
-    def draw_sizes(self, n_rows: int, rng: np.random.Generator) -> list[tuple[str, Floats]]:
-        """Make up each column of sizes, and the `details` of the traits that use them."""
+    def draw_sizes(self, n_rows: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Make up each column of sizes."""
         names = dict.fromkeys(size for _, size in self.traits.values() if size)
-        sizes = {name: rng.integers(1, _LARGEST_SIZE + 1, n_rows).astype(float) for name in names}
-        self.details = [
+        return {name: rng.integers(1, _LARGEST_SIZE + 1, n_rows).astype(float) for name in names}
+
+    def details(self, sizes: Mapping[str, Floats], n_rows: int) -> list[CellDetails]:
+        return [
             CellDetails(trait, kind, {"size": sizes.get(size, np.ones(n_rows))}, size)
             for trait, (kind, size) in self.traits.items()
         ]
-        return list(sizes.items())
 
-    def kinds(self) -> dict[str, TraitKind]:
-        both = Counts(self.details), Proportions(self.details)
-        return {trait: kind for kind in both for trait in kind.traits}
+
+def counted_kinds(details: Sequence[CellDetails]) -> dict[str, TraitKind]:
+    return {
+        trait: kind for kind in (Counts(details), Proportions(details)) for trait in kind.traits
+    }

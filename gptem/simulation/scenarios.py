@@ -1,5 +1,8 @@
 """The precision matrices to simulate from: those of the paper, or the user's own."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -40,6 +43,16 @@ SCENARIOS: dict[str, tuple[Floats, int]] = {
     ),
 }
 """The precision matrix and number of taxa of the two scenarios of Pinheiro et al."""
+
+
+def as_precisions(given: Any) -> tuple[dict[str, Floats], Floats, tuple[str, ...], int]:
+    """Each group's matrix, if a mapping names any; then `as_precision` of the first or only."""
+    if not isinstance(given, Mapping):
+        return {}, *as_precision(given)
+    found = {str(name): as_precision(each) for name, each in given.items()}
+    if len({traits for _, traits, _ in found.values()}) != 1:
+        raise InputError("The groups' precision matrices must have the same traits, in one order.")
+    return {name: each[0] for name, each in found.items()}, *next(iter(found.values()))
 
 
 def as_precision(given: str | ArrayLike | TraitTable) -> tuple[Floats, tuple[str, ...], int]:

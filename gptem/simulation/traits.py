@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from gptem.arrays import Floats, frozen
 from gptem.components import Component, TraitKind, hooks
+from gptem.components.groups import as_shares
 from gptem.components.tips import Tips
 from gptem.core import Constant
 from gptem.core.chain import Seed
-from gptem.data import Dataset, TraitTable, Tree, read_tree
+from gptem.data import Dataset, TraitTable, Tree, read_trees
 from gptem.data.cells import Cells
+from gptem.data.discrete import DiscreteTrait
+from gptem.data.group_choice import GroupChoice
 from gptem.data.matching.names import refuse_repeats
 from gptem.data.observations import Observations
 from gptem.data.readers.tables.states import declarations
 from gptem.data.tree_view import TreeView, accumulate
 from gptem.errors import InputError
-from gptem.likelihoods import RatedTree
+from gptem.likelihoods import RatedTree, RescaledTree
 from gptem.matrices import with_precision
 from gptem.options import (
     CovariateEffects,
@@ -31,14 +34,16 @@ from gptem.setting_fields import as_texts, is_positive
 from gptem.settings import Settings
 from gptem.simulation.coarsening import coarsened
 from gptem.simulation.columns import SimulatedTrait, plan_traits
-from gptem.simulation.counts import CountedTraits
+from gptem.simulation.counts import CountedTraits, counted_kinds
+from gptem.simulation.groups import SimulatedGroups
+from gptem.simulation.noise import residual_precision
 from gptem.simulation.result import Simulation
-from gptem.simulation.scenarios import as_precision
+from gptem.simulation.scenarios import as_precisions
 from gptem.simulation.trees import yule_tree
 
 
 def simulate(
-    precision: str | ArrayLike | TraitTable = "sim1",
+    precision: str | ArrayLike | TraitTable | Mapping[str, Any] = "sim1",
     *,
     n_taxa: int | None = None,
     tree: object = None,
@@ -60,15 +65,22 @@ def simulate(
     counts: Iterable[str] | Mapping[str, str | None] = (),
     proportion: Iterable[str] | Mapping[str, str] = (),
     uncertain: Iterable[str] = (),
+    residual: str = "diagonal",
+    groups: str | None = None,
+    clade: Iterable[str] | Mapping[str, Iterable[str]] = (),
+    groups_from_tree: bool = False,
 ) -> Simulation:
     """Let traits evolve from a root of 0: by Brownian motion, or as the options of `fit` say.
 
     Args:
-        precision: The matrix K, a table of it that names the traits, or "sim1" or "sim2".
+        precision: The matrix K, a table of it that names the traits, or "sim1" or "sim2". With
+            groups, a mapping gives each its own. If there is only one, the first group has it, the
+            second has the signs of the first trait's edges reversed, the third the second's, and so
+            on.
         n_taxa: The size of a random Yule tree of height 1; by default the scenario's, or 100.
         tree: A tree to use instead, in any form that `read_tree` takes.
         missing: The probability that a cell is left blank.
-        residual_sd: The standard deviation of independent noise added at the tips.
+        residual_sd: The standard deviation of noise that is added at the tips.
         rate: With "estimate", each trait's variance is multiplied by a draw from D's prior.
         branch_rates, rate_df: With "variable", ν of the branches' rates; by default 3.
         process, half_life: With "ou", in the units of the tree; by default half its depth.
@@ -83,8 +95,14 @@ def simulate(
         counts, proportion: Traits to take as log rates, or as log odds, named as for `fit`. Any
             column of exposures or trials is made up, from 1 to 20.
         uncertain: Traits in which a third of the cells give only a range, or a pair of states.
+        residual: With "graphical", the traits share their noise along a random graph.
+        groups: The name of a column of groups, which change along the tree about once from the root
+            to a tip. Each has at least half of an even share of the tips. By default they are a and
+            b.
+        clade, groups_from_tree: Or the groups are clades, or a SIMMAP tree's states, as for `fit`.
     """
-    matrix, names, default_size = as_precision(precision)
+    by_group, matrix, names, default_size = as_precisions(precision)
+    choice = GroupChoice(column=groups, clades=clade, from_tree=groups_from_tree, largest=None)
     if not (0 <= missing < 1 and 0 <= residual_sd < np.inf):
         raise InputError("--missing must be at least 0 and below 1, and --residual-sd at least 0.")
     if tree is not None and n_taxa is not None:
@@ -105,9 +123,18 @@ def simulate(
 
     rng = np.random.default_rng(seed)
     size = default_size if n_taxa is None else n_taxa
-    phylogeny = yule_tree(size, rng) if tree is None else read_tree(tree)
+    phylogeny = (
+        yule_tree(size, rng)
+        if tree is None and not groups_from_tree
+        else _read(tree, groups_from_tree)
+    )
+    painted = SimulatedGroups.of(choice, list(by_group), phylogeny, rng)
+    matrices = painted.precisions(by_group, matrix) if painted else {"": matrix}
     if rate is not None:
-        matrix = _with_random_scales(matrix, rate, rng)
+        matrices = _with_random_scales(matrices, rate, rng)
+    if painted and process == "ou":
+        raise InputError("Groups evolve by Brownian motion, so leave out --process ou.")
+    shared = residual_precision(residual, residual_sd, len(names), rng)
     effects = CovariateEffects(as_texts(covariates))
     pull = OrnsteinUhlenbeck(half_life or phylogeny.mean_depth / 2)
     blank = np.full((phylogeny.n_tips, len(names)), np.nan)
@@ -118,13 +145,26 @@ def simulate(
     data = Observations.of(dataset, standardize=False)
 
     branches, rates = _draw_branches(chosen, phylogeny, data, rng)
-    values = rng.normal(evolve(branches, branches.length, matrix, rng), residual_sd)
+    shares = as_shares(painted.painting, len(matrices)).T if painted else [1.0]
+    parts = [
+        (branches.length * share, each)
+        for share, each in zip(shares, matrices.values(), strict=True)
+    ]
+    values = np.sum([evolve(branches, *part, rng) for part in parts], axis=0)
+    if shared is None:
+        values = rng.normal(values, residual_sd)
+    else:
+        values += with_precision(rng.standard_normal(values.shape), shared)
     is_blank = rng.random(values.shape) < missing
     others = [column for each in chosen for column in each.simulate_columns(data, rng).items()]
     values += noise_and_mean(hooks.apply_tips(chosen, data), rng)
-    others += counted.draw_sizes(len(values), rng)
-    kinds |= counted.kinds()
-    beside = {each.trait: each.columns for each in counted.details}
+    sizes = counted.draw_sizes(len(values), rng)
+    others, details = [*others, *sizes.items()], counted.details(sizes, len(values))
+    kinds |= counted_kinds(details)
+    beside = {each.trait: each.columns for each in details}
+    if painted and groups is not None:
+        others.append((groups, painted.of_tips(len(values))))
+        discrete = [*discrete, DiscreteTrait(groups, "nominal", painted.names)]
     headings = [*(trait.name for trait in traits), *(name for name, _ in others)]
     refuse_repeats(headings, "The simulation", "column")
     cells = [
@@ -141,15 +181,27 @@ def simulate(
     # The truth, in the order and the units in which an analysis of the table reports it.
     order = [j for trait in traits for j in trait.columns]
     has_scale = [t.name not in kinds or kinds[t.name].has_scale for t in traits for _ in t.columns]
-    depth = branches.depths[: branches.n_tips].mean()
-    sds = np.sqrt(np.linalg.inv(matrix).diagonal() * depth + residual_sd**2)
+    depths = (
+        RescaledTree(branches, lengths).depths[: branches.n_tips].mean() for lengths, _ in parts
+    )
+    variances = (
+        np.linalg.inv(k).diagonal() * t for k, t in zip(matrices.values(), depths, strict=True)
+    )
+    sds = np.sqrt(sum(variances) + residual_sd**2)
     units = np.where(has_scale, 1.0, sds[order])
+
+    def as_reported(matrix: Floats) -> Floats:
+        return frozen(matrix[np.ix_(order, order)] * np.outer(units, units))
+
+    truths = {name: as_reported(each) for name, each in matrices.items()}
     return Simulation(
         table,
         phylogeny,
-        frozen(matrix[np.ix_(order, order)] * np.outer(units, units)),
+        next(iter(truths.values())),
         rates,
         effects.start[:, order] / units if effects.names else None,
+        group_precisions=truths if painted else {},
+        residual_precision=None if shared is None else as_reported(shared),
         evolved=tuple(
             name
             for t in traits
@@ -200,11 +252,22 @@ def _check_option(flag: str, value: float | None, option: str, is_chosen: bool) 
         raise InputError(f"{flag} takes a positive number, and needs {option}.")
 
 
-def _with_random_scales(precision: Floats, rate: str, rng: np.random.Generator) -> Floats:
+def _read(tree: object, keep_states: bool) -> Tree:
+    if tree is None:
+        raise InputError("--groups-from-tree needs a SIMMAP tree: give it with --tree.")
+    trees = read_trees(tree, burn_in=0, keep_states=keep_states)
+    if len(trees) > 1:
+        raise InputError(f"A simulation takes one tree, but there are {len(trees):,}.")
+    return trees[0]
+
+
+def _with_random_scales(
+    precisions: dict[str, Floats], rate: str, rng: np.random.Generator
+) -> dict[str, Floats]:
     if rate != "estimate":
         raise InputError(f"A simulation is given K, so --rate takes only 'estimate', not {rate!r}.")
-    sd = np.sqrt(HYPERPRIOR.rvs(len(precision), rng))
-    return frozen(precision / np.outer(sd, sd))
+    sd = np.sqrt(HYPERPRIOR.rvs(len(next(iter(precisions.values()))), rng))
+    return {name: frozen(each / np.outer(sd, sd)) for name, each in precisions.items()}
 
 
 def noise_and_mean(tips: Tips, rng: np.random.Generator) -> Floats:
