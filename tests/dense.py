@@ -100,7 +100,7 @@ def sample_with_residual(values, shared, iterations, rng):
         rows = complete_rows(values, tips, noise, rng)
         noise = draw_precision(COMPLETE, 3.0 + n, np.eye(3) + (rows - tips).T @ (rows - tips), rng)
         draws.append((edges, precision, noise, rows))
-    return _stacked(("edges", "precision", "residual_precision", "rows"), draws)
+    return stacked(("edges", "precision", "residual_precision", "rows"), draws)
 
 
 def _truncated_gamma(shape, rate, rng, low=1e-6, high=1e3):
@@ -176,7 +176,7 @@ def sample_robust(values, paths, lengths, iterations, rng):
         degrees = grid[np.argmax(log_weights + rng.gumbel(size=len(grid)))]
         rates[:-1] = (degrees + squares) / rng.chisquare(degrees + 3, len(squares))
         draws.append((edges, precision, noise, degrees, scales))
-    return _stacked(("edges", "precision", "noise", "degrees", "scales"), draws)
+    return stacked(("edges", "precision", "noise", "degrees", "scales"), draws)
 
 
 def sample_with_cells(values, shared, columns, log_likelihood, iterations, rng, n_gaps=0):
@@ -211,7 +211,7 @@ def sample_with_cells(values, shared, columns, log_likelihood, iterations, rng, 
             if other.min() > 0 and total(other) - total(gaps) > math.log(rng.random()):
                 gaps = other
         draws.append((edges, precision, values.copy()))
-    return _stacked(("edges", "precision", "values"), draws)
+    return stacked(("edges", "precision", "values"), draws)
 
 
 _PRIOR_CONSTANTS = log_constants(3.0, np.eye(3))
@@ -253,10 +253,10 @@ def sample_independent_priors(values, row_taxon, design, shared, iterations, rng
         degrees = np.bincount(np.array(PAIRS)[edges].ravel(), minlength=3)
         scales = _truncated_gamma((3 + degrees) / 2, precision.diagonal() / 2, rng)
         draws.append((edges, precision, noise, drawn[:q]))
-    return _stacked(("edges", "precision", "noise", "coefficients"), draws)
+    return stacked(("edges", "precision", "noise", "coefficients"), draws)
 
 
-def _stacked(names, draws):
+def stacked(names, draws):
     """Shaped (1, draw, ...), without the warm-up."""
     kept = zip(*draws[len(draws) // 20 :], strict=True)
     return {name: np.array(values)[None] for name, values in zip(names, kept, strict=True)}

@@ -73,7 +73,8 @@ def nodes_of(
 
 
 def has_converged(networks: Sequence[NetworkRecord], draws: Draws) -> bool:
-    """Whether the correlations and the edges of every network meet their targets."""
+    """Whether the correlations and edges meet their targets, in all networks but a residual's."""
+    networks = [network for network in networks if not network.is_residual]
     for network in networks:
         correlations = [pair_correlations(chain, network.precision) for chain in draws.records]
         if not diagnostics.has_converged(np.array(correlations)):

@@ -111,9 +111,16 @@ class Estimates:
 
     @property
     def convergence(self) -> Convergence:
-        """The correlations' smallest ESS and largest R-hat, and the edges' largest error."""
+        """The correlations' smallest ESS and largest R-hat, and the edges' largest error.
+
+        A residual's network does not count. Where noise is slight, or nearly all of it is shared,
+        the data say little about that graph, and a run would wait for it in vain.
+        """
+        return self.convergence_of([each for each in self.networks if each is not self.residual])
+
+    def convergence_of(self, networks: Sequence[NetworkEstimates]) -> Convergence:
         ess, r_hat, errors = (
-            np.concatenate([network.edges[column] for network in self.networks])
+            np.concatenate([network.edges[column] for network in networks])
             for column in ("ess", "r_hat", "edge_mcse")
         )
         return Convergence.of(ess, r_hat, bool(self.stuck), errors)

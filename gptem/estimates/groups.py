@@ -91,9 +91,13 @@ def estimate_branch_groups(run: StoredRun, model: TraitModel, target: Tree) -> T
         restore(model, draw)
         here, there, _ = matcher.match(model.process.branches.value)
         totals[here] += as_shares(model.painting.node.value[there], len(names))
-    seen = totals[:-1].sum(axis=1)
+    seen, below = totals[:-1].sum(axis=1), np.zeros(totals.shape)
+    # A branch that two groups share evenly goes to the one in which it ends.
+    np.add.at(below, target.parent[:-1], totals[:-1])
+    below[: target.n_tips] = model.painting.of_taxa[model.sampled, None] == np.arange(len(names))
+    likeliest = (totals + 1e-9 * below)[:-1].argmax(axis=1)
     return Table(
         **branch_labels(target),
-        group=np.where(seen > 0, np.array(names)[totals[:-1].argmax(axis=1)], ""),
+        group=np.where(seen > 0, np.array(names)[likeliest], ""),
         probability=totals[:-1].max(axis=1) / np.where(seen > 0, seen, np.nan),
     )

@@ -1,6 +1,7 @@
 """What the summary and the report say of groups of branches."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,17 +13,19 @@ from gptem.estimates.groups import GroupEstimates
 from gptem.reporting.tables import first_rows, pair_text, probability_text
 
 _GROUPS_A_TABLE = 4
+_LIKELY_SIGN = 0.9
 
 
 @attrs.frozen
 class PairInGroups:
-    """One pair of traits: its row of `edges` in each group, and its rows of `differences`.
+    """One pair of traits: its row of `edges` in each group, and some of its rows of `differences`.
 
-    Only those that differ are kept, the largest first. `largest` is turned so that it is positive.
+    Those are the ones that differ, and the `weaker` ones whose sign is likely, the largest first.
     """
 
     rows: list[dict[str, Any]]
     differences: list[dict[str, Any]]
+    weaker: list[dict[str, Any]]
 
     @property
     def traits(self) -> dict[str, str]:
@@ -30,7 +33,8 @@ class PairInGroups:
 
     @property
     def largest(self) -> dict[str, Any]:
-        row = self.differences[0]
+        """The first of those rows, with its groups in the order that makes it positive."""
+        row = [*self.differences, *self.weaker][0]
         if row["difference"] > 0:
             return row
         ends = {"difference": -row["difference"], "low": -row["high"], "high": -row["low"]}
@@ -42,12 +46,14 @@ class PairInGroups:
 
 def notable_pairs(groups: GroupEstimates) -> list[PairInGroups]:
     """The pairs that differ between groups or have evidence in one, the most different first."""
-    differing: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    likely: dict[tuple[str, str, bool], list[dict[str, Any]]] = defaultdict(list)
     for row in sorted(groups.differences.rows(), key=lambda row: -abs(row["difference"])):
-        if row["differs"]:
-            differing.setdefault((row["trait_a"], row["trait_b"]), []).append(row)
+        if row["sign_probability"] > _LIKELY_SIGN:
+            likely[row["trait_a"], row["trait_b"], row["differs"]].append(row)
     pairs = [
-        PairInGroups(list(rows), differing.get((rows[0]["trait_a"], rows[0]["trait_b"]), []))
+        PairInGroups(
+            list(rows), *(likely[rows[0]["trait_a"], rows[0]["trait_b"], x] for x in (True, False))
+        )
         for rows in zip(*(network.associations for network in groups.networks), strict=True)
     ]
 
@@ -66,11 +72,10 @@ def headline(groups: GroupEstimates, n_taxa: int) -> str:
     n_pairs = len(
         set(zip(*(table[x][table["differs"]] for x in ("trait_a", "trait_b")), strict=True))
     )
-    finding = f"{n_pairs:,} of {counted(first.is_finding.sum(), 'pair')} of traits"
-    return (
-        f"{finding} {'differs' if n_pairs == 1 else 'differ'} between the {len(groups.names)} "
-        f"groups ({first.n_traits} traits in {n_taxa:,} taxa)"
-    )
+    finding = f"{n_pairs:,} of {counted(first.is_finding.sum(), 'pair')} of traits differ"
+    finding = finding + "s" * (n_pairs == 1) if n_pairs else "No pair of traits clearly differs"
+    sizes = f"{first.n_traits} traits in {n_taxa:,} taxa"
+    return f"{finding} between the {len(groups.names)} groups ({sizes})"
 
 
 def groups_text(groups: GroupEstimates, n_taxa: int) -> Iterator[str]:
@@ -78,9 +83,13 @@ def groups_text(groups: GroupEstimates, n_taxa: int) -> Iterator[str]:
     pairs = notable_pairs(groups)
     yield headline(groups, n_taxa)
     if differing := [pair for pair in pairs if pair.differences]:
+        yield "The largest difference of each pair" * (len(groups.names) > 2)
         yield _differences(differing, len(groups.names))
     else:
         yield "That does not show that the groups are alike: the data may be too few to tell."
+    if weaker := [pair for pair in pairs if pair.weaker and not pair.differences]:
+        yield "Weaker evidence of a difference, which chance could explain"
+        yield _differences(weaker, n_groups=2)
     if not pairs:
         yield "No group has evidence of an association."
         return
@@ -98,7 +107,14 @@ def groups_text(groups: GroupEstimates, n_taxa: int) -> Iterator[str]:
 
 
 def _differences(pairs: list[PairInGroups], n_groups: int) -> str:
-    header = ["pair", "higher partial correlation", "lower", "difference", "95% interval"]
+    header = [
+        "pair",
+        "higher partial correlation",
+        "lower",
+        "difference",
+        "95% interval",
+        "sign probability",
+    ]
     cells = []
     for pair in pairs:
         row = pair.largest
@@ -106,13 +122,21 @@ def _differences(pairs: list[PairInGroups], n_groups: int) -> str:
             f"{excerpt(row[x])}, {pair.partial_in(row[x]):z.2f}" for x in ("group_a", "group_b")
         )
         ends = f"{row['low']:z.2f} to {row['high']:z.2f}"
-        cells.append([pair_text(row), *sides, f"{row['difference']:.2f}", ends])
+        cells.append(
+            [
+                pair_text(row),
+                *sides,
+                f"{row['difference']:.2f}",
+                ends,
+                probability_text(row["sign_probability"]),
+            ]
+        )
     if n_groups == 2:
         return first_rows(header, cells)
     n_comparisons = math.comb(n_groups, 2)
     counts = (f"{len(pair.differences)} of {n_comparisons}" for pair in pairs)
-    return "The largest difference of each pair\n" + first_rows(
-        [*header, "comparisons that differ"],
+    return first_rows(
+        [*header, "comparisons"],
         [[*row, count] for row, count in zip(cells, counts, strict=True)],
     )
 

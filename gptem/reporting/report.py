@@ -86,6 +86,7 @@ def _findings(network: NetworkEstimates) -> dict[str, Any]:
     return {
         "network": network,
         "headline": summary.headline(network),
+        "common_noise": summary.common_noise(network),
         "pairs": pairs,
         "found": found,
         "leaning": leaning,

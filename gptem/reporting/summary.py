@@ -1,12 +1,13 @@
 """The summary that `gptem run` prints."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from gptem.core.text import format_table
-from gptem.data.wording import counted, excerpt
+from gptem.data.wording import counted, excerpt, listing
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
@@ -19,6 +20,7 @@ from gptem.runs.table import Table
 LEANING_SIGN_PROBABILITY = 0.9
 
 _MOST_BRANCHES = 5
+_NEARLY_THE_SAME = 0.9
 
 
 def summary_text(result: Estimates) -> str:
@@ -89,10 +91,24 @@ def false_edges_text(network: NetworkEstimates) -> str:
     return f"Expected number of false edges among these: {network.expected_false_edges:.2f}."
 
 
+def common_noise(network: NetworkEstimates) -> str:
+    """A remark on a residual in which three traits or more have nearly the same noise."""
+    is_close = np.abs(network.correlation) > _NEARLY_THE_SAME
+    if not network.record.is_residual or is_close.sum(axis=1).max() < 3:
+        return ""
+    traits = compress(network.traits, is_close[is_close.sum(axis=1).argmax()])
+    return (
+        f"{listing(traits)} share nearly all their noise, as when they reflect the size of one "
+        "specimen. Any graph that joins them fits that, so the single links among them mean little."
+    )
+
+
 def findings_text(network: NetworkEstimates) -> str:
     """The headline, the included pairs, and those with weaker evidence."""
     found, leaning = found_and_leaning(network)
     text = headline(network)
+    if common := common_noise(network):
+        text += f"\n\n{common}"
     if found:
         text += "\n\n" + _pairs(network, found)
         text += f"\n\n{false_edges_text(network)}" * network.is_graphical

@@ -10,6 +10,7 @@ from gptem.runs.diagnostics import TARGET_EDGE_ERROR, TARGET_ESS, TARGET_R_HAT
 
 _LOW_ESS = 100
 _HIGH_R_HAT = 1.05
+_HIGH_EDGE_ERROR = 0.05
 WIDE_CLADE_GAP = 0.5
 
 
@@ -20,6 +21,7 @@ def all_warnings(result: Estimates) -> tuple[str, ...]:
         *result.stuck,
         _unconverged(result),
         _unmixed(result),
+        _unmixed_residual(result),
         _on_islands(result),
         *failed_checks(result),
         *result.run.caveats(),
@@ -73,6 +75,19 @@ def _unmixed(result: Estimates) -> str | None:
     return (
         f"Poor mixing (ESS below {_LOW_ESS} or R-hat above {_HIGH_R_HAT}) in {listing(names)}. "
         "Do not rely on those estimates without a longer run."
+    )
+
+
+def _unmixed_residual(result: Estimates) -> str | None:
+    if result.residual is None or result.draws.n_draws * result.draws.n_chains < 2 * _LOW_ESS:
+        return None
+    worst = result.convergence_of([result.residual])
+    if worst.max_edge_mcse <= _HIGH_EDGE_ERROR and worst.max_r_hat <= _HIGH_R_HAT:
+        return None
+    return (
+        "The residual's graph mixes poorly: its edge probabilities are ± "
+        f"{worst.max_edge_mcse:.2f}, and R-hat is up to {worst.max_r_hat:.2f}. Do not rely on "
+        "which pairs share their noise directly. The run's convergence is judged by what evolved."
     )
 
 

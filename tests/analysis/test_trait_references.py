@@ -11,11 +11,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 
 
 def assert_matches(result, name, within, source="expected"):
-    edges = {(row["trait_a"], row["trait_b"]): row for row in result.edges.rows()}
+    edges = {(row["trait_a"], row["trait_b"], row.get("group")): row for row in result.edges.rows()}
     expected = read_rows(REFERENCE / f"{name}.{source}.csv")
     assert len(expected) == len(edges)
     for row in expected:
-        pair = row.pop("trait_a"), row.pop("trait_b")
+        pair = row.pop("trait_a"), row.pop("trait_b"), row.pop("group", None)
         for column, value in row.items():
             assert edges[pair][column] == pytest.approx(float(value), abs=within), (pair, column)
 
@@ -91,6 +91,14 @@ def test_bounds_and_a_floor():
 @pytest.mark.slow
 def test_counts():
     assert_matches(fit_reference("counts", counts="x2=hours", draws=10_000), "counts", 0.03)
+
+
+def test_a_clade():
+    assert_matches(fit_reference("clade", clade="inner=t7,t29", draws=1500), "clade", 0.03)
+
+
+def test_groups():
+    assert_matches(fit_reference("groups", groups="home", draws=1500), "groups", 0.03)
 
 
 def test_binary():

@@ -72,7 +72,8 @@ def coefficient_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     if not woven:
         return
     size = sum(prior.regression.coefficients.value.size for prior in woven)
-    yield InterwovenCoefficients(likelihood, *woven), 4 if size <= _FEW_COEFFICIENTS else 1
+    is_costly = size > _FEW_COEFFICIENTS or (traits.has_groups and traits.is_large)
+    yield InterwovenCoefficients(likelihood, *woven), 1 if is_costly else 4
     for prior in woven:
         # One of the two interwoven draws suits a mean that all taxa share, unless gaps pin it.
         if traits.latent and (traits.is_sparse or np.ptp(prior.regression.design, axis=0).any()):

@@ -77,7 +77,8 @@ def learned_rate_moves(survey: Survey) -> Weighted:
         if VarianceSweep.suits(priors, latent):
             roots = (t for t in survey.terms(IndependentCoefficientPrior) if is_root(t, latent))
             hyperpriors = [hyperprior_of[prior] for prior in priors]
-            yield VarianceSweep(priors, hyperpriors, latent, next(roots, None)), 4
+            weight = 2.0 if traits.has_groups and traits.is_large else 4
+            yield VarianceSweep(priors, hyperpriors, latent, next(roots, None)), weight
             continue
         for prior in (prior for prior in priors if prior.learned.any()):
             weight = 0.3 if prior.precision in evolved else 1
@@ -111,8 +112,10 @@ def _updates(survey: Survey, prior: GWishartPrior) -> float:
     traits = survey.traits_using(prior.precision)
     if traits is None or traits.is_complete:
         return 1.0
-    if prior.precision in traits.brownian.precisions:
-        return 8.0 if traits.has_groups else 16.0
+    if prior.precision in (evolved := traits.brownian.precisions):
+        # Tied graphs need many flips, which cost little beside a pass over a large tree.
+        in_groups = np.clip(len(traits.values) // (10 * len(evolved)), 8, 32)
+        return float(in_groups) if traits.has_groups else 16.0
     is_diagonal = not (prior.graph.parameters or prior.graph.value.any())
     return 1.0 if is_diagonal and isinstance(prior, LearnedRatePrior) else 6.0  # D's moves help
 

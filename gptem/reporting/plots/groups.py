@@ -21,7 +21,12 @@ def draw_group_graphs(groups: GroupEstimates, canvas: Canvas) -> list[Axes]:
     n, is_small = len(groups.names), len(groups.traits) <= _MOST_SMALL_TRAITS
     columns = 3 if is_small and n > 4 else 2
     width, rows = 9.6 / columns, -(-n // columns)
-    axes = canvas(9.6, rows * width * (0.78 if is_small else 1.05) + 0.5, n, columns)
+    shape = np.interp(
+        len(groups.traits),
+        (2, 5, _MOST_SMALL_TRAITS, _MOST_SMALL_TRAITS + 1),
+        (0.25, 0.78, 0.78, 1.05),
+    )
+    axes = canvas(9.6, rows * width * shape + 0.5, n, columns)
     order = circle_order(np.any([network.included for network in groups.networks], axis=0))
     for ax, network, name in zip(axes, groups.networks, style.shortened(groups.names), strict=True):
         draw_on_circle(ax, network, order, font_size=style.FONT_SIZE - 2.5 * (columns > 2))

@@ -55,10 +55,9 @@ def _default_names(result: Estimates) -> list[Name]:
     scalars = [q.name for q in result.reported if np.ndim(q.compute(one_draw)) == 1]
     scalars = scalars[:_MOST_SCALARS]
     n_pairs = _FEWEST_PAIRS + (len(scalars) + _FEWEST_PAIRS) % 2  # fills two columns
-    pairs = [
-        (each.label, *pair) for each in result.networks for pair in combinations(each.traits, 2)
-    ]
-    ess = np.concatenate([network.edges["ess"] for network in result.networks])
+    judged = [network for network in result.networks if network is not result.residual]
+    pairs = [(each.label, *pair) for each in judged for pair in combinations(each.traits, 2)]
+    ess = np.concatenate([network.edges["ess"] for network in judged])
     return [*(pairs[k] for k in np.argsort(ess)[:n_pairs]), *scalars]  # type: ignore[list-item]
 
 
