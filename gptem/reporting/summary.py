@@ -142,7 +142,8 @@ def _linked_somehow(result: Estimates) -> str:
     ]
     title = "Surely linked, but the data cannot say whether that evolved or is shared noise"
     table = first_rows(("pair", "evolved", "in the residual", "either"), cells)
-    return f"{title}\n\n{table}" if cells else ""
+    caution = "Do not report these as evolved, even where they are included above."
+    return f"{title}\n\n{table}\n\n{caution}" if cells else ""
 
 
 def kinds_in_words(result: Estimates) -> Iterator[tuple[str, list[tuple[str, str]]]]:

@@ -33,6 +33,9 @@ DISCRETE = [
 ]
 
 
+GROUPS = [REFERENCE / "groups.csv", "--tree", REFERENCE / "groups.nwk", "--groups", "home"]
+
+
 def chain_files(folder):
     patterns = ("chain-*", "store/*.draws", "store/*.snapshots", "edges.csv", "imputed.csv")
     return {path.name: path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
@@ -69,6 +72,7 @@ def wait_for_progress(folder, process):
         FIXED,
         pytest.param([*SAMPLED, "--clock", "relaxed"], marks=pytest.mark.slow),
         pytest.param(DISCRETE, marks=pytest.mark.slow),
+        pytest.param([*GROUPS, "--robust", "--residual", "graphical"], marks=pytest.mark.slow),
     ],
 )
 def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path, rng, inputs):
