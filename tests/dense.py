@@ -114,17 +114,17 @@ def sample_robust(values, paths, lengths, iterations, rng):
     `paths` marks the branches above each tip, whose `lengths` are on the model's scale. Given the
     rest, the changes along all branches are drawn at once. Each noise variance is integrated over
     its d, and takes a Metropolis step with the changes integrated out. So does each trait's scale,
-    together with its d.
+    together with its d. The root, which is N(0, 100) in each trait, is always integrated out.
     """
     n, seen = len(values), ~np.isnan(values.ravel())
-    paths, lengths = np.column_stack([paths, np.ones(n)]), np.append(lengths, 1000.0)
     data, design = values.ravel()[seen], np.kron(paths, np.eye(3))[seen]
+    from_root = np.kron(np.full((n, n), 100.0), np.eye(3))[np.ix_(seen, seen)]
     precision, scales, noise, degrees = np.eye(3), np.ones(3), np.full(3, 0.1), 5.0
     rates, grid, draws = np.ones(len(lengths)), np.geomspace(1, 300, 600), []
     t_constants = special.gammaln((grid + 3) / 2) - special.gammaln(grid / 2) - 1.5 * np.log(grid)
 
     def among_cells(shared, precision):
-        return np.kron(shared, np.linalg.inv(precision))[np.ix_(seen, seen)]
+        return np.kron(shared, np.linalg.inv(precision))[np.ix_(seen, seen)] + from_root
 
     def log_noise_density(evolved, noise):
         """Of the log variances. Their prior is a gamma's integral over a log-uniform rate."""
@@ -151,12 +151,13 @@ def sample_robust(values, paths, lengths, iterations, rng):
                     (noise, scales, precision), current = other, proposed
 
         cross = np.kron(np.diag(rates * lengths), np.linalg.inv(precision)) @ design.T
-        evolved = design @ cross
+        evolved = design @ cross + from_root
         by_cell, root = np.tile(noise, n)[seen], np.linalg.cholesky(np.linalg.inv(precision))
         changes = (
             np.sqrt(rates * lengths)[:, None] * rng.normal(size=(len(rates), 3)) @ root.T
         ).ravel()
         misses = data - design @ changes - rng.normal(0, np.sqrt(by_cell))
+        misses -= np.tile(rng.normal(0, 10, 3), n)[seen]
         changes = (changes + cross @ np.linalg.solve(evolved + np.diag(by_cell), misses)).reshape(
             -1, 3
         )
@@ -170,13 +171,13 @@ def sample_robust(values, paths, lengths, iterations, rng):
             for j in range(3)
         ]
         scales = _truncated_gamma((3 + np.array(degree)) / 2, precision.diagonal() / 2, rng)
-        squares = (np.sum(changes @ precision * changes, axis=1) / lengths)[:-1]
+        squares = np.sum(changes @ precision * changes, axis=1) / lengths
         log_weights = len(squares) * t_constants + 2 * np.log(grid) - 0.1 * grid
         log_weights -= (grid + 3) / 2 * np.log1p(squares[:, None] / grid).sum(axis=0)
         degrees = grid[np.argmax(log_weights + rng.gumbel(size=len(grid)))]
-        rates[:-1] = (degrees + squares) / rng.chisquare(degrees + 3, len(squares))
-        draws.append((edges, precision, noise, degrees, scales))
-    return stacked(("edges", "precision", "noise", "degrees", "scales"), draws)
+        rates = (degrees + squares) / rng.chisquare(degrees + 3, len(squares))
+        draws.append((edges, precision, noise, degrees, scales, np.mean(paths @ (rates * lengths))))
+    return stacked(("edges", "precision", "noise", "degrees", "scales", "depth"), draws)
 
 
 def sample_with_cells(values, shared, columns, log_likelihood, iterations, rng, n_gaps=0):

@@ -46,12 +46,7 @@ def add_inputs(parser: ArgumentParser) -> None:
     add("--proportion", **paired, metavar="A=TRIALS", help="cases out of trials; may be repeated")
     add("--covariates", type=names, metavar="A,B,B^2", help="columns on which the means depend")
     add("--groups", metavar="COLUMN", help="give each group of taxa in this column its own graph")
-    add_clade(add)
-    add(
-        "--groups-from-tree",
-        action="store_true",
-        help="take the states of a SIMMAP tree for groups",
-    )
+    add_groups_of_branches(add)
     add("--largest-groups", type=int, metavar="N", help="keep this many groups, and pool the rest")
     add("--missing", action="append", metavar="CODE", help="another code for a missing value")
     add(
@@ -67,9 +62,10 @@ def add_inputs(parser: ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
-def add_clade(add: Callable[..., object]) -> None:
+def add_groups_of_branches(add: Callable[..., object]) -> None:
     help = "give the clade that these taxa span its own graph; may be repeated"
     add("--clade", action="append", metavar="NAME=A,B", help=help)
+    add("--groups-from-tree", action="store_true", help="use a SIMMAP tree's states as groups")
 
 
 def add_model(parser: ArgumentParser) -> None:

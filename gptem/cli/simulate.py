@@ -31,12 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     paired("--proportion", metavar="A=TRIALS", help="turn a trait into cases out of trials")
     add("--residual", choices=("diagonal", "graphical"), help="graphical: traits share that noise")
     add("--groups", metavar="COLUMN", help="add a column of groups, whose graphs differ")
-    options.add_clade(add)
-    add(
-        "--groups-from-tree",
-        action="store_true",
-        help="take the states of a SIMMAP tree for groups",
-    )
+    options.add_groups_of_branches(add)
     add(
         "--group-precision",
         action="append",

@@ -71,12 +71,8 @@ class Painting:
         measured: Node[TreeView],
         is_sampled: Bools,
     ) -> None:
-        self.names, self._groups, self._whole, self._measured = (
-            groups.names,
-            groups,
-            whole,
-            measured,
-        )
+        self.names, self._groups = groups.names, groups
+        self._whole, self._measured = whole, measured
         self.prior: MarkovGroups | None = None
         if groups.of_branches is None:
             self.of_taxa = _checked(groups.of_taxa, len(is_sampled), len(self.names), lowest=-1)

@@ -122,10 +122,8 @@ class GroupChoice:
 
 def _from_column(inputs: Inputs, place: int, notation: Notation, measured: Bools) -> Grouping:
     raw, taxon_of = inputs.table, inputs.match.place
-    column, texts = (
-        raw.headings[place],
-        StateReader(raw, notation, inputs.row_names, taxon_of >= 0).texts(place),
-    )
+    column = raw.headings[place]
+    texts = StateReader(raw, notation, inputs.row_names, taxon_of >= 0).texts(place)
     if vague := sorted({text for text in texts if fold(text) in UNKNOWN_WORDS}):
         note(
             f"{raw.origin}: in {excerpt(column)}, {listing(vague)} says that the group is unknown."
@@ -141,9 +139,8 @@ def _from_column(inputs: Inputs, place: int, notation: Notation, measured: Bools
     found = in_order({name for taxon, name in group_of.items() if measured[taxon]})
     refuse_lookalikes(found, column, "group", raw.origin)
     code = {name: k for k, name in enumerate(found)}
-    return Grouping(
-        found, [code.get(group_of.get(k, ""), -1) for k in range(len(measured))], column
-    )  # type: ignore[arg-type]
+    of_taxa = [code.get(group_of.get(k, ""), -1) for k in range(len(measured))]
+    return Grouping(found, np.array(of_taxa), column)
 
 
 def groups_of_trees(trees: Sequence[Tree]) -> Grouping:

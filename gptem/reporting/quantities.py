@@ -21,13 +21,8 @@ def labelled_tables(
     for axis in ("trait", "pair"):
         for quantity in (q for q in result.reported if q.axis == axis):
             names = zip(*row_labels(quantity, result.traits).values(), strict=True)
-            word = (
-                "--"
-                if axis == "pair"
-                else "in"
-                if quantity.by and quantity.by[0] == "group"
-                else "on"
-            )
+            is_by_group = quantity.by and quantity.by[0] == "group"
+            word = "in" if is_by_group else {"trait": "on", "pair": "--"}[axis]
             labels = (f" {word} ".join(map(excerpt, each)) for each in names)
             yield quantity, list(zip(labels, result.tables[quantity.table].rows(), strict=True))
 

@@ -24,12 +24,9 @@ _NEARLY_THE_SAME = 0.9
 
 
 def summary_text(result: Estimates) -> str:
+    groups, on_tree = result.groups, result.on_tree
     sections = [
-        *(
-            groups_text(result.groups, result.on_tree.n_measured)
-            if result.groups and result.on_tree
-            else ()
-        ),
+        *(groups_text(groups, on_tree.n_measured) if groups and on_tree else ()),
         *map(findings_text, result.ungrouped),
         _linked_somehow(result),
         *(_links(word, table) for word, table in result.links.items()),

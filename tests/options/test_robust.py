@@ -36,7 +36,7 @@ def test_robust_with_gaps_matches_a_dense_sampler(rng):
     reference = dense.sample_robust(standardized, paths[:, :-1], lengths, 60_000, rng)
 
     draws, noise = result.draws, reference["noise"]
-    evolved = diagonals(np.linalg.inv(reference["precision"]))
+    evolved = diagonals(np.linalg.inv(reference["precision"])) * reference["depth"][..., None]
     assert_same_mean(pair_entries(draws["graph"]), reference["edges"])
     expected = pair_entries(correlations(reference["precision"]))
     assert_same_mean(pair_entries(draws["correlation"]), expected)

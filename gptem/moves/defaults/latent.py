@@ -164,10 +164,8 @@ def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerm
     yield SubtreeShift(liabilities, traits.likelihood), 12
     if liabilities.gaps.parameters:
         yield ThresholdStretch(liabilities, traits.likelihood), 3
-    priors, others = (
-        survey.precision_priors(*traits.precisions),
-        _coefficient_priors(survey, traits),
-    )
+    priors = survey.precision_priors(*traits.precisions)
+    others = _coefficient_priors(survey, traits)
     if priors and has_scalable_mean(traits.likelihood, [prior.regression for prior in others]):
         yield LiabilityScale(liabilities, traits.likelihood, *priors, *others), 2
 

@@ -162,20 +162,15 @@ class VarianceSweep(GibbsMove):
     def suits(priors: Sequence[LearnedRatePrior], latent: LatentTraits) -> bool:
         """Whether the residual is diagonal, both matrices have such a prior, and nothing pulls."""
         data = latent.integrated
-        if [prior.precision for prior in priors] != [
-            *data.evolved_precisions,
-            data.residual_precision,
-        ]:
+        needed = [*data.evolved_precisions, data.residual_precision]
+        if [prior.precision for prior in priors] != needed:
             return False
         graph = priors[-1].graph
         return not (graph.parameters or graph.value.any() or data.tree.value.is_pulled)
 
     def update(self, rng: np.random.Generator) -> None:
-        data, (tips, rows), motion = (
-            self.latent.integrated,
-            self.latent.tables,
-            self.latent.brownian,
-        )
+        data, motion = self.latent.integrated, self.latent.brownian
+        tips, rows = self.latent.tables
         tree, precisions, stream = data.tree.value, stacked(motion.precisions), new_stream(rng)
         # With groups, the geometric mean of their variances stands for them all.
         evolved = diagonals(np.linalg.inv(precisions)).prod(axis=0) ** (1 / len(precisions))

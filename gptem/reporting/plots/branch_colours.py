@@ -29,9 +29,8 @@ def _by_group(result: TreeEstimates) -> Colouring | None:
         return None
     names = result.model.process.groups
     place = {name: k for k, name in enumerate(names)}
-    return np.array([place.get(name, -1.0) for name in table["group"]]), partial(
-        _paint_groups, names
-    )
+    levels = np.array([place.get(name, -1.0) for name in table["group"]])
+    return levels, partial(_paint_groups, names)
 
 
 def _paint_groups(names: Sequence[str], ax: Axes, branches: LineCollection, levels: Floats) -> None:

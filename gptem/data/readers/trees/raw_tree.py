@@ -87,11 +87,11 @@ class RawTree:
 
     def _states(self) -> tuple[list[str], Floats, Ints]:
         """The mapped states, the share of each branch that each has, and the state at each node."""
-        for node in (node for node in range(1, len(self.parent)) if node not in self.maps):
+        if bare := [node for node in range(1, len(self.parent)) if node not in self.maps]:
             raise InputError(
-                f"{self.origin}: {self._branch(node)} has no mapped states. --groups-from-tree "
-                "needs "
-                "a SIMMAP tree, such as write.simmap of phytools gives: A:{wood,1.5:marsh,0.2}."
+                f"{self.origin}: {self._branch(bare[0])} has no mapped states. --groups-from-tree "
+                "needs a SIMMAP tree, such as write.simmap of phytools gives: "
+                "A:{wood,1.5:marsh,0.2}."
             )
         maps = [self.maps[node] for node in range(1, len(self.parent))]
         # Files differ in which end of a branch comes first. Siblings share the one at their parent.
