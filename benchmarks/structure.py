@@ -124,13 +124,15 @@ def _score_noise(design: str, residual: str, index: int) -> tuple[float, float, 
 
 
 def noise(bench: Bench | None) -> Iterator[Row]:
-    for design in NOISE_DESIGNS:
+    for design, make in NOISE_DESIGNS.items():
+        count = N_DATA_SETS if make is shared_size else N_DATA_SETS // 2
         diagonal, graphical = (
-            _means(partial(_score_noise, design, residual))
+            _means(partial(_score_noise, design, residual), count)
             for residual in ("diagonal", "graphical")
         )
         yield {
             "Data": design,
+            "Data sets": str(count),
             "Diagonal: false edges": f"{diagonal[0]:.1f}%",
             "Diagonal: true edges": f"{diagonal[1]:.0f}%",
             "Graphical is advised": f"{diagonal[2]:.0f}%",
