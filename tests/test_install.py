@@ -13,7 +13,9 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_demo_compiles_once(source, tmp_path):
+def test_the_installed_demo_compiles_once(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # it could lead to a checkout that is compiled
+
     def run(*command):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 from gptem._version import __version__
 from gptem.cli import check, demo, resume, run, simulate, study, summarize
-from gptem.errors import GptemError, GptemNote, GptemWarning
+from gptem.errors import GptemError, GptemNote, GptemWarning, interruptible
 
 _COMMANDS = (demo, run, check, resume, summarize, simulate, study)
 
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="default", category=GptemWarning):
+        with warnings.catch_warnings(action="default", category=GptemWarning), interruptible():
             warnings.showwarning = _show_warning
             options.pop("execute")(**options)
     except (GptemError, OSError) as error:

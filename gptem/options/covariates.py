@@ -29,7 +29,7 @@ class CovariateEffects(Component):
     comes_last = True  # the prior depends on whether any component has added a residual
 
     def __init__(self, names: Sequence[str] = ()) -> None:
-        self.names = names
+        self.names, self.has_groups = names, False
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
         self.settings, self.covariates = settings, dataset.covariates

@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
 
-from gptem.errors import InputError, RunError
+from gptem.errors import InputError, RunError, interruptible
 
 T = TypeVar("T")
 
@@ -124,7 +124,8 @@ def workers(
 class _Serial(Executor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
-        future.set_result(fn(*args, **kwargs))
+        with interruptible():
+            future.set_result(fn(*args, **kwargs))
         return future
 
 

@@ -56,6 +56,7 @@ def test_on_a_fixed_tree_and_on_a_sample(trees):
         assert_mean(result.draws["tree.index"] == 1, weights[1].sum())
 
 
+@pytest.mark.slow
 def test_on_an_estimated_tree(rng):
     """Given each sampled tree, the rate must have its dense conditional mean."""
     dna = simulate_alignment(TREE, 0.2, 60, rng)

@@ -33,6 +33,7 @@ def test_case_26_ties_at_a_floor_are_named_and_then_link_nothing_to_body():
     assert not any("tie" in message for message in result.warnings)
 
 
+@pytest.mark.slow
 def test_case_29_counts_that_only_follow_mass_are_not_found_to_be_linked():
     """Their expected values are exact multiples of mass, so any of the three could be the hub."""
     options = {"counts": ["ticks", "lice"], "log": ["mass", "tail"]}

@@ -43,6 +43,7 @@ def one_edge(probability, rng):
         traits=("a", "b"),
         prior_edge_probability=np.full((2, 2), 0.5),
         record=SimpleNamespace(graph="graph"),
+        with_group=lambda table: table,
         records=[{"graph": np.tile(edge[:, None, None], (1, 2, 2))}],
         edges=gptem.Table(
             edge_probability=[probability], included=[probability > 0.76], ess=[2000], **columns
@@ -61,7 +62,7 @@ def one_edge(probability, rng):
     ],
 )
 def test_changes_within_monte_carlo_error_are_flagged(rng, before, after, changed, borderline):
-    [row] = compare(one_edge(before, rng), one_edge(after, rng)).rows()
+    [row] = compare([one_edge(before, rng)], [one_edge(after, rng)]).rows()
     assert (row["changed"], row["borderline"]) == (changed, borderline)
 
 

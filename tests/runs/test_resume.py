@@ -95,6 +95,20 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path, rng, in
     assert chain_files(broken) == chain_files(whole)
 
 
+@pytest.mark.parametrize(
+    ("cause", "raised"), [(KeyboardInterrupt(), KeyboardInterrupt), (None, SystemError)]
+)
+def test_ctrl_c_that_a_kernel_disguises_is_still_ctrl_c(monkeypatch, cause, raised):
+    def propose(move, rng):
+        inner = SystemError()
+        inner.__cause__ = cause
+        raise SystemError("returned a result with an exception set") from inner
+
+    monkeypatch.setattr(Walk, "propose", propose)
+    with pytest.raises(raised):
+        gptem.sample(*toy(), draws=50, **QUICK)
+
+
 def toy(mean=0.0):
     x = Real("x", 0.0)
     return gptem.Model(Normal(x, mean)), gptem.Scheduler(Walk(x))

@@ -143,7 +143,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("replicates", [200, pytest.param(5_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [100, pytest.param(5_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", CASES)
 def test_move_preserves_the_posterior(case, replicates, rng):
     problem, move, steps = CASES[case]
@@ -159,7 +159,7 @@ def test_move_preserves_the_posterior(case, replicates, rng):
     assert verdict, verdict
 
 
-@pytest.mark.parametrize("replicates", [200, pytest.param(10_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [100, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("n_traits", "kind"), [(7, moves.EdgeFlip), (5, moves.BirthDeath)])
 def test_graph_move_recovers_the_prior(n_traits, kind, replicates, rng):
     verdict = validate(

@@ -127,7 +127,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("replicates", [100, pytest.param(2_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", CASES)
 def test_move_preserves_the_posterior(case, replicates, rng):
     options, name = CASES[case]

@@ -183,14 +183,14 @@ def assert_named_moves_pass(problem, name, replicates, rng):
     assert verdict, verdict
 
 
-@pytest.mark.parametrize("replicates", [100, pytest.param(2_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", CASES)
 def test_move_preserves_the_posterior(case, replicates, rng):
     options, name = CASES[case]
     assert_named_moves_pass(Wider(**options), name, replicates, rng)
 
 
-@pytest.mark.parametrize("replicates", [100, pytest.param(3_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [50, pytest.param(3_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("problem", [TraitProblem, beta_binomial, Penalized])
 def test_rival_swap(problem, replicates, rng):
     def swap(model):

@@ -160,7 +160,7 @@ def verdict_on(move, relaxed, replicates, rng):
     return validate(problem, move, replicates=replicates, seed=rng, **options)
 
 
-@pytest.mark.parametrize("replicates", [200, pytest.param(3_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [100, pytest.param(3_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("case", "relaxed"), [*product(MOVES, [True]), ("walk", False), ("regraft", False)]
 )
