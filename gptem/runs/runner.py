@@ -18,7 +18,7 @@ from tqdm.auto import tqdm
 
 from gptem._version import __version__
 from gptem.data.wording import quoted
-from gptem.errors import InputError, collect_warnings
+from gptem.errors import InputError, collect_warnings, interruptible
 from gptem.kernels.cache import cache_problems
 from gptem.kernels.compile import when_compiling
 from gptem.runs.draws import Draws, StoredRun
@@ -68,6 +68,7 @@ def split_run_options(options: dict[str, Any]) -> dict[str, Any]:
     return split_options(options, Schedule) | split_options(options, Execution)
 
 
+@interruptible()
 def run(
     job: Job,
     options: Mapping[str, Any],

@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
 
-from gptem.errors import InputError, RunError, interruptible
+from gptem.errors import InputError, RunError
 
 T = TypeVar("T")
 
@@ -124,8 +124,7 @@ def workers(
 class _Serial(Executor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
-        with interruptible():
-            future.set_result(fn(*args, **kwargs))
+        future.set_result(fn(*args, **kwargs))
         return future
 
 
