@@ -2,7 +2,8 @@
 
 The model's links are straight lines. Traits that share a curve share what a line leaves over, and
 so look linked to each other. Each trait is regressed on another and on its square, in contrasts.
-The standard errors allow for changes of unequal size (MacKinnon and White 1985).
+The standard errors allow for changes of unequal size (MacKinnon and White 1985). Each group of
+branches has its own line, since lines that differ would pass for a curve.
 """
 
 from collections.abc import Collection
@@ -35,7 +36,7 @@ def curve_message(model: TraitModel, excluded: Collection[str]) -> str | None:
         each.design[:, np.ptp(each.design[data.measured], axis=0) > 0]
         for each in model.tips.regressions
     ]
-    p_values, shares = _all_pairs(tree, tips, np.hstack([tips[:, :0], *designs]))
+    p_values, shares = _all_pairs(tree, tips, np.hstack([tips[:, :0], *designs]), _groups(model))
     rate = FALSE_ALARM_RATE / (p_values.size - len(traits))
     is_curved = (p_values < rate) & (shares > _NOTABLE_SHARE)
     if not is_curved.any():
@@ -50,7 +51,15 @@ def curve_message(model: TraitModel, excluded: Collection[str]) -> str | None:
     )
 
 
-def _all_pairs(tree: TreeView, tips: Floats, design: Floats) -> Floats:
+def _groups(model: TraitModel) -> Floats:
+    """A column for each group, which marks its taxa. One of unknown group is partly in all."""
+    if model.painting is None:
+        return np.ones((len(model.data.taxa), 1))
+    count = len(model.painting.names)
+    return np.vstack([np.eye(count), np.full(count, 1 / count)])[model.painting.of_taxa]
+
+
+def _all_pairs(tree: TreeView, tips: Floats, design: Floats, groups: Floats) -> Floats:
     """For each leading trait and each follower, the p value of the square and its share."""
     p, seen = tips.shape[1], ~np.isnan(tips)
     found = np.stack([np.ones((p, p)), np.zeros((p, p))])
@@ -63,13 +72,15 @@ def _all_pairs(tree: TreeView, tips: Floats, design: Floats) -> Floats:
         is_used = seen[:, leaders[:1]] & seen[:, followers[:1]]
         if is_used.sum() < design.shape[1] + _SPARE_CONTRASTS or len({*leaders, *followers}) < 2:
             continue
-        parts = design, tips[:, leaders], squares[:, leaders], tips[:, followers]
-        contrasts, _ = tip_contrasts(tree, frozen(np.where(is_used, np.hstack(parts), np.nan)))
-        contrasts = contrasts[_are_ordinary(contrasts[:, -len(followers) :])]
+        parts = groups, design, tips[:, leaders], squares[:, leaders], tips[:, followers]
+        contrasts, nodes = tip_contrasts(tree, frozen(np.where(is_used, np.hstack(parts), np.nan)))
+        is_kept = _are_ordinary(contrasts[:, -len(followers) :])
         ends = np.cumsum([part.shape[1] for part in parts[:-1]])
-        known, lines, curves, others = np.split(contrasts, ends, axis=1)
+        _, known, lines, curves, others = np.split(contrasts[is_kept], ends, axis=1)
+        members = nodes[is_kept, : ends[0]]
         for k, line, curve in zip(leaders, lines.T, curves.T, strict=True):
-            found[:, k, followers] = _test_square(np.column_stack([known, line, curve]), others)
+            predictors = np.column_stack([known, line[:, None] * members, curve])
+            found[:, k, followers] = _test_square(predictors, others)
     found[0, range(p), range(p)] = 1.0
     return found
 

@@ -6,6 +6,8 @@ import pytest
 
 import gptem
 from benchmarks import structure
+from benchmarks.stress import with_values
+from gptem.checks.curves import curve_message
 from gptem.checks.findings import check_data
 from tests.reporting.support import quick_fit
 
@@ -26,6 +28,18 @@ def test_the_clade_that_is_printed_can_be_pasted(rng):
     )
     assert max((found == truth).mean(), (found != truth).mean()) > 0.85
     assert not advising("--clade", quick_fit(data.traits, data.tree, clade=clade).warnings)
+
+
+def test_slopes_that_differ_between_groups_are_no_curve_but_a_curve_still_is(rng):
+    def is_curved(square):
+        data, option = structure.grouped(rng, by_clade=True, second=-0.8)
+        values = data.traits.values.copy()
+        values[:, 5] += square * values[:, 4] ** 2
+        analysis = gptem.Analysis(with_values(data, values).traits, data.tree, **option)
+        return curve_message(analysis._traits, excluded=()) is not None
+
+    assert sum(is_curved(0.0) for _ in range(30)) <= 2  # at 0.4% each, 3 come once in 4,000 times
+    assert is_curved(2.0)
 
 
 @pytest.mark.parametrize("rows_each", [1, 3])
