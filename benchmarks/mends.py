@@ -1,17 +1,15 @@
 """False edges under `--robust` on tables that need another option, with that option and without."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import attrs
-import loky
 import numpy as np
 
 import gptem
 from benchmarks.measure import Bench, Row
-from benchmarks.stress import ALLOMETRY, MODERATE, RUN, Rng, followers, simulated
+from benchmarks.stress import ALLOMETRY, MODERATE, Rng, fit_quietly, followers, scores_of, simulated
 from gptem.arrays import Bools, Floats
 from gptem.matrices import pair_entries
 
@@ -98,8 +96,7 @@ def score(name: str, is_mended: bool, index: int) -> tuple[float, float, bool]:
         np.random.default_rng([100 + list(DESIGNS).index(name), index])
     )
     options = design.mend if is_mended else design.without
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        result = gptem.fit(table, tree, robust=True, seed=index, **RUN | options)
+    result = fit_quietly(table, tree, robust=True, seed=index, **options)
     kept = [TRAITS.index(trait) for trait in result.traits]
     included, is_edge = result.edges["included"], pair_entries(graph[np.ix_(kept, kept)])
     found = included[is_edge].mean() if is_edge.any() else np.nan
@@ -107,36 +104,31 @@ def score(name: str, is_mended: bool, index: int) -> tuple[float, float, bool]:
 
 
 def compare(bench: Bench | None) -> Iterator[Row]:
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for name in DESIGNS:
-            without, mended = (
-                100 * np.mean(list(pool.map(partial(score, name, x), range(N_DATA_SETS))), axis=0)
-                for x in (False, True)
-            )
-            yield {
-                "Data": name,
-                "False edges without the mend": f"{without[0]:.1f}%",
-                "Mend advised": f"{without[2]:.0f}%",
-                "False edges with it": f"{mended[0]:.1f}%",
-                "True edges with it": "none to find"
-                if np.isnan(mended[1])
-                else f"{mended[1]:.0f}%",
-            }
+    for name in DESIGNS:
+        without, mended = (
+            100 * scores_of(partial(score, name, x), N_DATA_SETS).mean(axis=0)
+            for x in (False, True)
+        )
+        yield {
+            "Data": name,
+            "False edges without the mend": f"{without[0]:.1f}%",
+            "Mend advised": f"{without[2]:.0f}%",
+            "False edges with it": f"{mended[0]:.1f}%",
+            "True edges with it": "none to find" if np.isnan(mended[1]) else f"{mended[1]:.0f}%",
+        }
 
 
 def _heritability(scaled_priors: str, index: int) -> float:
     data = simulated(np.random.default_rng([200, index]), n_taxa=60, residual_sd=1.0)
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        result = gptem.fit(
-            data.traits, data.tree, robust=True, scaled_priors=scaled_priors, seed=index, **RUN
-        )
+    result = fit_quietly(
+        data.traits, data.tree, robust=True, scaled_priors=scaled_priors, seed=index
+    )
     return float(result.draws["heritability"].mean())
 
 
 def heritability(bench: Bench | None) -> Iterator[Row]:
     """The mean estimate of a heritability of 0.5, for six traits of 60 taxa."""
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for scaled in ("none", "root"):
-            found = list(pool.map(partial(_heritability, scaled), range(N_DATA_SETS)))
-            error = np.std(found, ddof=1) / np.sqrt(len(found))
-            yield {"--scaled-priors": scaled, "Heritability": f"{np.mean(found):.2f} ± {error:.2f}"}
+    for scaled in ("none", "root"):
+        found = scores_of(partial(_heritability, scaled), N_DATA_SETS)
+        error = found.std(ddof=1) / np.sqrt(len(found))
+        yield {"--scaled-priors": scaled, "Heritability": f"{found.mean():.2f} ± {error:.2f}"}

@@ -1,19 +1,16 @@
 """How often two independent binary traits get an edge, and a warning, by how they came about."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import loky
 import numpy as np
 
 import gptem
 from benchmarks.measure import Bench, Row
-from benchmarks.stress import Rng
+from benchmarks.stress import Rng, fit_quietly, scores_of
 from gptem.arrays import Bools
 
-N_DATA_SETS = 60
-RUN = {"chains": 1, "draws": 600, "warmup": 60, "jobs": 1, "quiet": True}
+N_DATA_SETS, WARMUP = 60, 60
 
 
 def _clades(tree: gptem.Tree) -> Bools:
@@ -49,17 +46,15 @@ def score(design: str, n_taxa: int, index: int) -> tuple[bool, bool]:
     rng = np.random.default_rng([list(DESIGNS).index(design), n_taxa, index])
     tree = gptem.yule_tree(n_taxa, rng)
     states = DESIGNS[design](tree, rng).T
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        result = gptem.fit(states, tree, taxa=tree.taxa, seed=index, **RUN)
+    result = fit_quietly(states, tree, taxa=tree.taxa, seed=index, warmup=WARMUP)
     # Not `included`, which so short a chain withholds from an edge that is in every draw.
     return result.edge_probability[0, 1] >= 0.76, "Check of fit: good" not in result.summary()
 
 
 def compare(bench: Bench) -> Iterator[Row]:
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for design in DESIGNS:
-            row = {"Two independent traits": design}
-            for n_taxa in (50, 200):
-                scores = list(pool.map(partial(score, design, n_taxa), range(N_DATA_SETS)))
-                row[f"{n_taxa} taxa"] = " / ".join(f"{100 * x:.0f}" for x in np.mean(scores, 0))
-            yield row
+    for design in DESIGNS:
+        row = {"Two independent traits": design}
+        for n_taxa in (50, 200):
+            scores = scores_of(partial(score, design, n_taxa), N_DATA_SETS)
+            row[f"{n_taxa} taxa"] = " / ".join(f"{100 * x:.0f}" for x in scores.mean(axis=0))
+        yield row

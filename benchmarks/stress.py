@@ -104,11 +104,22 @@ DESIGNS: dict[str, Callable[[Rng], gptem.Simulation]] = {
 MODELS: dict[str, dict[str, Any]] = {"Plain": {}, "`--robust`": {"robust": True}}
 
 
+def fit_quietly(*inputs: Any, **options: Any) -> gptem.Result:
+    """One short chain. Its warnings are scored, so they are not printed."""
+    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
+        return gptem.fit(*inputs, **RUN | options)
+
+
+def scores_of(score: Callable[[int], Any], n_data_sets: int) -> Floats:
+    """A row for each data set, computed on all cores."""
+    pool = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
+    return np.array(list(pool.map(score, range(n_data_sets))), dtype=float)
+
+
 def score(design: str, options: dict[str, Any], index: int) -> tuple[float, float, bool]:
     """The shares of non-edges and of edges that were included, and whether a check failed."""
     data = DESIGNS[design](np.random.default_rng([list(DESIGNS).index(design), index]))
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        result = gptem.fit(data.traits, data.tree, seed=index, **RUN | options)
+    result = fit_quietly(data.traits, data.tree, seed=index, **options)
     included, is_edge = result.edges["included"], pair_entries(data.graph)
     warned = "Check of fit: good" not in result.summary()
     return included[~is_edge].mean(), included[is_edge].mean(), warned
@@ -120,13 +131,12 @@ def compare(
     designs: tuple[str, ...] = tuple(DESIGNS),
     n_data_sets: int = N_DATA_SETS,
 ) -> Iterator[Row]:
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for design in designs:
-            row = {"Data": design}
-            for name, options in models.items():
-                scores = pool.map(partial(score, design, options), range(n_data_sets))
-                row[name] = " / ".join(f"{100 * x:.0f}" for x in np.mean(list(scores), axis=0))
-            yield row
+    for design in designs:
+        row = {"Data": design}
+        for name, options in models.items():
+            scores = scores_of(partial(score, design, options), n_data_sets)
+            row[name] = " / ".join(f"{100 * x:.0f}" for x in scores.mean(axis=0))
+        yield row
 
 
 def residuals(bench: Bench) -> Iterator[Row]:

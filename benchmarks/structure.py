@@ -1,17 +1,23 @@
 """Graphs that differ between groups, and noise that traits share: found, warned of, or made up."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import attrs
-import loky
 import numpy as np
 
 import gptem
 from benchmarks.measure import Bench, Row
-from benchmarks.stress import ALLOMETRY, MODERATE, RUN, Rng, simulated, with_values
+from benchmarks.stress import (
+    ALLOMETRY,
+    MODERATE,
+    Rng,
+    fit_quietly,
+    scores_of,
+    simulated,
+    with_values,
+)
 from gptem.data.clade_names import clade_sizes, spanning_tips
 from gptem.matrices import pair_entries
 
@@ -20,13 +26,11 @@ LAST_PAIR = "x5", "x6"
 
 
 def _fit(data: gptem.Simulation, seed: int, **options: Any) -> gptem.Result:
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        return gptem.fit(data.traits, data.tree, robust=True, seed=seed, **RUN | options)
+    return fit_quietly(data.traits, data.tree, robust=True, seed=seed, **options)
 
 
 def _means(score: Callable[[int], Any], count: int = N_DATA_SETS) -> Any:
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        return 100 * np.mean(list(pool.map(score, range(count))), axis=0)
+    return 100 * scores_of(score, count).mean(axis=0)
 
 
 def _with_last_pair(correlation: float) -> Any:

@@ -21,6 +21,9 @@ from gptem.priors.distributions import Exponential
 from gptem.priors.markov_groups import MarkovGroups
 from gptem.priors.scalar import ScalarPrior
 
+CHANGE_RATE_PRIOR = Exponential(1.0)
+"""Of the number of times that sampled groups are expected to change from the root to a tip."""
+
 _LONGEST_KEY = 24
 
 
@@ -34,13 +37,11 @@ class Groups:
             for each node, of the share of that branch which each group has. If it is left out, the
             branches' groups are sampled given `of_taxa`, under the prior `MarkovGroups`.
         of_taxa: Each taxon's group, or −1 if it is unknown. By default it is that of its branch.
-        rate_prior: The distribution of the rate at which sampled groups change.
     """
 
     names: tuple[str, ...] = attrs.field(converter=as_names)
     of_branches: Node[Array] | None = None
     of_taxa: Ints | None = attrs.field(default=None, kw_only=True)
-    rate_prior: object = attrs.field(default=Exponential(1.0), kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if len(set(self.names)) < max(len(self.names), 2) or not all(self.names):
@@ -71,8 +72,7 @@ class Painting:
         measured: Node[TreeView],
         is_sampled: Bools,
     ) -> None:
-        self.names, self._groups = groups.names, groups
-        self._whole, self._measured = whole, measured
+        self.names, self._whole, self._measured = groups.names, whole, measured
         self.prior: MarkovGroups | None = None
         if groups.of_branches is None:
             self.of_taxa = _checked(groups.of_taxa, len(is_sampled), len(self.names), lowest=-1)
@@ -96,7 +96,7 @@ class Painting:
     def parts(self) -> Parts:
         if self.prior is None:
             return Parts()
-        hyperprior = ScalarPrior(self._rate, self._groups.rate_prior)  # type: ignore[arg-type]
+        hyperprior = ScalarPrior(self._rate, CHANGE_RATE_PRIOR)
         return Parts([self.prior, hyperprior], starts=[partial(_scatter, self._rate, self.prior)])
 
     def of_whole_tree(self, rng: np.random.Generator) -> Array:

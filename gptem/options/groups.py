@@ -7,6 +7,7 @@ import numpy as np
 
 from gptem.arrays import Array, Floats
 from gptem.components import Component, Groups, Quantity
+from gptem.components.groups import CHANGE_RATE_PRIOR
 from gptem.components.units import Units
 from gptem.core import Computed, Node
 from gptem.data import Dataset
@@ -16,7 +17,6 @@ from gptem.data.tree_view import TreeView
 from gptem.data.wording import counted, excerpt, listing
 from gptem.errors import InputError, warn
 from gptem.matrices import diagonals
-from gptem.priors import Exponential
 from gptem.settings import Settings
 
 _FEWEST_TAXA = 8
@@ -29,8 +29,6 @@ _RATES = (
 class GroupGraphs(Component):
     """Each group of branches evolves with its own K, on its own graph."""
 
-    rate_prior = Exponential(1.0)
-
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
         if dataset.groups is None:
             return False
@@ -42,7 +40,7 @@ class GroupGraphs(Component):
         grouping = self.grouping
         self._warn_of_small_groups(data)
         if grouping.is_sampled:
-            return Groups(grouping.names, of_taxa=grouping.of_taxa, rate_prior=self.rate_prior)
+            return Groups(grouping.names, of_taxa=grouping.of_taxa)
         painting = Computed(grouping.painter(self.trees), tree, name="groups of the branches")
         return Groups(grouping.names, painting, of_taxa=grouping.of_taxa)
 
@@ -70,7 +68,7 @@ class GroupGraphs(Component):
             f"{opening} The column {grouping.column} gave the groups of the tips. Those of the "
             "other nodes were sampled, under a Markov chain with equal rates between all groups. "
             "The number of changes expected from the root to a tip had the prior "
-            f"{self.rate_prior}. A branch was in the group of the node to which it led."
+            f"{CHANGE_RATE_PRIOR}. A branch was in the group of the node to which it led."
         )
 
     def _warn_of_small_groups(self, data: Observations) -> None:
