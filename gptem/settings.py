@@ -29,6 +29,9 @@ OWN = "own"
 ROBUST = {"rate": "estimate", "branch_rates": "variable", "residual": "diagonal"}
 """What `--robust` stands for, where no other value is given. docs/choosing.md says why."""
 
+ROWS_THAT_SHOW_NOISE = 2
+"""With so many rows a taxon on average, `--robust` gives the residual a graph."""
+
 
 def _is_edge_prior(row: Any) -> bool:
     is_triple = isinstance(row, tuple) and len(row) == 3

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import attrs
+import numpy as np
 
 from gptem.analysis.changed_terms import Changes
 from gptem.analysis.kept_moves import KeptMoves
@@ -41,7 +42,7 @@ from gptem.runs.runner import (
 )
 from gptem.runs.store import RunStore
 from gptem.setting_fields import as_texts
-from gptem.settings import Settings, with_robust_defaults
+from gptem.settings import ROWS_THAT_SHOW_NOISE, Settings, with_robust_defaults
 
 
 class Analysis:
@@ -72,6 +73,7 @@ class Analysis:
         robust: bool = False,
         **options: Any,
     ) -> None:
+        chooses_residual = robust and "residual" not in options
         options = with_robust_defaults(options) if robust else options
         if "root_sample_size" in options:
             options.setdefault("scaled_priors", "root")
@@ -84,6 +86,9 @@ class Analysis:
         self._preparation = {"log": options["log"], "averaged": options.get("repeats") == "average"}
         with collect_warnings() as self._warnings:
             self.dataset = dataset = _load(traits, tree, alignment, settings, options)
+            self._has_chosen_residual = chooses_residual and _rows_show_noise(dataset, settings)
+            if self._has_chosen_residual:
+                self.settings = attrs.evolve(settings, residual="graphical")
             if dataset.alignment is None:
                 settings.require_no_sequence_options()
             if not settings.standardize:
@@ -138,27 +143,32 @@ class Analysis:
         self.recorded[:] = filter(None, nodes)
 
     def _keep_stored_model(self, directory: Any) -> None:
-        """Rebuild the model, if the stored run has priors or taxa that a new one would not have."""
+        """Rebuild the model, if the stored run has settings or taxa that a new one would lack."""
         has_new_priors = any(each.independent for each in self._traits.tips.regressions)
-        if self._traits.sampled.all() and not has_new_priors:
+        if self._traits.sampled.all() and not (has_new_priors or self._has_chosen_residual):
             return
         manifest = RunStore(directory).manifest()
+        stored = manifest.get("settings", {})
+        kept: dict[str, Any] = {}
+        if has_new_priors and stored.get("scaled_priors") == "all":
+            kept["scaled_priors"] = "all"
+        if self._has_chosen_residual and stored.get("residual") == "diagonal":
+            kept["residual"] = "diagonal"
         keeps_tips = bool(manifest.get("keeps_empty_tips")) and not self._traits.sampled.all()
-        is_scaled = has_new_priors and manifest.get("settings", {}).get("scaled_priors") == "all"
         is_changed = self.model.terms != self._terms_as_built
         if keeps_tips and is_changed:
             raise RunError(
                 f"The run in {directory} sampled the taxa without data, which this release leaves "
                 "out, and its terms were changed by hand. It opens, but cannot go on."
             )
-        if is_scaled and (is_changed or not self._moves.are_unchanged(self.scheduler)):
+        if kept and (is_changed or not self._moves.are_unchanged(self.scheduler)):
+            options = " and ".join(f'{name}="{value}"' for name, value in kept.items())
             raise RunError(
-                f"The run in {directory} has priors that scale with K⁻¹. To go on with it, give "
-                'Analysis scaled_priors="all". A new run without that would be better.'
+                f"The run in {directory} has the defaults of an earlier release. To go on with it, "
+                f"give Analysis {options}. A new run without that would be better."
             )
-        if is_scaled:
-            self.settings = attrs.evolve(self.settings, scaled_priors="all")
-        if keeps_tips or is_scaled:
+        if keeps_tips or kept:
+            self.settings = attrs.evolve(self.settings, **kept)
             with warnings.catch_warnings(action="ignore", category=GptemWarning):
                 self._assemble(keep_empty_tips=keeps_tips)
 
@@ -232,6 +242,13 @@ def fit(traits: object, tree: object = None, alignment: object = None, **options
     run_options = split_run_options(options)
     with announcing_compilation(run_options.get("quiet", False)):
         return Analysis(traits, tree, alignment, **options).run(**run_options)
+
+
+def _rows_show_noise(dataset: Dataset, settings: Settings) -> bool:
+    """Whether the taxa have enough rows to tell noise that traits share from what evolved."""
+    n_rows = np.count_nonzero(~np.isnan(dataset.values).all(axis=1))
+    has_rows = n_rows >= ROWS_THAT_SHOW_NOISE * np.count_nonzero(dataset.measured)
+    return bool(has_rows and settings.residual != "none" and len(dataset.traits) > 1)
 
 
 def _load(

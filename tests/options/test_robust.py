@@ -57,6 +57,37 @@ def test_robust_fills_in_only_what_is_not_given():
     assert chosen(pagel_lambda="estimate") == ("estimate", "variable", "none")
 
 
+def _with_rows(copies, rng):
+    """Twenty taxa, of which each has so many noisy rows, and their tree."""
+    data = gptem.simulate(CHAIN, n_taxa=20, seed=1)
+    taxa, values = (np.repeat(x, copies, axis=0) for x in (data.traits.taxa, data.traits.values))
+    values = values + 0.1 * rng.normal(size=values.shape)
+    return attrs.evolve(data.traits, taxa=taxa, values=values), data.tree
+
+
+@pytest.mark.parametrize(
+    ("copies", "options", "residual"),
+    [
+        (2, {}, "graphical"),
+        ([2] * 19 + [1], {}, "diagonal"),
+        (2, {"residual": "diagonal"}, "diagonal"),
+        (2, {"repeats": "average"}, "diagonal"),
+    ],
+)
+def test_robust_gives_the_residual_a_graph_where_the_rows_show_it(copies, options, residual, rng):
+    analysis = gptem.Analysis(*_with_rows(copies, rng), robust=True, **options)
+    assert analysis.settings.residual == residual
+
+
+def test_a_robust_run_of_several_rows_resumes_with_the_residual_that_it_had(rng, tmp_path):
+    inputs, options = _with_rows(2, rng), {"robust": True, **BRIEF, "draws": 24}
+    whole = gptem.fit(*inputs, residual="diagonal", **options)
+    gptem.fit(*inputs, residual="diagonal", out=tmp_path, **options | {"draws": 12})
+    resumed = gptem.fit(*inputs, out=tmp_path, resume=True, **options)
+    assert resumed.settings.residual == "diagonal"
+    np.testing.assert_array_equal(resumed.draws["precision"], whole.draws["precision"])
+
+
 def test_a_pair_that_makes_no_sense_is_refused_with_the_reason():
     with pytest.raises(gptem.InputError, match=r"same way as λ, so --pagel-lambda cannot"):
         gptem.Settings(process="ou", pagel_lambda=0.5)

@@ -1,7 +1,7 @@
 """The estimated graph, with the traits on a circle."""
 
 import math
-import textwrap
+import re
 from typing import Any
 
 import numpy as np
@@ -91,9 +91,7 @@ def _draw_edges(
         ax.add_collection(edges)
     if included and few and len(rows) <= _MOST_NUMBERED_EDGES:
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0}
-        for row, curve in zip(rows, curves, strict=True):
-            # Long chords would all put their numbers near the centre.
-            x, y = curve[10 if math.dist(curve[0], curve[-1]) < 1.8 else 7]
+        for row, (x, y) in zip(rows, _places_for_numbers(curves), strict=True):
             number = f"{row[strength]:.2f}".replace("-", "−")
             ax.text(
                 x,
@@ -108,6 +106,19 @@ def _draw_edges(
             )
 
 
+def _places_for_numbers(curves: list[Floats]) -> list[Floats]:
+    """A point near the middle of each edge, clear of the other edges and of their numbers."""
+    places: list[Floats] = []
+    for k, curve in enumerate(curves):
+        options = curve[[10, 9, 11, 8, 12, 7, 13, 6, 14, 5, 15], None]
+        others = np.concatenate([curve[[0, -1]], *curves[:k], *curves[k + 1 :]])
+        room = np.linalg.norm(options - others, axis=-1).min(axis=1).clip(max=0.2)
+        for place in places:  # a number is twice as wide as it is high
+            room -= (0.2 - np.linalg.norm((options[:, 0] - place) * (0.5, 1), axis=1)).clip(min=0)
+        places.append(options[room.argmax(), 0])
+    return places
+
+
 def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
     """The points of an edge. If `bent` towards the centre, it clears the traits in between."""
     control = (start + end) / 2 * (max(0.0, 0.9 - 0.6 * math.dist(start, end)) if bent else 1.0)
@@ -116,9 +127,10 @@ def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
 
 
 def _flat_names(ax: Axes, traits: list[str], points: Floats, font_size: float) -> None:
+    letters = size_in_points(ax)[0] / (style.LETTER_WIDTH * font_size)
     for name, (x, y) in zip(style.shortened(traits, 60), points, strict=True):
         ax.annotate(
-            textwrap.fill(name, 22),
+            _wrapped(name, int(np.clip(letters / 4.5, 11, 22)) if abs(x) > 0.6 else 22),
             (x, y),
             (10 * x, 10 * y),
             textcoords="offset points",
@@ -127,7 +139,17 @@ def _flat_names(ax: Axes, traits: list[str], points: Floats, font_size: float) -
             size=font_size,
             **style.LITERAL,
         )
-    ax.set(xlim=(-1.9, 1.9), ylim=(points[:, 1].min() - 0.35, points[:, 1].max() + 0.35))
+    ax.set(xlim=(-1.5, 1.5), ylim=(points[:, 1].min() - 0.35, points[:, 1].max() + 0.35))
+
+
+def _wrapped(name: str, width: int) -> str:
+    """Break a long name into lines, after a space or a mark that joins its words if it has one."""
+    lines = [""]
+    for word in re.findall(rf"[^ ._-]{{1,{2 * width}}}[ ._-]*|[ ._-]+", name):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float) -> None:

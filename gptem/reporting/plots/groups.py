@@ -24,7 +24,7 @@ def draw_group_graphs(groups: GroupEstimates, canvas: Canvas) -> list[Axes]:
     shape = np.interp(
         len(groups.traits),
         (2, 5, _MOST_SMALL_TRAITS, _MOST_SMALL_TRAITS + 1),
-        (0.25, 0.78, 0.78, 1.05),
+        (0.25, 0.74, 0.74, 1.05),
     )
     axes = canvas(9.6, rows * width * shape + 0.5, n, columns)
     order = circle_order(np.any([network.included for network in groups.networks], axis=0))
