@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks import (
     bdgraph,
     beast,
+    evidence,
     graph_moves,
     large_tree,
     mends,
@@ -44,6 +45,8 @@ SUITES = {
     "heritability": mends.heritability,
     "groups": structure.groups,
     "noise": structure.noise,
+    "compare": evidence.models,
+    "rivals": evidence.rivals,
     "origins": origins.compare,
 }
 

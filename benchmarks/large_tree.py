@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import gptem
 from benchmarks.measure import Bench, Row, figure
-from gptem.estimates.trees import gaps_between_chains
-from gptem.reporting.warnings import WIDE_CLADE_GAP
+from gptem.reporting.trees import WIDE_CLADE_GAP
 
 _MODEL = ("--substitution", "gtr", "--gamma", 4, "--clock", "relaxed", "--residual", "full")
 
@@ -24,7 +23,8 @@ def _rows(bench: Bench, *options: object) -> Iterator[Row]:
     bench.compile_for(*arguments)
     done = bench.gptem(*arguments, "--chains", 2)
     result = gptem.load(done.folder)
-    worst, gaps = result.convergence, gaps_between_chains(result.draws, result.dataset)
+    worst, agreement = result.convergence, result._on_tree.agreement
+    gaps = agreement.gaps
     found = {
         "Command": str(done.cost),
         "Correlations: ESS (R-hat)": f"{figure(worst.min_ess)} ({worst.max_r_hat:.3f})",
@@ -38,6 +38,7 @@ def _rows(bench: Bench, *options: object) -> Iterator[Row]:
     )
     n_wide = sum(gaps > WIDE_CLADE_GAP)
     found["Clades on which the chains disagree"] = f"{n_wide} of {len(gaps)}"
+    found["Average sd of split frequencies"] = f"{agreement.split_sd:.3f}"
     for row in result.edges.rows():
         if row["edge_probability"] > 0.3:
             pair = f"{row['trait_a']}, {row['trait_b']}"

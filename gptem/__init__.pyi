@@ -5,6 +5,7 @@ from . import parameters as parameters
 from . import priors as priors
 from . import validation as validation
 from ._version import __version__ as __version__
+from .analysis.comparing import compare as compare
 from .analysis.result import Result as Result
 from .analysis.running import fit_model as fit_model
 from .analysis.sensitivity import prior_sensitivity as prior_sensitivity
@@ -50,6 +51,7 @@ from .errors import RunError as RunError
 from .moves.defaults.choose import default_moves as default_moves
 from .phylogeny.start_tree import start_tree as start_tree
 from .priors import GWishart as GWishart
+from .reporting.comparison import Comparison as Comparison
 from .reporting.plots.graph_path import plot_graph_path as plot_graph_path
 from .reporting.plots.model import plot_model as plot_model
 from .reporting.sensitivity import Sensitivity as Sensitivity

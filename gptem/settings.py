@@ -132,6 +132,13 @@ class Settings:
         help="monte-carlo is an approximation (default: exact)",
     )
     require_exact: bool = switch(False, help="with many traits, never approximate a flip")
+    tree_weights: str = choice(
+        "fit",
+        "fit",
+        "equal",
+        help="weigh a sample of trees by their fit to the traits, or count each the same "
+        "(default: fit)",
+    )
 
     substitution: str = choice("hky", "jc", "hky", "gtr", also=OWN, help="(default: hky)")
     frequencies: str = choice("empirical", "empirical", "estimated", help="(default: empirical)")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gptem.arrays import Bools, Floats
 from gptem.estimates.network import NetworkEstimates
 from gptem.reporting import exports
-from gptem.reporting.summary import findings_text
+from gptem.reporting.findings import findings_text
 from gptem.runs.table import Table
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ class NetworkResult:
     """The edges and correlations of one network. Each estimate is computed when first read."""
 
     edges: Table = estimate("_network", NetworkEstimates, "edges")
+    rivals: Table | None = estimate("_network", NetworkEstimates, "rivals")
+    modules: Table | None = estimate("_network", NetworkEstimates, "modules")
     edge_probability: Floats = estimate("_network", NetworkEstimates, "edge_probability")
     included: Bools = estimate("_network", NetworkEstimates, "included")
     correlation: Floats = estimate("_network", NetworkEstimates, "correlation")

@@ -10,6 +10,7 @@ from gptem.components.replay import Stored
 from gptem.components.trait_model import TraitModel
 from gptem.components.units import RATED_DEPTH_FIELD
 from gptem.data import Dataset
+from gptem.data.matching.names import NameIndex
 from gptem.data.wording import listing
 from gptem.errors import GptemWarning, RunError
 from gptem.estimates.estimates import Estimates
@@ -52,7 +53,9 @@ def read_estimates(run: StoredRun, dataset: Dataset | None, own: Sequence[Compon
         notes = Notes.of(run.manifest)
     methods = notes.tree_methods or phylogeny_methods(dataset, settings)
     left_out = notes.reasons(has_components=bool(own))
-    return Estimates(run, notes, TreeEstimates(run, dataset, model, methods, left_out))
+    asked = NameIndex(notes.preparation.get("log", ()))  # earlier formats have only these
+    logged = [trait for trait in dataset.traits if trait in dataset.logged or trait in asked]
+    return Estimates(run, notes, TreeEstimates(run, dataset, model, methods, left_out, logged))
 
 
 def _lacks_rated_depths(run: StoredRun, model: TraitModel, notes: Notes) -> bool:

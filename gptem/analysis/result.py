@@ -85,6 +85,16 @@ class Result(NetworkResult):
         return (self._estimates.groups or self._network).edges
 
     @property
+    def rivals(self) -> Table | None:  # type: ignore[override]
+        """The links that are sure though their partner is not, as in rivals.csv."""
+        return (self._estimates.groups or self._network).rivals
+
+    @property
+    def modules(self) -> Table | None:  # type: ignore[override]
+        """Each trait's module and number of links, as in modules.csv; None without a graph."""
+        return (self._estimates.groups or self._network).modules
+
+    @property
     def traits(self) -> tuple[str, ...]:
         """The names along each matrix. A nominal trait has one for each of its liabilities."""
         return (self._estimates.groups or self._network).traits
@@ -207,12 +217,14 @@ class Result(NetworkResult):
         """Write all plots to the folder `plots` in `directory`, as "png", "svg" or "pdf"."""
         write_plots(self._estimates, Path(directory), [format])
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self, *, pointwise: bool = True) -> Any:
         """The draws for ArviZ, over the dimensions `pair` and `trait`.
 
-        That is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions.
+        That is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions. Where
+        `gptem.compare` could take the run, its group `log_likelihood` serves `arviz.loo`. That
+        takes a while for a large run; `pointwise=False` leaves it out.
         """
-        return exports.to_arviz(self._estimates)
+        return exports.to_arviz(self._estimates, pointwise)
 
     def _repr_html_(self) -> str:
         from gptem.reporting.report import notebook_html

@@ -218,6 +218,7 @@ class Analysis:
             tuple(logs),
             self._starts,
             has_default_moves=self._moves.are_unchanged(self.scheduler),
+            tour=self._traits.tour(),
         )
 
 

@@ -13,10 +13,10 @@ import warnings
 from collections.abc import Sequence
 
 from gptem._version import __version__
-from gptem.cli import check, demo, resume, run, simulate, study, summarize
+from gptem.cli import check, compare, demo, resume, run, simulate, study, summarize
 from gptem.errors import GptemError, GptemNote, GptemWarning, interruptible
 
-_COMMANDS = (demo, run, check, resume, summarize, simulate, study)
+_COMMANDS = (demo, run, check, resume, summarize, compare, simulate, study)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -33,7 +33,13 @@ def add_inputs(parser: ArgumentParser) -> None:
         metavar="A=LOW,MID,HIGH",
         help="a trait with ordered states; numeric codes need no list; may be repeated",
     )
-    add("--nominal", type=names, **several, help="traits with several states and no order")
+    add(
+        "--nominal",
+        type=names,
+        action="extend",
+        metavar="A,B=BASELINE",
+        help="traits with several states and no order; the commonest is the default baseline",
+    )
     add("--floor", type=names, **several, help="traits whose smallest value is only a bound")
     add("--ceiling", type=names, **several, help="traits whose largest value is only a bound")
     paired: dict[str, Any] = {"type": names_or_pairs, "action": "extend"}

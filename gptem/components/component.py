@@ -63,6 +63,13 @@ class Component:
         """Draw that many of the `random_rates` from their prior, to predict or to simulate."""
         return None
 
+    def log_density_of_rates(self, rates: Floats) -> Floats | None:
+        """The log prior density of each of some `random_rates`, which `compare` integrates over.
+
+        Without it, more taxa get unreliable estimates there.
+        """
+        return None
+
     def groups(self, tree: Node[TreeView], data: Observations) -> Groups | None:
         """Sort the branches into groups, each of which then gets its own graph and K.
 

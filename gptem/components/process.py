@@ -80,7 +80,11 @@ class TraitProcess:
         one_row_each = len(self.rows.value) == len(self.data.taxa)
         if one_row_each and not (self.is_noisy or self.groups or np.isnan(self.rows.value).any()):
             return None
-        integrated = IntegratedBrownianLikelihood(
+        return LatentTraits(self._integrated)
+
+    @cached_property
+    def _integrated(self) -> IntegratedBrownianLikelihood:
+        return IntegratedBrownianLikelihood(
             self.rows,
             self.precisions,
             self.painted,
@@ -91,7 +95,6 @@ class TraitProcess:
             mean=self.tips.mean,
             row_mean=self.tips.row_mean,
         )
-        return LatentTraits(integrated)
 
     @cached_property
     def brownian(self) -> Motion:

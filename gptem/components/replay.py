@@ -15,7 +15,7 @@ class Stored(dict[str, Array]):
     """All that was kept of one draw, by name. `records` has just its record, for `Units`."""
 
     def __init__(self, records: Array, draw: int, snapshot: Array | None = None) -> None:
-        self.records = records[draw : draw + 1]
+        self.number, self.records = draw, records[draw : draw + 1]
         for record in (records[draw], *([] if snapshot is None else [snapshot])):
             self.update({name: record[name] for name in record.dtype.names or ()})
 

@@ -32,6 +32,8 @@ from gptem.likelihoods.branches import Diffusion, RatedTree
 from gptem.likelihoods.cells import CellLikelihood, LatentCells
 from gptem.likelihoods.measured_tree import MeasuredTree, RerootedTree
 from gptem.parameters.time_tree import TimeTree
+from gptem.parameters.tree_sample import TreeSample
+from gptem.runs.tour import Tour
 from gptem.settings import Settings
 
 LIKELIHOOD_FIELD = "trait_log_likelihood"
@@ -124,6 +126,13 @@ class TraitModel:
         if process.latent is not None:
             parts.starts.append(process.latent.start)
         return parts
+
+    def tour(self) -> Tour | None:
+        """The visits to the trees of a sample, if each is to count the same."""
+        if not (isinstance(self.tree, TreeSample) and self.tree.is_given):
+            return None
+        fitted = self.painting and self.painting.prior, self.process.latent
+        return Tour(self.tree, self.tree.trees, [each.redraw for each in fitted if each])
 
     @cached_property
     def depth_with_rates(self) -> Node[float]:

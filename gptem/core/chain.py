@@ -203,7 +203,15 @@ class Chain:
         for parameter in self.model.parameters:
             if names[parameter.name] > 1:
                 raise ModelError(f"Two parameters are called {parameter.name!r}. Rename one.")
-            if not (moves := [move for move in in_use if parameter in move.parameters]):
+            moves = [move for move in in_use if parameter in move.parameters]
+            if parameter.is_given and moves:
+                raise ModelError(
+                    f"The run gives {parameter.name!r} each of its values in turn, so no move may "
+                    f"change it. Remove {moves[0].name!r}."
+                )
+            if parameter.is_given:
+                continue
+            if not moves:
                 raise ModelError(
                     f"No move changes {parameter.name!r}. Add one with a positive weight, or use "
                     "a Constant to fix it."

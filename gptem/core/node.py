@@ -74,6 +74,9 @@ class Parameter(Node[T]):
     and checkpoints needs. With `recorded=False` the value is left out of the draws.
     """
 
+    is_given = False
+    """Whether the run assigns its values in turn. The chain is then conditional on it."""
+
     def __init__(self, name: str, value: T, *, recorded: bool = True) -> None:
         self.name = name
         self.recorded = recorded

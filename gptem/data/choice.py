@@ -1,6 +1,6 @@
 """Reading the columns that the options choose, each as what they say that it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -30,6 +30,7 @@ class Choice:
 
     columns: Sequence[str] | None
     declared: Sequence[DiscreteTrait]
+    nominal: object
     counts: object
     proportion: object
     covariates: Sequence[str] = attrs.field(converter=as_texts)
@@ -39,6 +40,15 @@ class Choice:
     missing: Sequence[str] = attrs.field(converter=as_texts)
     decimal: str | None
     groups: GroupChoice
+
+    def discrete(self, headings: Sequence[str] = ()) -> list[DiscreteTrait]:
+        """The `declared` traits and the nominal ones, whose only state is any chosen baseline."""
+        option = self.nominal
+        if isinstance(option, Mapping):  # `simulate` maps to lists, which name no baseline
+            option = {name: x if np.isscalar(x) else None for name, x in option.items()}
+        pairs = named_pairs(COUNT, option, headings)
+        nominal = (DiscreteTrait(name, "nominal", filter(None, [state])) for name, state in pairs)
+        return [*self.declared, *nominal]
 
     @property
     def wanted(self) -> list[str]:
@@ -50,7 +60,7 @@ class Choice:
         covariates = (*self.covariates, *(power_of(name)[0] for name in self.covariates))
         return [
             *(self.columns or ()),
-            *(t.name for t in self.declared),
+            *(t.name for t in self.discrete()),
             *counted,
             *covariates,
             *as_texts(self.groups.column),
@@ -77,7 +87,7 @@ def read_chosen(inputs: Inputs, choice: Choice) -> tuple[Dataset, TraitTable, In
         missing,
         choice.decimal,
         [*others, *of_groups],
-        choice.declared,
+        choice.discrete(raw.headings),
         place >= 0,
         [column.place for column in counted],
     )
@@ -131,7 +141,8 @@ def _require_one_use(
     covariates: Sequence[int],
     of_groups: Sequence[int],
 ) -> None:
-    declared, chosen = NameIndex([t.name for t in choice.declared]), NameIndex(choice.columns or ())
+    declared = NameIndex([t.name for t in choice.discrete(raw.headings)])
+    chosen = NameIndex(choice.columns or ())
     for place in of_groups:
         if raw.headings[place] in declared or place in (column.place for column in counted):
             raise InputError(

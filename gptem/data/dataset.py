@@ -56,6 +56,7 @@ class Dataset(Value):
             tree has it, what became of it, and any suggestion.
         details: For each trait that has them, its bounds, exposures, trials or uncertain states.
         groups: The groups of the taxa or of the branches, if each is to have its own graph.
+        logged: The traits whose values are natural logarithms of what the table had.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -73,6 +74,7 @@ class Dataset(Value):
     name_matches: tuple[tuple[str, ...], ...] = attrs.field(default=(), converter=_as_rows)
     details: tuple[CellDetails, ...] = attrs.field(default=(), converter=as_details)
     groups: Grouping | None = None
+    logged: tuple[str, ...] = attrs.field(default=(), converter=as_names)
 
     def __attrs_post_init__(self) -> None:
         rows, errors, ages = self.row_taxon, self.standard_errors, self.tip_ages
@@ -135,6 +137,7 @@ class Dataset(Value):
             "alignment": self.alignment.states if self.alignment else None,
             "tip_ages": self.tip_ages,
             "sources": np.array(sources, dtype=str),
+            "logged": np.array(self.logged, dtype=str) if self.logged else None,
         }
         if self.covariates:
             fields = attrs.asdict(self.covariates, recurse=False).items()
@@ -192,6 +195,7 @@ class Dataset(Value):
             name_matches,
             [CellDetails(**facts) for facts in details],
             Grouping.from_arrays(arrays) if "groups" in arrays else None,
+            arrays.get("logged", ()),
         )
 
 

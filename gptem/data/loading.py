@@ -45,7 +45,7 @@ def load_dataset(
     covariates: Iterable[str] = (),
     binary: Iterable[str] = (),
     ordinal: Iterable[str] | Mapping[str, Iterable[object] | None] = (),
-    nominal: Iterable[str] = (),
+    nominal: Iterable[str] | Mapping[str, object] = (),
     synonyms: object = None,
     pick_tree: str | int | None = None,
     burn_in: float | None = None,
@@ -82,7 +82,8 @@ def load_dataset(
         covariates: Columns of `traits`, of numbers or text, on which the traits' means depend.
             "mass^2" is the square of one. They may differ among the rows of a taxon.
         binary, nominal: Columns of two states, and of several without an order. Boolean and
-            categorical columns of a data frame need not be named.
+            categorical columns of a data frame need not be named. "diet=insects", or a mapping,
+            chooses a nominal trait's baseline, which is otherwise its commonest state.
         ordinal: Columns of numeric codes, or a mapping from columns to their states, lowest first.
         synonyms: A table of two columns, or a mapping, from names in `traits` to the tree's.
         pick_tree, burn_in, branch_lengths: As for `read_trees`.
@@ -104,11 +105,11 @@ def load_dataset(
     declared = [
         *declarations("binary", binary, with_lists=False),
         *declarations("ordinal", ordinal, with_lists=True),
-        *declarations("nominal", nominal, with_lists=False),
     ]
     choice = Choice(
         columns=columns,
         declared=declared,
+        nominal=nominal if isinstance(nominal, Mapping) else as_texts(nominal),
         counts=counts if isinstance(counts, Mapping) else as_texts(counts),
         proportion=proportion if isinstance(proportion, Mapping) else as_texts(proportion),
         covariates=covariates,

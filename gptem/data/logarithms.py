@@ -34,7 +34,8 @@ def take_logs(dataset: Dataset, traits: Sequence[int], origin: str) -> Dataset:
             "the log scale as error / value. This first-order approximation is poor where an "
             "error is large beside its value."
         )
-    return attrs.evolve(dataset, values=values, standard_errors=errors)
+    logged = [dataset.traits[j] for j in traits]
+    return attrs.evolve(dataset, values=values, standard_errors=errors, logged=logged)
 
 
 def _require_positive(dataset: Dataset, bounds: CellDetails, origin: str) -> None:

@@ -53,7 +53,7 @@ def summarize_trees(
     `counts` says how often each tree was drawn. Clades less probable than `floor` are not listed.
     """
     trees, weights = _drawn(trees, counts)
-    census = _Census(trees, weights)
+    census = Census(trees, weights)
     best = trees[census.most_credible()]
     heights = _ancestor_heights(best, trees)
     mean = np.average(heights, axis=1, weights=weights)
@@ -70,17 +70,7 @@ def summarize_trees(
     )
 
 
-def clade_gaps(chains: Sequence[Sequence[Tree]], floor: float = 0.1) -> Floats:
-    """The range of the chains' probabilities for each clade that any of them gives `floor`."""
-    trees = [tree for chain in chains for tree in chain]
-    census, sizes = _Census(trees, np.ones(len(trees))), [len(chain) for chain in chains]
-    counts = np.zeros((len(census.keys), len(chains)))
-    np.add.at(counts, (census.clade, np.repeat(np.arange(len(chains)), sizes)[census.owner]), 1)
-    shares = counts / sizes
-    return np.ptp(shares[shares.max(axis=1) >= floor], axis=1)
-
-
-class _Census:
+class Census:
     """The distinct clades of a sample of trees, with their probabilities."""
 
     def __init__(self, trees: Sequence[Tree], weights: Floats) -> None:
@@ -93,6 +83,8 @@ class _Census:
         self.owner = np.repeat(np.arange(len(trees)), [len(keys) for keys in forks])
         self.keys, self.clade = np.unique(np.concatenate(forks), return_inverse=True)
         self.probability = np.bincount(self.clade, weights[self.owner]) / weights.sum()
+        self._example = np.empty(len(self.keys), np.int64)
+        self._example[self.clade] = self.owner
 
     def most_credible(self) -> int:
         scores = np.bincount(self.owner, np.log(self.probability)[self.clade], len(self.trees))
@@ -105,17 +97,19 @@ class _Census:
         return probability
 
     def clades(self, floor: float) -> tuple[Clade, ...]:
-        example = np.empty(len(self.keys), np.int64)
-        example[self.clade] = self.owner
-        clades = []
-        for index in np.flatnonzero(self.probability >= floor):
-            tree = self.trees[example[index]]
-            taxa = _taxa_below(
-                tree, int(np.argmax(clade_keys(tree.n_tips, tree.parent) == self.keys[index]))
-            )
-            if len(taxa) < tree.n_tips:
-                clades.append(Clade(taxa, float(self.probability[index])))
+        taxa, clades = self.trees[0].taxa, []
+        for index in np.flatnonzero(self.probability >= floor).tolist():
+            if len(tips := self.tips_of(index)) < len(taxa):
+                clades.append(Clade(tuple(taxa[k] for k in tips), float(self.probability[index])))
         return tuple(sorted(clades, key=lambda c: (-c.probability, len(c.taxa), c.taxa)))
+
+    def tips_of(self, index: int) -> Ints:
+        """The tips of the clade that has this place among `keys`."""
+        tree = self.trees[self._example[index]]
+        node = int(np.argmax(clade_keys(tree.n_tips, tree.parent) == self.keys[index]))
+        inside = np.empty(len(tree.parent), np.bool_)
+        mark_clade(tree.parent, tree.order, node, inside)
+        return np.flatnonzero(inside[: tree.n_tips])
 
 
 def _drawn(trees: Sequence[Tree], counts: ArrayLike | None) -> tuple[list[Tree], Floats]:
@@ -137,9 +131,3 @@ def _ancestor_heights(target: Tree, trees: Sequence[Tree]) -> Floats:
         common_ancestors(target.parent, tree.parent, tree.n_tips, ancestor)
         heights[:, index] = height[ancestor]
     return heights
-
-
-def _taxa_below(tree: Tree, node: int) -> tuple[str, ...]:
-    inside = np.empty(len(tree.parent), np.bool_)
-    mark_clade(tree.parent, tree.order, node, inside)
-    return tuple(tree.taxa[tip] for tip in np.flatnonzero(inside[: tree.n_tips]))

@@ -7,13 +7,15 @@ import numpy as np
 
 from gptem.components.network import NetworkRecord
 from gptem.estimates.network import NetworkEstimates
-from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
+from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD, SURE_BAYES_FACTOR
 from gptem.matrices import pair_entries
 
-_SURE_BAYES_FACTOR, _SURELY_BOTH = 10.0, 0.75
+_SURELY_BOTH = 0.75
 
 
-def rivals_of(network: NetworkRecord, networks: Sequence[NetworkRecord]) -> list[NetworkRecord]:
+def counterparts_of(
+    network: NetworkRecord, networks: Sequence[NetworkRecord]
+) -> list[NetworkRecord]:
     """The residual's graph for one that evolved, and those that evolved for the residual's."""
     graphs = [each for each in networks if each.graph]
     evolved = [each for each in graphs if each.group or not each.name]
@@ -34,7 +36,7 @@ def in_either(evolved: NetworkEstimates, residual: NetworkEstimates) -> Iterator
     )
     edges, other = evolved.edges, residual.edges
     either, neither = edges["either_probability"], (1 - prior) * (1 - other_prior)
-    is_sure = either * neither >= _SURE_BAYES_FACTOR * (1 - either) * (1 - neither)
+    is_sure = either * neither >= SURE_BAYES_FACTOR * (1 - either) * (1 - neither)
     # These are in the ratio of the evidence for the edge in one network alone, and in the other.
     alone = (either - other["edge_probability"]) * other_prior * (1 - prior)
     other_alone = (either - edges["edge_probability"]) * prior * (1 - other_prior)

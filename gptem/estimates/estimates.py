@@ -10,9 +10,10 @@ import numpy as np
 
 from gptem.arrays import Array, Bools
 from gptem.components.network import NetworkRecord
+from gptem.components.pointwise import obstacle_in
 from gptem.components.quantity import Quantity
 from gptem.core import MoveTable
-from gptem.estimates.either import in_either, rivals_of
+from gptem.estimates.either import counterparts_of, in_either
 from gptem.estimates.groups import GroupEstimates
 from gptem.estimates.model_notes import Notes
 from gptem.estimates.network import NetworkEstimates
@@ -85,7 +86,10 @@ class Estimates:
         if self.residual is None:
             return []
         return [
-            row for each in self.evolved if each.rivals for row in in_either(each, self.residual)
+            row
+            for each in self.evolved
+            if each.counterparts
+            for row in in_either(each, self.residual)
         ]
 
     @cached_property
@@ -140,6 +144,16 @@ class Estimates:
     def reported(self) -> list[Quantity]:
         return [quantity for quantity in self.quantities if quantity.reported]
 
+    def obstacle_to_scoring(self) -> str:
+        """Why the taxa cannot be left out one by one, and the mend; empty if they can."""
+        if self.on_tree is None:
+            return "Its model was built by hand. Write it as a gptem.Component."
+        if self.on_tree.dataset.alignment is not None:
+            return "Its tree was estimated. Give that run's trees to --tree in the runs to compare."
+        if "fit_check" in self.left_out:
+            return self.left_out["fit_check"].partition(". ")[2]
+        return obstacle_in(self.on_tree.model)
+
     def columns(self, quantity: Quantity) -> tuple[list[str], Array]:
         """The names of a quantity's numbers, and their draws shaped (chain, draw, number)."""
         chains = [columns_of(quantity, c, self.traits) for c in self.records]
@@ -156,9 +170,17 @@ class Estimates:
         members: Bools | slice = slice(None)
         if record.group and self.on_tree and (painting := self.on_tree.model.painting):
             members = painting.of_taxa == painting.names.index(record.group)
-        rivals = rivals_of(record, self.notes.networks)
+        counterparts = counterparts_of(record, self.notes.networks)
+        sample = self.on_tree and self.on_tree.sample
+        pooled = sample if sample and sample.is_equal else None
         return NetworkEstimates(
-            record, self.records, in_units, data if has_data else None, members, rivals
+            record,
+            self.records,
+            in_units,
+            data if has_data else None,
+            members,
+            counterparts,
+            pooled,
         )
 
     def _network_draws(self) -> Iterator[tuple[str, Callable[[Array], Array]]]:

@@ -40,6 +40,22 @@ class GroupEstimates:
         """The table of each group's pairs, one after the other."""
         return stack(network.edges for network in self.networks)
 
+    @property
+    def rivals(self) -> Table | None:
+        return (
+            stack(each.rivals for each in self.networks if each.rivals)
+            if self.is_graphical
+            else None
+        )
+
+    @property
+    def modules(self) -> Table | None:
+        return (
+            stack(each.modules for each in self.networks if each.modules)
+            if self.is_graphical
+            else None
+        )
+
     @cached_property
     def differences(self) -> Table:
         """For each pair of traits and each two groups, how their partial correlations differ.

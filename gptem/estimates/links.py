@@ -31,7 +31,7 @@ def estimate_links(
     graphs = (chain[network.graph] for chain in chains)
     linked = np.array([[graph[:, i, j].any(axis=(1, 2)) for i, j in blocks] for graph in graphs])
     probability = linked.mean(axis=(0, 2))
-    prior = np.array([1 - _chance_of_none(edge_prior[block], network) for block in blocks])
+    prior = np.array([1 - chance_of_none(edge_prior[block], network) for block in blocks])
     bayes_factor, included = weigh_evidence(probability, prior, np.full(len(pairs), ess))
     return Table(
         trait=[a for a, _ in pairs],
@@ -43,7 +43,8 @@ def estimate_links(
     )
 
 
-def _chance_of_none(probabilities: Floats, network: NetworkRecord) -> float:
+def chance_of_none(probabilities: Floats, network: NetworkRecord) -> float:
+    """The prior probability of no edge at all among pairs that have these `probabilities`."""
     if not network.beta_binomial or np.any(probabilities == 1):
         return float(np.prod(1 - probabilities))
     (a, b), earlier = network.beta_binomial, np.arange(np.count_nonzero(probabilities))

@@ -11,9 +11,13 @@ from gptem.arrays import Array, Bools, Floats
 from gptem.components.network import NetworkRecord
 from gptem.data.observations import Observations, same_owner
 from gptem.estimates.links import estimate_links
-from gptem.estimates.pairs import estimate_pairs
-from gptem.estimates.quantities import in_blocks
+from gptem.estimates.modules import find_modules
+from gptem.estimates.pairs import edge_errors, estimate_pairs, verdicts
+from gptem.estimates.quantities import in_blocks, pair_correlations
+from gptem.estimates.rivals import Rivals, find_rivals, rivals_table
+from gptem.estimates.tree_sample import SampleEstimates
 from gptem.matrices import correlations, diagonals, pair_entries, partial_correlations
+from gptem.runs import diagnostics
 from gptem.runs.table import Table
 
 
@@ -22,8 +26,8 @@ class NetworkEstimates:
 
     `in_units` gives the precision matrix in the units to report. `data` are the observations, if
     they are known and have the network's traits, and `members` marks the taxa that it is about.
-    `rivals` are the networks that could carry the same links: the residual's for one that evolved,
-    and the other way round.
+    `counterparts` are the networks that could carry the same links: the residual's for one that
+    evolved, and the other way round. `pooled` is the sample of trees, if each counts the same.
     """
 
     def __init__(
@@ -33,11 +37,13 @@ class NetworkEstimates:
         in_units: Callable[[Array], Floats],
         data: Observations | None,
         members: Bools | slice = slice(None),
-        rivals: Sequence[NetworkRecord] = (),
+        counterparts: Sequence[NetworkRecord] = (),
+        pooled: SampleEstimates | None = None,
     ) -> None:
         self.record, self.records, self._precision, self._data = record, records, in_units, data
         self.name, self.prefix, self.traits = record.name, record.prefix, tuple(record.traits)
-        self.group, self._members, self.rivals = record.group, members, rivals
+        self.group, self._members, self.counterparts = record.group, members, counterparts
+        self.pooled = pooled
         self.label = record.group or record.name
         """What text calls the network: its group's name as the user wrote it, or its own."""
         self.is_graphical = record.graph is not None
@@ -53,7 +59,10 @@ class NetworkEstimates:
         unknown = np.full([len(self.traits)] * 2, np.nan)
         shared = self._data.taxa_with_both(self._members) if self._data else unknown
         table = estimate_pairs(self.records, self.record, pair_entries(shared), self._precision)
-        further = {"either_probability": self._either_probability()} if self.rivals else {}
+        further = {"either_probability": self._either_probability()} if self.counterparts else {}
+        further["verdict"] = verdicts(table, self.record)
+        if self.pooled:
+            further["tree_share"] = self.pooled.share_of_variance(self.pair_correlations())
         return Table(**self.with_group(table), **further)
 
     def with_group(self, table: Table) -> Table:
@@ -112,9 +121,63 @@ class NetworkEstimates:
 
     def links(self, traits: Collection[str]) -> Table | None:
         """For some traits with several columns, the probability of any edge to each other trait."""
-        ess = np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
-        table = estimate_links(self.records, self.record, traits, ess)
+        table = estimate_links(self.records, self.record, traits, self._least_ess)
         return None if table is None else self.with_group(table)
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether rivals are looked for. In a residual, single links mean too little for that."""
+        return self.is_graphical and not self.record.is_residual
+
+    @cached_property
+    def rival_sets(self) -> list[Rivals]:
+        if not self.has_rivals:
+            return []
+        return find_rivals(self.records, self.record, self.included, self._least_ess)
+
+    @property
+    def rivals(self) -> Table | None:
+        """The links that are sure though their partner is not, as in rivals.csv."""
+        return self.with_group(rivals_table(self.rival_sets)) if self.has_rivals else None
+
+    @property
+    def strengths(self) -> Floats:
+        """A matrix with the size of each included association, and 0 for all other pairs."""
+        sizes = self.partial_correlation if self.is_graphical else self.correlation
+        return np.abs(sizes) * self.included
+
+    @cached_property
+    def modules(self) -> Table | None:
+        """Each trait's module and number of links, as in modules.csv; None without a graph."""
+        if (graph := self.record.graph) is None:
+            return None
+        counts = ~same_owner(self.record.owners) & ~np.eye(len(self.traits), dtype=bool)
+
+        def links(records: Array) -> Array:
+            return (records[graph] & counts).sum(axis=2)
+
+        draws = np.array([in_blocks(links, chain) for chain in self.records])
+        low, high = np.array(diagnostics.hpd(draws), dtype=np.int64)
+        table = Table(
+            trait=self.traits,
+            module=find_modules(self.strengths),
+            included=(self.included & counts).sum(axis=1),
+            links=draws.mean(axis=(0, 1)),
+            links_low=low,
+            links_high=high,
+        )
+        return self.with_group(table)
+
+    def pair_correlations(self) -> Floats:
+        """The correlation of each pair, shaped (chain, draw, pair)."""
+        return np.array([pair_correlations(chain, self.record.precision) for chain in self.records])
+
+    def edges_by_chain(self) -> tuple[Floats, Floats]:
+        """Each chain's own edge probabilities, and their Monte Carlo standard errors."""
+        graph = self.record.graph
+        assert graph is not None
+        probabilities = [pair_entries(chain[graph].mean(axis=0)) for chain in self.records]
+        return np.array(probabilities), np.array([edge_errors([c], graph) for c in self.records])
 
     def correlations(self, records: Array) -> Floats:
         """The correlation matrix at each of some draws."""
@@ -128,8 +191,12 @@ class NetworkEstimates:
         """The covariance matrix at each of some draws."""
         return np.linalg.inv(self._precision(records))
 
+    @property
+    def _least_ess(self) -> float:
+        return np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
+
     def _either_probability(self) -> Floats:
-        graphs = [record.graph for record in (self.record, *self.rivals)]
+        graphs = [record.graph for record in (self.record, *self.counterparts)]
         found = (np.any([chain[graph] for graph in graphs], axis=0) for chain in self.records)
         return pair_entries(np.mean([each.mean(axis=0) for each in found], axis=0))
 

@@ -1,22 +1,26 @@
 """The numbers that only a standard analysis has: those of its table and its tree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 
-from gptem.arrays import Floats
+import numpy as np
+
 from gptem.checks.findings import Checks, check_run
 from gptem.components.quantity import BranchQuantity
 from gptem.components.trait_model import TraitModel
 from gptem.data import Dataset, Tree
 from gptem.errors import ModelError
+from gptem.estimates.agreement import CladeAgreement
 from gptem.estimates.ancestors import NodeEstimates, estimate_ancestors
 from gptem.estimates.branches import estimate_branches
-from gptem.estimates.clades import TreeSummary
+from gptem.estimates.clades import TreeSummary, summarize_trees
 from gptem.estimates.groups import estimate_branch_groups
 from gptem.estimates.imputed import estimate_missing
+from gptem.estimates.leave_one_out import LeaveOneOut
 from gptem.estimates.states import missing_states
-from gptem.estimates.trees import gaps_between_chains, summarize_draws
+from gptem.estimates.tree_sample import SampleEstimates
+from gptem.estimates.trees import estimated_trees
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
 
@@ -34,9 +38,10 @@ class TreeEstimates:
         model: TraitModel,
         methods: str,
         left_out: Mapping[str, str],
+        logged: Sequence[str],
     ) -> None:
         self.run, self.dataset, self.model, self.data = run, dataset, model, model.data
-        self.methods, self.left_out = methods, left_out
+        self.methods, self.left_out, self.logged = methods, left_out, logged
         self.n_measured = int(model.data.measured.sum())
 
     @cached_property
@@ -67,12 +72,28 @@ class TreeEstimates:
     @cached_property
     def tree_summary(self) -> TreeSummary | None:
         """Clade probabilities and the maximum clade credibility tree, if the tree was sampled."""
-        return summarize_draws(self.run.draws, self.dataset)
+        if self.sample:
+            counts = np.bincount(self.sample.index.ravel(), minlength=self.sample.n_trees)
+            return summarize_trees(self.dataset.trees, counts)
+        trees = [tree for chain in self._estimated_trees for tree in chain]
+        return summarize_trees(trees) if trees else None
 
     @cached_property
-    def clade_gaps(self) -> Floats:
-        """For each common clade of an estimated tree, how far the chains' probabilities differ."""
-        return gaps_between_chains(self.run.draws, self.dataset)
+    def sample(self) -> SampleEstimates | None:
+        """How the trees of a given sample were used."""
+        if "tree.index" not in self.run.draws:
+            return None
+        is_equal = self.model.settings.tree_weights == "equal"
+        return SampleEstimates(self.run.draws["tree.index"], len(self.dataset.trees), is_equal)
+
+    @cached_property
+    def agreement(self) -> CladeAgreement | None:
+        """How far the chains agree, if there are several and they estimated the tree."""
+        return CladeAgreement(self._estimated_trees) if self._estimated_trees[1:] else None
+
+    @cached_property
+    def _estimated_trees(self) -> list[list[Tree]]:
+        return estimated_trees(self.run.draws, self.dataset)
 
     @property
     def tree(self) -> Tree:
@@ -99,6 +120,10 @@ class TreeEstimates:
     @cached_property
     def checks(self) -> Checks:
         return check_run(self.run, self.model)
+
+    @cached_property
+    def leave_one_out(self) -> LeaveOneOut:
+        return LeaveOneOut(self.run, self.model, self.logged)
 
     def _require(self, name: str) -> None:
         if name in self.left_out:

@@ -13,6 +13,10 @@ from gptem.runs import diagnostics
 from gptem.runs.table import Table
 
 BAYES_FACTOR_THRESHOLD = math.sqrt(10)
+SURE_BAYES_FACTOR = 10.0
+"""What it takes to report a link whose place is open."""
+
+PRESENT, UNDECIDED, ABSENT = VERDICTS = "present", "undecided", "absent"
 
 
 def estimate_pairs(
@@ -76,19 +80,39 @@ def edge_errors(chains: Sequence[Array], graph: str) -> Floats:
     return np.where(variance > 0, np.sqrt(variance / diagnostics.ess(edges)), 0.0)
 
 
-def weigh_evidence(probability: Floats, prior: Floats, ess: Floats) -> tuple[Floats, Bools]:
-    """Bayes factors, and whether each edge is included.
+def weigh_evidence(
+    probability: Floats, prior: Floats, ess: Floats, threshold: float = BAYES_FACTOR_THRESHOLD
+) -> tuple[Floats, Bools]:
+    """Bayes factors to print, and whether each estimate reaches the `threshold`.
 
     An edge that was in every draw, or in none, gets a bound: the probability of what was never
-    seen in n independent draws is below 1 − 0.05^(1/n), about 3/n, with 95% confidence. An edge
-    that the prior forces in or out has no Bayes factor.
+    seen in n independent draws is below 1 − 0.05^(1/n), about 3/n, with 95% confidence. The bound
+    decides nothing. An edge that the prior forces in or out has no Bayes factor.
     """
     unseen = np.minimum(1 - 0.05 ** (1 / ess), 0.5)
     bounded = np.select([probability == 0, probability == 1], [unseen, 1 - unseen], probability)
     free = np.where((prior > 0) & (prior < 1), prior, np.nan)
     bayes_factor = bounded / (1 - bounded) * (1 - free) / free
-    supported = (bayes_factor >= BAYES_FACTOR_THRESHOLD) & (probability > 0)
-    return bayes_factor, supported | (prior == 1)
+    return bayes_factor, probability >= needed_probability(prior, threshold)
+
+
+def needed_probability(prior: Floats, bayes_factor: float) -> Floats:
+    """The posterior probability that gives this Bayes factor; infinite if the prior is 0."""
+    with np.errstate(divide="ignore"):
+        return np.where(prior > 0, 1 / (1 + (1 - prior) / (bayes_factor * prior)), np.inf)
+
+
+def verdicts(edges: Table, network: NetworkRecord) -> Array:
+    """For each pair, whether the data are for its edge, against it, or leave it open.
+
+    It takes the same strength of evidence either way. Without a graph, nothing is shown absent.
+    """
+    is_absent = np.zeros(edges.n_rows, bool)
+    if network.graph:
+        prior_against = 1 - pair_entries(np.array(network.edge_prior))
+        needed = needed_probability(prior_against, BAYES_FACTOR_THRESHOLD)
+        is_absent = 1 - edges["edge_probability"] >= needed
+    return np.select([edges["included"], is_absent], [PRESENT, ABSENT], UNDECIDED)
 
 
 def bayes_factor_text(bayes_factor: float, edge_probability: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gptem.arrays import Bools
 from gptem.estimates.network import NetworkEstimates
-from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
+from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD, needed_probability
 from gptem.matrices import pair_entries
 from gptem.runs import diagnostics
 from gptem.runs.table import Table, stack
@@ -52,8 +52,7 @@ def _near_threshold(result: NetworkEstimates, pairs: Bools) -> Bools:
         error = (high - low) / np.sqrt(edges["ess"][pairs])
         return ~(np.minimum(abs(low), abs(high)) > _STANDARD_ERRORS * error)
 
-    prior = pair_entries(prior)[pairs]
-    threshold = BAYES_FACTOR_THRESHOLD * prior / (BAYES_FACTOR_THRESHOLD * prior + 1 - prior)
+    threshold = needed_probability(pair_entries(prior)[pairs], BAYES_FACTOR_THRESHOLD)
     i, j = (index[pairs] for index in np.triu_indices(len(result.traits), 1))
     ess = diagnostics.ess(
         np.array([chain[result.record.graph][:, i, j] for chain in result.records])

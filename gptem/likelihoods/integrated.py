@@ -113,8 +113,7 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
         """The derivatives of the log density in each K⁻¹ and in any Γ⁻¹, at these values."""
-        passes = self._ready(covariances)
-        return passes.gathered(self.centred.value, self._error_variances).gradients()
+        return self._gathered(covariances).gradients()
 
     def draw_latent(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw the values of all tips, and the error-free values of all rows, given the data."""
@@ -163,6 +162,9 @@ class IntegratedBrownianLikelihood(Likelihood):
         passes = self._ready()
         passes.up(self.centred.value, self._error_variances)
         return passes.innovations()
+
+    def _gathered(self, covariances: list[Floats] | None = None) -> Passes:
+        return self._ready(covariances).gathered(self.centred.value, self._error_variances)
 
     def _ready(self, covariances: list[Floats] | None = None) -> Passes:
         tree = self.tree.value

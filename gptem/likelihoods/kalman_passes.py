@@ -11,14 +11,14 @@ from gptem.data.tree_view import TreeView
 from gptem.errors import NumericalError
 from gptem.kernels.numerics.vector_rows import padded
 from gptem.kernels.traits import kalman
-from gptem.kernels.traits.kalman_plan import N_NEW, N_SENT, plan_passes
+from gptem.kernels.traits.kalman_plan import BRANCH, N_NEW, N_SENT, plan_passes
 
 
 class Passes:
     """Runs the Kalman passes for one pattern of observed cells, on one tree at a time.
 
     Call `set_model`, then `up` or `gathered`, and then at most one of the methods that pass down
-    the tree: `gradients`, `scores` and `conditional_means`.
+    the tree: `gradients`, `scores`, `scores_with_variances` and `conditional_means`.
 
     Results that have an entry for each node, and then for each row of data, are views that the next
     call overwrites.
@@ -77,14 +77,28 @@ class Passes:
     def gradients(self) -> list[Floats]:
         """Return the gradient of the log density in each of the covariances."""
         gradients = self._new_matrices()
-        kalman.pass_down(self._plan, *self._branches, self._work, self._scores, gradients)
+        self._down(gradients, self._covariances[:0])
         return list(gradients[: self._n_matrices, :, : self._p])
 
     def scores(self) -> Floats:
         """Return the gradient of the log density in the mean change along each branch."""
-        no_gradients = self._covariances[:0]
-        kalman.pass_down(self._plan, *self._branches, self._work, self._scores, no_gradients)
+        self._down(self._covariances[:0], self._covariances[:0])
         return self._scores[:, : self._p]
+
+    def scores_with_variances(self, n_tips: int) -> tuple[Floats, Floats]:
+        """Return the `scores`, and the variance of each tip's, on the traits that it has."""
+        variances = padded(n_tips, self._p, self._p)
+        self._down(self._new_matrices(), variances)
+        return self._scores[:, : self._p], variances[:, :, : self._p]
+
+    def log_densities_within(self, n_tips: int) -> Floats:
+        """Return, for each tip, the log density of the differences among its rows."""
+        steps, work = self._plan.steps, self._work
+        branches = np.repeat(steps[:, BRANCH], steps[:, N_SENT] - steps[:, N_NEW])
+        is_row = branches >= len(self._parent)
+        terms = np.log(work.inverse_sd[is_row]) - 0.5 * work.innovation[is_row] ** 2
+        tips = self._plan.above[branches[is_row]]
+        return np.bincount(tips, terms - 0.5 * math.log(math.tau), n_tips).astype(float)
 
     def conditional_means(self) -> Floats:
         """Return the mean of each node and each row, given the observed cells."""
@@ -101,6 +115,10 @@ class Passes:
     @property
     def _has_residual(self) -> bool:
         return self._n_matrices == len(self._covariances)
+
+    def _down(self, gradients: Floats, variances: Floats) -> None:
+        results = self._scores, gradients, variances
+        kalman.pass_down(self._plan, *self._branches, self._work, *results)
 
     def _new_matrices(self) -> Floats:
         return padded(len(self._covariances), self._p, self._p)

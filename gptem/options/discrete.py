@@ -21,6 +21,7 @@ from gptem.options.state_changes import too_few_changes, too_many_changes
 from gptem.settings import Settings, noise_options
 
 _GAPS = "threshold_gaps"
+_ON_BASELINE = ". Its links depend a little on that baseline; --nominal TRAIT=STATE chooses another"
 
 
 class DiscreteTraits(DiscreteColumns, TraitKind):
@@ -61,7 +62,8 @@ class DiscreteTraits(DiscreteColumns, TraitKind):
 
     def describe(self, trait: str) -> str:
         vague = f"; {self.uncertain[trait].describe()}" if trait in self.uncertain else ""
-        return self.by_name[trait].describe() + vague
+        baseline = _ON_BASELINE * (self.by_name[trait].kind == "nominal")
+        return self.by_name[trait].describe() + vague + baseline
 
     def quantities(self, units: Units) -> Iterator[Quantity]:
         """For each state from the third up, how far its threshold lies above the first."""

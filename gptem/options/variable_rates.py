@@ -1,5 +1,6 @@
 """A rate of evolution for each branch: `--branch-rates variable`."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -43,6 +44,10 @@ class VariableRates(Component):
 
     def draw_random_rates(self, count: int, rng: np.random.Generator) -> Floats:
         return self.degrees.value / rng.chisquare(self.degrees.value, count)
+
+    def log_density_of_rates(self, rates: Floats) -> Floats:
+        half = self.degrees.value / 2
+        return half * (np.log(half / rates) - 1 / rates) - np.log(rates) - math.lgamma(half)
 
     def quantities(self, units: Units) -> Iterator[BranchQuantity]:
         yield BranchQuantity("branch_rates", self.rates, column="rate", is_rate=True, note=_NOTE)

@@ -29,7 +29,7 @@ _NOT_IN_TOKEN = re.compile(r"[^A-Za-z0-9._:-]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def to_arviz(result: Estimates) -> Any:
+def to_arviz(result: Estimates, pointwise: bool) -> Any:
     """The draws for ArviZ. Matrices become vectors over pairs, as it trips on their diagonals."""
     arviz = require_extra("arviz")
     import xarray
@@ -58,9 +58,16 @@ def to_arviz(result: Estimates) -> Any:
     )
     # As further coordinates of the posterior, these would break the summary of ArviZ 1.x.
     traits = xarray.Dataset(constants, {pair: coords[pair] for pair, _ in constants.values()})
+    groups: dict[str, Any] = {"posterior": posterior, "constant_data": traits}
+    if pointwise and result.on_tree and not result.obstacle_to_scoring():
+        scored = result.on_tree.leave_one_out
+        order = np.argsort(scored.taxa)  # so that runs on other trees line up
+        places = {"chain": posterior.chain, "draw": scored.numbers, "taxon": np.sort(scored.taxa)}
+        values = (tuple(places), scored.pointwise[:, :, order])
+        groups["log_likelihood"] = xarray.Dataset({"traits": values}, places)
     if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(posterior=posterior, constant_data=traits)
-    return xarray.DataTree.from_dict({"posterior": posterior, "constant_data": traits})
+        return arviz.InferenceData(**groups)
+    return xarray.DataTree.from_dict(groups)
 
 
 def _network_variables(result: Estimates, network: NetworkEstimates) -> dict[str, Any]:

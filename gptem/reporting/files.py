@@ -32,7 +32,7 @@ from gptem.runs.table import Table, stack
 SUMMARY_FORMAT_VERSION = 1
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
-_OF_A_NETWORK = ("edges.csv", "covariance.csv")
+_OF_A_NETWORK = ("edges.csv", "covariance.csv", "rivals.csv", "modules.csv")
 _OF_A_RUN = (
     "imputed.csv",
     "imputed_states.csv",
@@ -45,6 +45,7 @@ _OF_A_RUN = (
     "ancestral_probabilities.csv",
     "summary.json",
     "sensitivity.csv",
+    "leave_one_out.csv",
     "report.html",
 )
 
@@ -97,6 +98,8 @@ def write_results(
             replace_file(folder / f"{name}.csv", table.write)
     if result.on_tree:
         _write_trees_and_names(result.on_tree, folder)
+        if (scores := folder / "leave_one_out.csv").exists() and not result.obstacle_to_scoring():
+            replace_file(scores, result.on_tree.leave_one_out.table.write)
     summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
     write_text(folder / "summary.json", summary + "\n")
     for network in result.networks:
@@ -116,8 +119,12 @@ def _table_prefix(network: NetworkRecord) -> str:
 def _tables_of_networks(result: Estimates) -> dict[str, Table]:
     parts: dict[str, list[Table]] = {}
     for network in result.networks:
-        for name, table in (("edges", network.edges), ("covariance", _covariances(network))):
-            parts.setdefault(_table_prefix(network.record) + name, []).append(table)
+        tables = {"edges": network.edges, "covariance": _covariances(network)}
+        for name, table in (
+            tables | {"rivals": network.rivals, "modules": network.modules}
+        ).items():
+            if table is not None:
+                parts.setdefault(_table_prefix(network.record) + name, []).append(table)
     differences = {"differences": result.groups.differences} if result.groups else {}
     return {name: stack(tables) for name, tables in parts.items()} | differences
 
@@ -206,6 +213,8 @@ def _inputs(result: TreeEstimates) -> dict[str, Any]:
         "n_taxa": result.n_measured,
         "fit_check": [] if "fit_check" in result.left_out else list(result.fit_check.rows()),
         "notes": dataset.notes,
+        "effective_trees": result.sample and result.sample.effective_number,
+        "split_frequency_sd": result.agreement and result.agreement.split_sd,
     }
 
 

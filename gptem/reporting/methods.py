@@ -10,7 +10,8 @@ from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.groups import FALSE_DIFFERENCE_RATE
 from gptem.estimates.on_tree import TreeEstimates
-from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD
+from gptem.estimates.pairs import BAYES_FACTOR_THRESHOLD, SURE_BAYES_FACTOR
+from gptem.reporting.findings import modules_in_order
 from gptem.reporting.references import cited_in
 
 
@@ -131,7 +132,19 @@ def _estimates(result: Estimates) -> Iterator[str]:
     if result.has_graph:
         yield (
             "An edge was included if its Bayes factor, the posterior odds over the prior odds, "
-            f"was at least √10 ≈ {BAYES_FACTOR_THRESHOLD:.2f}."
+            f"was at least √10 ≈ {BAYES_FACTOR_THRESHOLD:.2f}. It was called absent if that was at "
+            "most 1/√10, and otherwise undecided."
+        )
+    if any(network.rival_sets for network in result.networks):
+        yield (
+            "Two or three traits were rivals for a link to another if none of those edges was "
+            f"included, yet the Bayes factor for at least one of them was {SURE_BAYES_FACTOR:g} or "
+            "more."
+        )
+    if any(map(modules_in_order, result.ungrouped)):
+        yield (
+            "Modules were found by greedily raising the modularity of the included pairs, weighted "
+            "by their strength (Clauset et al. 2004)."
         )
 
 

@@ -9,6 +9,10 @@ REFERENCES = {
         "Cheng Y, Lenkoski A (2012). Hierarchical Gaussian graphical models: beyond reversible "
         "jump. Electronic Journal of Statistics 6: 2309–2331."
     ),
+    "Clauset et al. 2004": (
+        "Clauset A, Newman MEJ, Moore C (2004). Finding community structure in very large "
+        "networks. Physical Review E 70: 066111."
+    ),
     "Drummond et al. 2006": (
         "Drummond AJ, Ho SYW, Phillips MJ, Rambaut A (2006). Relaxed phylogenetics and dating "
         "with confidence. PLoS Biology 4: e88."
@@ -66,6 +70,9 @@ REFERENCES = {
     "Pinheiro et al. 2022": (
         "Pinheiro FG, Prass TS, Hassler GW, Suchard MA, Cybis GB (2022). Sparse precision matrix "
         "estimation in phenotypic trait evolution models. arXiv:2206.12483."
+    ),
+    "Plummer 2015": (
+        "Plummer M (2015). Cuts in Bayesian graphical models. Statistics and Computing 25: 37–43."
     ),
     "Tavaré 1986": (
         "Tavaré S (1986). Some probabilistic and statistical problems in the analysis of DNA "

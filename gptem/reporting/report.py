@@ -15,11 +15,12 @@ from gptem.data.wording import counted, listing
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import bayes_factor_text, interval_columns
+from gptem.reporting import findings, sensitivity, summary
 from gptem.reporting import groups as group_findings
-from gptem.reporting import sensitivity, summary
 from gptem.reporting.methods import all_settings, methods_paragraphs, references
 from gptem.reporting.quantities import fastest_branches, labelled_tables, number_format
 from gptem.reporting.tables import probability_text
+from gptem.reporting.trees import tree_remarks
 from gptem.reporting.warnings import all_warnings, failed_checks, is_checked
 from gptem.runs import diagnostics
 
@@ -38,6 +39,7 @@ def report_html(
         result,
         on_tree=result.on_tree,
         plots=plots,
+        tree_remarks=tree_remarks(result),
         methods=methods_paragraphs(result),
         tables=list(labelled_tables(result)),
         fastest=list(fastest_branches(result, _MOST_BRANCHES)),
@@ -57,7 +59,6 @@ def notebook_html(result: Estimates) -> str:
 
 
 def _render(name: str, result: Estimates, **context: Any) -> str:
-    findings = list(map(_findings, result.ungrouped))
     groups = result.groups and {
         "names": result.groups.names,
         "is_graphical": result.groups.is_graphical,
@@ -65,7 +66,11 @@ def _render(name: str, result: Estimates, **context: Any) -> str:
         "findings": list(map(_findings, result.groups.networks)),
     }
     template = _templates().get_template(name)
-    shown = {"findings": findings, "groups": groups, "headline": _headline(result)}
+    shown = {
+        "findings": list(map(_findings, result.ungrouped)),
+        "groups": groups,
+        "headline": _headline(result),
+    }
     return template.render(result=result, warnings=all_warnings(result), **shown, **context)
 
 
@@ -75,18 +80,22 @@ def _headline(result: Estimates) -> str:
     names = [network.name for network in result.networks]
     has_one_title = len(names) == 1 or not names[0]
     return (
-        summary.headline(result.networks[0]) if has_one_title else f"The networks {listing(names)}"
+        findings.headline(result.networks[0]) if has_one_title else f"The networks {listing(names)}"
     )
 
 
 def _findings(network: NetworkEstimates) -> dict[str, Any]:
     """What the templates show of one network."""
-    pairs, (found, leaning) = summary.strongest_first(network), summary.found_and_leaning(network)
+    pairs, (found, leaning) = findings.strongest_first(network), findings.found_and_leaning(network)
     correlated = (row for row in pairs if row["sign_probability"] >= _NOTABLE_CORRELATION)
     return {
         "network": network,
-        "headline": summary.headline(network),
-        "common_noise": summary.common_noise(network),
+        "headline": findings.headline(network),
+        "common_noise": findings.common_noise(network),
+        "verdicts": findings.verdict_counts(network),
+        "rivals": list(findings.rivals_in_words(network)),
+        "has_modules": findings.has_modules(network),
+        "modules": findings.modules_in_order(network),
         "pairs": pairs,
         "found": found,
         "leaning": leaning,
@@ -107,6 +116,7 @@ def _templates() -> jinja2.Environment:
         "number": _number,
         "probability": probability_text,
         "setting": _setting,
+        "as_title": findings.title,
         "sentence": lambda words: words[:1].upper() + words[1:],
         "file_name": lambda path: PureWindowsPath(path).name,  # it knows both separators
         "base64": lambda content: base64.b64encode(content).decode(),
@@ -116,7 +126,8 @@ def _templates() -> jinja2.Environment:
         "version": __version__,
         "counted": counted,
         "interval_columns": interval_columns,
-        "false_edges_text": summary.false_edges_text,
+        "false_edges_text": findings.false_edges_text,
+        "most_rivals": findings.MOST_RIVALS,
         "rate_text": summary.rate_text,
         "target_edge_error": diagnostics.TARGET_EDGE_ERROR,
         "number_format": number_format,

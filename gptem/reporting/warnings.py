@@ -6,12 +6,12 @@ import numpy as np
 from gptem.data.wording import listing
 from gptem.estimates.estimates import Estimates
 from gptem.reporting.quantities import labelled_tables
+from gptem.reporting.trees import tree_warnings
 from gptem.runs.diagnostics import TARGET_EDGE_ERROR, TARGET_ESS, TARGET_R_HAT
 
 _LOW_ESS = 100
 _HIGH_R_HAT = 1.05
 _HIGH_EDGE_ERROR = 0.05
-WIDE_CLADE_GAP = 0.5
 
 
 def all_warnings(result: Estimates) -> tuple[str, ...]:
@@ -22,7 +22,7 @@ def all_warnings(result: Estimates) -> tuple[str, ...]:
         _unconverged(result),
         _unmixed(result),
         _unmixed_residual(result),
-        _on_islands(result),
+        *tree_warnings(result),
         *failed_checks(result),
         *result.run.caveats(),
     )
@@ -66,7 +66,8 @@ def _unmixed(result: Estimates) -> str | None:
     for quantity, rows in labelled_tables(result):
         name = quantity.name.replace("_", " ")
         checks += [(f"{name} of {label}", row["ess"], row["r_hat"]) for label, row in rows]
-    if "tree.index" in result.draws:
+    sample = result.on_tree and result.on_tree.sample
+    if "tree.index" in result.draws and not (sample and (sample.is_equal or sample.has_collapsed)):
         (row,) = result.draws.summary(["tree.index"]).rows()
         checks.append(("the choice of tree", np.nan_to_num(row["ess"]), row["r_hat"]))
     names = [name for name, ess, r_hat in checks if ess < _LOW_ESS or r_hat > _HIGH_R_HAT]
@@ -88,18 +89,4 @@ def _unmixed_residual(result: Estimates) -> str | None:
         "The residual's graph mixes poorly: its edge probabilities are ± "
         f"{worst.max_edge_mcse:.2f}, and R-hat is up to {worst.max_r_hat:.2f}. Do not rely on "
         "which pairs share their noise directly. The run's convergence is judged by what evolved."
-    )
-
-
-def _on_islands(result: Estimates) -> str | None:
-    if result.on_tree is None or result.draws.n_draws < 2 * _LOW_ESS:
-        return None
-    gaps = result.on_tree.clade_gaps
-    if not (n_wide := np.count_nonzero(gaps > WIDE_CLADE_GAP)):
-        return None
-    return (
-        f"The chains disagree about the tree: their probabilities differ by more than "
-        f"{WIDE_CLADE_GAP} for {n_wide:,} of the {len(gaps):,} clades that any of them often has. "
-        "Do not rely on the clades' support. The correlations' R-hat shows how much it matters to "
-        "the traits."
     )

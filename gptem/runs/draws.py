@@ -1,6 +1,7 @@
 """Named draws from several chains."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -81,7 +82,8 @@ class Draws(Mapping[str, Array]):
 class StoredRun:
     """What a run's folder held when it was read.
 
-    `snapshots` has, for each chain, records of the latent values at some of the draws.
+    `snapshots` has, for each chain, records of the latent values at some of the draws. A run that
+    is kept in memory alone has no `directory`.
     """
 
     manifest: Mapping[str, Any]
@@ -89,6 +91,7 @@ class StoredRun:
     snapshots: Sequence[Array]
     cpu_seconds: float
     moves_changed: bool = False
+    directory: Path | None = None
 
     def caveats(self) -> list[str]:
         """How the moves fell short of exact, repeatable sampling."""

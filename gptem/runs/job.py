@@ -19,6 +19,7 @@ from gptem.core.guards import frozen_tuning
 from gptem.kernels.compile import cpu_clock
 from gptem.runs.logs import Log
 from gptem.runs.recording import Recorder, Snapshots
+from gptem.runs.tour import Tour
 from gptem.settings import Schedule
 
 _MAX_STRETCH_BYTES = 8 * 2**20
@@ -40,6 +41,7 @@ class Job:
     """Whether gptem chose the moves and their weights, and not the user."""
     states_per_draw: int = attrs.Factory(lambda job: job.scheduler.steps_per_draw, takes_self=True)
     """How logs number the draws. It outlasts a change of moves, so that they stay evenly spaced."""
+    tour: Tour | None = None
 
     def describe(self) -> dict[str, Any]:
         """The parts, by name, for the manifest."""
@@ -119,7 +121,9 @@ def run_stretch(
             if chain.warming_up:
                 chain.end_warm_up()
             with frozen_tuning(*job.scheduler):
-                records, snapshots = _draw(job, chain, steps, range(drawn, goal), deadline)
+                records, snapshots = _draw(
+                    job, chain, schedule, index, range(drawn, goal), deadline
+                )
             states = schedule.thin * job.states_per_draw * np.arange(drawn, drawn + len(records))
             output = {log.suffix: log.lines(states, records).encode() for log in job.logs}
             output |= {".draws": records.tobytes(), ".snapshots": snapshots}
@@ -131,10 +135,15 @@ def run_stretch(
     return Stretch(end, output)
 
 
-def _draw(job: Job, chain: Chain, steps: int, draws: range, deadline: float) -> tuple[Array, bytes]:
+def _draw(
+    job: Job, chain: Chain, schedule: Schedule, index: int, draws: range, deadline: float
+) -> tuple[Array, bytes]:
+    steps = schedule.thin * job.scheduler.steps_per_draw
     records = np.empty(_MAX_STRETCH_BYTES // job.recorder.dtype.itemsize + 1, job.recorder.dtype)
     snapshots = bytearray()
     for k, draw in enumerate(draws[: len(records)]):
+        if job.tour:
+            job.tour.before_draw(chain, schedule, index, draw, steps)
         chain.advance(steps)
         records[k] = job.recorder.read()
         if job.snapshots.is_due(draw):

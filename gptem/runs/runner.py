@@ -90,6 +90,9 @@ def run(
             schedule = extended(store.schedule(), asked)
         else:
             schedule = Schedule(**{"seed": secrets.randbits(32), **(defaults or {}), **asked})
+            if job.tour and "min_draws" not in asked:
+                first_look = job.tour.first_look(schedule.chains, schedule.min_draws // 2)
+                schedule = attrs.evolve(schedule, min_draws=first_look)
         schedule = _within_limits(schedule, job)
         pool = stack.enter_context(
             workers(execution.jobs, execution.executor, schedule.chains, _hint(execution.out))

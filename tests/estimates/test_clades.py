@@ -3,10 +3,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import gptem
 from gptem.data import read_tree
 from gptem.data.clade_keys import clade_keys
 from gptem.errors import InputError
-from gptem.estimates.clades import clade_gaps, summarize_trees
+from gptem.estimates.agreement import CladeAgreement
+from gptem.estimates.clades import summarize_trees
 from tests.tree_support import clade_masks, coalescent_tree
 
 
@@ -70,5 +72,21 @@ def test_gaps_between_chains():
     ab, ac, bc = trees_of(
         *(f"((({x}:1,{y}:1):1,{z}:2):1,d:3);" for x, y, z in ("abc", "acb", "bca"))
     )
-    gaps = clade_gaps([[ab] * 19 + [bc], [ab, ac, ac, ac]])
-    np.testing.assert_allclose(sorted(gaps), [0, 0, 0.7, 0.75])  # abcd, abc, ab and ac
+    agreement = CladeAgreement([[ab] * 19 + [bc], [ab, ac, ac, ac]])
+    np.testing.assert_allclose(sorted(agreement.gaps), [0, 0.7, 0.75])  # abc, ab and ac
+    assert agreement.split_sd == pytest.approx((0.7 + 0.75) / np.sqrt(2) / 3)
+
+
+def test_a_taxon_that_wanders_is_blamed():
+    def ladder(names):
+        text = f"{names[0]}:1"
+        for name in names[1:]:
+            text = f"({text},{name}:1):1"
+        return gptem.read_tree(f"{text[:-2]};").with_taxa("abcdefghx")
+
+    early, late, swapped = map(ladder, ("abxcdefgh", "abcdefgxh", "abcdefxgh"))
+    blame = CladeAgreement([[early] * 10, [late] * 6 + [swapped] * 4]).blame
+    assert next(iter(blame)) == "x"
+    assert blame["x"] > 0.5
+    assert sum(blame.values()) == pytest.approx(1)
+    assert CladeAgreement([[early] * 3, [early] * 3]).blame == {}

@@ -221,13 +221,15 @@ def pass_down(
     work: Messages,
     scores: Floats,
     gradients: Floats,
+    variances: Floats,
 ) -> None:
     """After `pass_up`, fill in the `scores` of the branches that have data below them.
 
     The score λ is the gradient of the log density in the mean change along the branch, so the
     expected change, given the data, is its covariance times λ. Unless `gradients` is empty,
     add to it the log density's gradients in each K⁻¹ and Γ⁻¹, which sum ½ length · (λλᵀ − Var λ).
-    Each message's mean and covariance become its λ and Var(λ).
+    Each message's mean and covariance become its λ and Var(λ). With the gradients, Var(λ) is also
+    kept for as many of the first branches as `variances` has room for.
     """
     _clear(work, PRIOR_SLOT, len(work.indices))
     for step in range(len(plan.steps) - 1, -1, -1):
@@ -248,6 +250,8 @@ def pass_down(
             for a in sent:
                 add(total[a], total[a], weight * score[a], score)
                 add(total[a], total[a], -weight, variance[a])
+                if branch < len(variances):
+                    add(variances[branch, a], work.zero, 1.0, variance[a])
 
 
 @inline_kernel

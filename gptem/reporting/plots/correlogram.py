@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize
 
+from gptem.arrays import Ints
+from gptem.estimates.modules import layout_of
 from gptem.estimates.network import NetworkEstimates
+from gptem.reporting.findings import evidence_columns, has_modules
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
-from gptem.reporting.summary import evidence_columns
 from gptem.reporting.tables import probability_text
 
 _FEW_TRAITS = 15
@@ -18,7 +20,10 @@ _SMALLEST_FONT = 4.5
 
 
 def draw_correlogram(network: NetworkEstimates, canvas: Canvas) -> Axes:
-    p, labels = len(network.traits), style.shortened(network.traits)
+    p, (order, modules) = len(network.traits), layout_of(network.strengths)
+    order = order if has_modules(network) else list(range(p))
+    labels = style.shortened([network.traits[k] for k in order])
+    places = np.sort(np.argsort(order)[np.array(np.triu_indices(p, 1))], axis=0)
     side = float(np.interp(p, (3, 10, 30, 100), (2.8, 5.2, 8.0, 10.0)))
     font_size = min(style.FONT_SIZE, 0.8 * 72 * side / p)
     margin = style.label_inches(labels, font_size)
@@ -27,8 +32,8 @@ def draw_correlogram(network: NetworkEstimates, canvas: Canvas) -> Axes:
 
     # Row i lies at y = −i, so that an ellipse with a positive slope rises on the page.
     ax.set(xlim=(-0.5, p - 0.5), ylim=(0.5 - p, 0.5), aspect="equal")
-    _draw_ellipses(ax, network, cell)
-    marks = _draw_probabilities(ax, network, cell)
+    _draw_ellipses(ax, network, places, cell)
+    marks = _draw_probabilities(ax, network, places, cell)
     borders = np.arange(p + 1) - 0.5
     rule: dict[str, Any] = {
         "colors": style.RULE,
@@ -37,6 +42,11 @@ def draw_correlogram(network: NetworkEstimates, canvas: Canvas) -> Axes:
     }
     ax.vlines(borders, 0.5 - p, 0.5, **rule)
     ax.hlines(-borders, -0.5, p - 0.5, **rule)
+
+    for module in range(1, modules.max() + 1):
+        start, end = np.flatnonzero(modules[order] == module)[[0, -1]] + (-0.5, 0.5)
+        x, y = np.array([[start, end, end, start, start], [start, start, end, end, start]])
+        ax.plot(x, -y, color=style.INK, linewidth=0.8)
 
     lettering = {"size": min(font_size, 0.85 * cell), **style.LITERAL}
     ax.xaxis.tick_top()
@@ -48,13 +58,14 @@ def draw_correlogram(network: NetworkEstimates, canvas: Canvas) -> Axes:
     ax.grid(False)
     ax.spines[:].set_visible(False)
     probability = evidence_columns(network)[0].replace("_", " ")
-    style.add_note(ax, f"Below the diagonal: correlation.\nAbove: {probability}{marks}.")
+    boxes = "\nBoxes mark the modules." * bool(modules.any())
+    style.add_note(ax, f"Below the diagonal: correlation.\nAbove: {probability}{marks}.{boxes}")
     return ax
 
 
-def _draw_ellipses(ax: Axes, network: NetworkEstimates, cell: float) -> None:
+def _draw_ellipses(ax: Axes, network: NetworkEstimates, places: Ints, cell: float) -> None:
     """Draw each correlation as a contour of a bivariate normal that has it."""
-    i, j = np.triu_indices(len(network.traits), 1)
+    i, j = places
     r, included = network.edges["correlation"], network.edges["included"] & network.is_finding
     ellipses = EllipseCollection(
         0.85 * np.sqrt(1 + r),
@@ -73,9 +84,9 @@ def _draw_ellipses(ax: Axes, network: NetworkEstimates, cell: float) -> None:
     style.add_colour_bar(ax, ellipses, "correlation", (-1, -0.5, 0, 0.5, 1))
 
 
-def _draw_probabilities(ax: Axes, network: NetworkEstimates, cell: float) -> str:
+def _draw_probabilities(ax: Axes, network: NetworkEstimates, places: Ints, cell: float) -> str:
     """Draw probabilities as numbers if they fit, or else as dots. Return words that say which."""
-    i, j = np.triu_indices(len(network.traits), 1)
+    i, j = places
     probability, included = network.edges[evidence_columns(network)[0]], network.edges["included"]
     i, j, probability, included = (x[network.is_finding] for x in (i, j, probability, included))
     font_size = min(style.FONT_SIZE, cell / 2.9)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Floats, Ints
+from gptem.estimates.modules import MOST_WITHOUT_MODULES, layout_of
 from gptem.estimates.network import NetworkEstimates
+from gptem.estimates.pairs import UNDECIDED
+from gptem.estimates.rivals import distinct
+from gptem.reporting.findings import LEANING_SIGN_PROBABILITY, evidence_columns, found_and_leaning
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas, size_in_points
-from gptem.reporting.summary import LEANING_SIGN_PROBABILITY, evidence_columns, found_and_leaning
 
-_FEW_TRAITS = 10  # up to here, names lie flat and edges are straight
+_FEW_TRAITS = MOST_WITHOUT_MODULES  # up to here, names lie flat and edges are straight
 _MOST_NUMBERED_EDGES = 12
-_DASHES = (0, (3, 2))
+_MOST_DOTTED_A_TRAIT = 2.0  # more undecided pairs than this would bury the edges
+_DASHES, _DOTS = (0, (3, 2)), (0, (1, 2))
+_RIVALS = "#f0c419"
 
 
 def draw_graph(network: NetworkEstimates, canvas: Canvas) -> Axes:
@@ -25,26 +31,35 @@ def draw_graph(network: NetworkEstimates, canvas: Canvas) -> Axes:
     few = p <= _FEW_TRAITS
     side = 6.0 + p / 6 if few else min(6.5 + p / 25, 11)
     [ax] = canvas(side, 3.5 + p / 4) if few else canvas(side, side + 1.0)
-    draw_on_circle(ax, network, circle_order(network.included))
-    ax.legend(**legend_of(network), loc="upper center", bbox_to_anchor=(0.5, 0))
+    draw_on_circle(ax, network, *layout_of(network.strengths))
+    ax.legend(**legend_of([network]), loc="upper center", bbox_to_anchor=(0.5, 0))
     return ax
 
 
 def draw_on_circle(
-    ax: Axes, network: NetworkEstimates, order: list[int], font_size: float = style.FONT_SIZE
+    ax: Axes,
+    network: NetworkEstimates,
+    order: list[int],
+    modules: Ints,
+    font_size: float = style.FONT_SIZE,
 ) -> None:
-    """Draw the traits clockwise in this order, and the edges between them."""
-    p = len(order)
-    angles = np.pi / 2 - 2 * np.pi * (np.arange(p) - 0.5 * (p % 2 == 0)) / p
+    """Draw the traits clockwise in this order, with a gap after each module, and their edges."""
+    p, modules = len(order), modules[order]
+    steps = np.arange(p) + np.cumsum(np.diff(modules, prepend=modules[0]) != 0)
+    n_steps = steps[-1] + 1 + (modules[0] != modules[-1])
+    angles = np.pi / 2 - 2 * np.pi * (steps - 0.5 * (p % 2 == 0)) / n_steps
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     traits = [network.traits[k] for k in order]
 
-    spacing = np.pi * 0.7 * min(size_in_points(ax)) / p  # about that of the nodes, in points
+    spacing = np.pi * 0.7 * min(size_in_points(ax)) / n_steps  # about that of the nodes, in points
     radius = min(6, spacing / 4)
     found, leaning = found_and_leaning(network)
     place = dict(zip(traits, points, strict=True))
+    _draw_rivals(ax, network, place)
+    _draw_undecided(ax, _dotted(network), place)
     _draw_edges(ax, network, leaning, place, font_size, included=False)
     _draw_edges(ax, network, found, place, font_size, included=True)
+    _draw_modules(ax, modules, angles, radius)
     x, y = points.T
     ax.scatter(x, y, (2 * radius) ** 2, color=style.INK, edgecolors="white", zorder=3)
     if p <= _FEW_TRAITS:
@@ -55,16 +70,43 @@ def draw_on_circle(
     ax.set_axis_off()
 
 
-def circle_order(included: Bools) -> list[int]:
-    """Order the traits depth first from one with few edges, so that a forest's never cross."""
-    degree = included.sum(axis=0)
-    stack = np.lexsort((degree, degree == 0))[::-1].tolist()
-    order: dict[int, None] = {}
-    while stack:
-        if (trait := stack.pop()) not in order:
-            order[trait] = None
-            stack += sorted(np.flatnonzero(included[trait]).tolist(), key=lambda k: -degree[k])
-    return list(order)
+def _draw_modules(ax: Axes, modules: Ints, angles: Floats, radius: float) -> None:
+    """Draw a band behind the traits of each module, with its number in the gap before it."""
+    for module in range(1, modules.max() + 1):
+        first, second, last = angles[modules == module][[0, 1, -1]]
+        arc, gap = np.linspace(first, last, 50), 2 * first - second
+        band: dict[str, Any] = {"linewidth": 4 * radius, "solid_capstyle": "round", "zorder": 0}
+        ax.plot(np.cos(arc), np.sin(arc), color="#d9d9d9", gid="module", **band)
+        number: dict[str, Any] = {"size": max(2.5 * radius, 6), "weight": "bold", "va": "center"}
+        ax.text(math.cos(gap), math.sin(gap), str(module), ha="center", **number)
+
+
+def _draw_rivals(ax: Axes, network: NetworkEstimates, place: dict[str, Floats]) -> None:
+    """Put a band behind the edges of which at least one is surely there."""
+    sets = distinct(network.rival_sets)
+    curves = [_curve(place, each.trait, other) for each in sets for other in each.partners]
+    width = 9.0 if len(place) <= _FEW_TRAITS else 4.0
+    if curves:
+        ax.add_collection(
+            LineCollection(curves, colors=_RIVALS, linewidths=width, alpha=0.4, gid="rivals")
+        )
+
+
+def _undecided(network: NetworkEstimates) -> list[dict[str, Any]]:
+    """The undecided pairs that the data do not favour."""
+    rows = network.associations if network.is_graphical else []
+    return [row for row in rows if row["verdict"] == UNDECIDED and not row["bayes_factor"] > 1]
+
+
+def _dotted(network: NetworkEstimates) -> list[dict[str, Any]]:
+    rows, p = _undecided(network), len(network.traits)
+    return rows if p <= _FEW_TRAITS or len(rows) <= _MOST_DOTTED_A_TRAIT * p else []
+
+
+def _draw_undecided(ax: Axes, rows: list[dict[str, Any]], place: dict[str, Floats]) -> None:
+    look: dict[str, Any] = {"colors": "#999999", "linewidths": 0.9, "linestyles": [_DOTS]}
+    if curves := [_curve(place, row["trait_a"], row["trait_b"]) for row in rows]:
+        ax.add_collection(LineCollection(curves, gid="undecided", **look))
 
 
 def _draw_edges(
@@ -77,7 +119,7 @@ def _draw_edges(
 ) -> None:
     evidence, strength = evidence_columns(network)
     few = len(place) <= _FEW_TRAITS
-    curves = [_curve(place[row["trait_a"]], place[row["trait_b"]], bent=not few) for row in rows]
+    curves = [_curve(place, row["trait_a"], row["trait_b"]) for row in rows]
     widest = np.clip(20 / math.sqrt(max(len(place), len(rows))), 1.0, 4.0)
     edges = LineCollection(
         curves,
@@ -119,8 +161,9 @@ def _places_for_numbers(curves: list[Floats]) -> list[Floats]:
     return places
 
 
-def _curve(start: Floats, end: Floats, bent: bool) -> Floats:
-    """The points of an edge. If `bent` towards the centre, it clears the traits in between."""
+def _curve(place: dict[str, Floats], first: str, second: str) -> Floats:
+    """The points of an edge. Among many traits it bends inwards, to clear those in between."""
+    start, end, bent = place[first], place[second], len(place) > _FEW_TRAITS
     control = (start + end) / 2 * (max(0.0, 0.9 - 0.6 * math.dist(start, end)) if bent else 1.0)
     t = np.linspace(0, 1, 21)[:, None]
     return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
@@ -172,11 +215,12 @@ def _radial_names(ax: Axes, traits: list[str], angles: Floats, font_size: float)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def legend_of(network: NetworkEstimates) -> dict[str, Any]:
+def legend_of(networks: Sequence[NetworkEstimates]) -> dict[str, Any]:
     """The keywords for a legend that explains the edges."""
-    if network.is_graphical:
+    is_graphical = networks[0].is_graphical
+    if is_graphical:
         kind = "partial correlation"
-        strong, weak = "included; width shows probability", "weaker: Bayes factor above 1"
+        strong, weak = "present; width shows probability", "undecided, Bayes factor above 1"
     else:
         kind = "correlation"
         strong = "95% interval excludes 0"
@@ -187,4 +231,15 @@ def legend_of(network: NetworkEstimates) -> dict[str, Any]:
         Line2D([], [], color=style.MUTED, linewidth=3, label=strong),
         Line2D([], [], color=style.MUTED, linewidth=1.2, linestyle=_DASHES, label=weak),
     ]
+    if n_hidden := sum(len(_undecided(each)) - len(_dotted(each)) for each in networks):
+        label = f"no line: absent, or one of {n_hidden:,} more undecided"
+        handles.append(Line2D([], [], linestyle="none", label=label))
+    elif is_graphical:
+        handles += [
+            Line2D([], [], color="#999999", linewidth=1, linestyle=_DOTS, label="other undecided"),
+            Line2D([], [], linestyle="none", label="no line: absent"),
+        ]
+    if any(each.rival_sets for each in networks):
+        label = "rivals: at least one is present"
+        handles.insert(2, Line2D([], [], color=_RIVALS, linewidth=7, alpha=0.4, label=label))
     return {"handles": handles, "ncols": 2, "frameon": False, "fontsize": style.NOTE_SIZE}

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 
 from gptem.arrays import Ints
 from gptem.estimates.groups import GroupEstimates
+from gptem.estimates.modules import layout_of
 from gptem.reporting.groups import notable_pairs
 from gptem.reporting.plots import style
 from gptem.reporting.plots.canvas import Canvas
-from gptem.reporting.plots.graph import circle_order, draw_on_circle, legend_of
+from gptem.reporting.plots.graph import draw_on_circle, legend_of
 from gptem.runs import diagnostics
 
 _MOST_PAIRS, _MOST_SMALL_TRAITS = 12, 10
@@ -26,17 +27,17 @@ def draw_group_graphs(groups: GroupEstimates, canvas: Canvas) -> list[Axes]:
         (2, 5, _MOST_SMALL_TRAITS, _MOST_SMALL_TRAITS + 1),
         (0.25, 0.74, 0.74, 1.05),
     )
-    axes = canvas(9.6, rows * width * shape + 0.5, n, columns)
-    order = circle_order(np.any([network.included for network in groups.networks], axis=0))
+    axes = canvas(9.6, rows * width * shape + 0.8, n, columns)
+    layout = layout_of(np.mean([network.strengths for network in groups.networks], axis=0))
     for ax, network, name in zip(axes, groups.networks, style.shortened(groups.names), strict=True):
-        draw_on_circle(ax, network, order, font_size=style.FONT_SIZE - 2.5 * (columns > 2))
+        draw_on_circle(ax, network, *layout, font_size=style.FONT_SIZE - 2.5 * (columns > 2))
         ax.set_title(
             f"{name} ({network.n_taxa:,} taxa)",
             size=style.FONT_SIZE,
             weight="bold",
             **style.LITERAL,
         )
-    axes[0].figure.legend(**legend_of(groups.networks[0]), loc="outside lower center")
+    axes[0].figure.legend(**legend_of(groups.networks), loc="outside lower center")
     return axes
 
 

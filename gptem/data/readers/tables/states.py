@@ -68,7 +68,8 @@ class StateReader:
     ) -> tuple[DiscreteTrait, Floats, CellDetails | None]:
         """Return the trait, each row's code, and the possible states of any uncertain cells.
 
-        States that were not `declared` are taken from the cells.
+        States that were not `declared` are taken from the cells. A nominal trait may declare just
+        its baseline.
         """
         origin, name = self.raw.origin, declared.name
         given = [state_name(as_cell(state), self.notation, origin) for state in declared.states]
@@ -85,7 +86,10 @@ class StateReader:
                 "associations. Leave the trait out."
             )
         rows = [lists.get(text, []) for text in texts]
-        states = given or self._states(declared, place, rows, counts)
+        if declared.kind == "nominal" and len(given) == 1:
+            states = self._led_by(given[0], name, self._states(declared, place, rows, counts))
+        else:
+            states = given or self._states(declared, place, rows, counts)
         code = {_key(state): k for k, state in enumerate(states)}
         if len(code) < len(states) or "" in code:
             raise InputError(f"--ordinal {name}: name each state once, from low to high.")
@@ -185,6 +189,14 @@ class StateReader:
             baseline = max(states, key=counts.__getitem__)
             return [baseline, *(state for state in states if state != baseline)]
         return sorted(states, key=_polarity)
+
+    def _led_by(self, baseline: str, name: str, states: list[str]) -> list[str]:
+        if _key(baseline) not in map(_key, states):
+            raise InputError(
+                f'{self.raw.origin}: --nominal makes "{excerpt(baseline)}" the baseline of '
+                f"{excerpt(name)}, but the taxa analysed have {listing(states)}. Choose one of those."
+            )
+        return sorted(states, key=lambda state: _key(state) != _key(baseline))
 
     def _cell(self, place: int, rows: list[list[str]], state: str) -> str:
         row = next(row for row, states in enumerate(rows) if state in states)

@@ -1,0 +1,111 @@
+"""How well a model forecasts each taxon from all the others."""
+
+import math
+import warnings
+from collections.abc import Collection
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from gptem.arrays import Bools, Floats, Ints
+from gptem.components.pointwise import PointwiseDensity
+from gptem.components.replay import restore, spaced_draws
+from gptem.components.trait_model import TraitModel
+from gptem.runs.draws import StoredRun
+from gptem.runs.table import Table
+
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_A_TREE = 1_000, 100, 20
+_FEWEST_TO_SMOOTH = 25
+# Draws of a conjugate model cost nothing, however many the taxa, and then few are needed.
+_MOST_CONJUGATE_DENSITIES = 400_000
+
+
+class LeaveOneOut:
+    """Estimates p(yᵢ | y₋ᵢ) by Pareto-smoothed importance sampling (Vehtari et al. 2017).
+
+    `logged` names the traits that are logarithms.
+
+    Attributes:
+        taxa: Those that are scored; `unscored` has the other taxa with data.
+        pointwise: log p(yᵢ | y₋ᵢ, θ), shaped (chain, draw, taxon), at the draws in `numbers`.
+        draws_a_tree: If each tree counts the same, how many of those draws a typical one has.
+    """
+
+    def __init__(self, run: StoredRun, model: TraitModel, logged: Collection[str]) -> None:
+        density, rng = PointwiseDensity(model, logged), np.random.default_rng(0)
+        data, is_scored = model.process.data, density.is_scored
+        is_pooled = model.settings.tree_weights == "equal"
+        self.taxa = list(compress(data.taxa, is_scored))
+        self.unscored = list(compress(data.taxa, data.measured & ~is_scored))
+        most = _MOST_DRAWS
+        if is_pooled:
+            most = max(most, _DRAWS_A_TREE * len(np.unique(run.draws["tree.index"])))
+        elif not len(run.snapshots[0]):
+            most = min(most, max(_MOST_CONJUGATE_DENSITIES // len(self.taxa), _FEWEST_DRAWS))
+
+        values, numbers, trees = [], [], []
+        for draw in spaced_draws(run, most):
+            restore(model, draw)
+            values.append(density.log_densities(rng)[is_scored])
+            numbers.append(draw.number)
+            trees.append(int(draw.get("tree.index", 0)))
+        pointwise, self.draws_a_tree = np.array(values), math.inf
+        if is_pooled:
+            pointwise = _averaged_over_trees(pointwise, np.array(trees))
+            self.draws_a_tree = len(trees) / len(set(trees))
+        self.pointwise = pointwise.reshape(run.draws.n_chains, -1, len(self.taxa))
+        self.numbers = numbers[: self.pointwise.shape[1]]
+
+    @cached_property
+    def table(self) -> Table:
+        """A row for each taxon with data, as in leave_one_out.csv."""
+        from arviz_stats.base import array_stats
+
+        values = np.ascontiguousarray(self.pointwise.reshape(-1, len(self.taxa)).T)
+        log_weights, shapes = -values, np.full(len(values), np.inf)
+        if values.shape[1] >= _FEWEST_TO_SMOOTH:
+            with warnings.catch_warnings(action="ignore"):  # it warns of each large k
+                log_weights, shapes = array_stats.psislw(values, axis=-1)
+        estimates = _log_mean_exp(log_weights + values, 1) - _log_mean_exp(log_weights, 1)
+        blank = np.full(len(self.unscored), np.nan)
+        return Table(
+            taxon=[*self.taxa, *self.unscored],
+            log_density=np.append(estimates, blank),
+            pareto_k=np.append(shapes, blank),
+        )
+
+    @property
+    def highest_reliable_k(self) -> float:
+        """The Pareto shape above which so many draws are too few (Vehtari et al. 2024)."""
+        return min(1 - 1 / math.log10(max(self.pointwise[..., 0].size, 10)), 0.7)
+
+    @property
+    def is_unreliable(self) -> Bools:
+        return self.table["pareto_k"] > self.highest_reliable_k
+
+
+def _averaged_over_trees(values: Floats, trees: Ints) -> Floats:
+    """Shift each tree's values, so that importance sampling gives the plain mean over the trees.
+
+    Unshifted, it would reweigh the trees by the taxon that is left out. A tree's own estimate rests
+    on few draws, and so lies too high. Its two halves show by how much (Quenouille 1956).
+    """
+    shifted, wholes, halves = values.copy(), [], []
+    for tree in np.unique(trees):
+        own = values[trees == tree]
+        wholes.append(-_log_mean_exp(-own, 0))
+        halves.append(
+            [-_log_mean_exp(-half, 0) for half in (own[: -(-len(own) // 2)], own[len(own) // 2 :])]
+        )
+        shifted[trees == tree] -= wholes[-1]
+    whole, half = (
+        _log_mean_exp(np.array(wholes), 0),
+        _log_mean_exp(np.array(halves), 0).mean(axis=0),
+    )
+    return shifted + 2 * whole - half
+
+
+def _log_mean_exp(values: Floats, axis: int) -> Floats:
+    top = values.max(axis=axis)
+    return top + np.log(np.exp(values - np.expand_dims(top, axis)).mean(axis=axis))
