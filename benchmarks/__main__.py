@@ -31,6 +31,7 @@ SUITES = {
     "regression": regression.compare,
     "tree-given": large_tree.from_published_tree,
     "tree-unknown": large_tree.from_alignment,
+    "tree-pooled": large_tree.pooled,
     "defaults": scale.real_data,
     "discrete": scale.discrete_data,
     "birds": scale.birds,

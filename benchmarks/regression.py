@@ -62,7 +62,9 @@ class _Paired(Bench):
             folder = self.scratch / f"run-{k}"
             words = ["taskset", "-c", core, sys.executable, "-m", "gptem", "run", *arguments]
             words += [*length, "--quiet", "--overwrite", "--out", folder]
-            variables = (self.old, self)[k].variables
+            # An installed package has its byte code, so that is kept, and not timed.
+            cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self.scratch)}
+            variables = {**(self.old, self)[k].variables, **cached}
             done = GptemRun(run(words, self.scratch, one_core=False, variables=variables), folder)
             return _Done(done.cost, folder, done.cpu_seconds)
 

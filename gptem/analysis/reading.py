@@ -28,10 +28,8 @@ def read_estimates(run: StoredRun, dataset: Dataset | None, own: Sequence[Compon
     notes = Notes.of(run.manifest)
     if dataset is None:
         return Estimates(run, notes)
-    settings, tree = (
-        Settings(**run.manifest["settings"]),
-        stored_phylogeny(dataset, run.draws.records[0][0]),
-    )
+    settings = Settings(**run.manifest["settings"])
+    tree = stored_phylogeny(dataset, settings, run.draws.records[0][0])
     with warnings.catch_warnings(action="ignore", category=GptemWarning):  # the run has kept them
         model = TraitModel(
             dataset, settings, tree, built_in_options(dataset), own, notes.keeps_empty_tips

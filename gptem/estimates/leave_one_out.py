@@ -24,18 +24,19 @@ _MOST_CONJUGATE_DENSITIES = 400_000
 class LeaveOneOut:
     """Estimates p(yᵢ | y₋ᵢ) by Pareto-smoothed importance sampling (Vehtari et al. 2017).
 
-    `logged` names the traits that are logarithms.
+    `logged` names the traits that are logarithms. A run `is_pooled` if each tree counts the same.
 
     Attributes:
         taxa: Those that are scored; `unscored` has the other taxa with data.
         pointwise: log p(yᵢ | y₋ᵢ, θ), shaped (chain, draw, taxon), at the draws in `numbers`.
-        draws_a_tree: If each tree counts the same, how many of those draws a typical one has.
+        draws_a_tree: In a pooled run, how many of those draws a tree has on average.
     """
 
-    def __init__(self, run: StoredRun, model: TraitModel, logged: Collection[str]) -> None:
+    def __init__(
+        self, run: StoredRun, model: TraitModel, logged: Collection[str], is_pooled: bool
+    ) -> None:
         density, rng = PointwiseDensity(model, logged), np.random.default_rng(0)
         data, is_scored = model.process.data, density.is_scored
-        is_pooled = model.settings.tree_weights == "equal"
         self.taxa = list(compress(data.taxa, is_scored))
         self.unscored = list(compress(data.taxa, data.measured & ~is_scored))
         most = _MOST_DRAWS

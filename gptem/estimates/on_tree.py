@@ -83,7 +83,7 @@ class TreeEstimates:
         """How the trees of a given sample were used."""
         if "tree.index" not in self.run.draws:
             return None
-        is_equal = self.model.settings.tree_weights == "equal"
+        is_equal = any(parameter.is_given for parameter in self.model.tree.parameters)
         return SampleEstimates(self.run.draws["tree.index"], len(self.dataset.trees), is_equal)
 
     @cached_property
@@ -123,7 +123,9 @@ class TreeEstimates:
 
     @cached_property
     def leave_one_out(self) -> LeaveOneOut:
-        return LeaveOneOut(self.run, self.model, self.logged)
+        return LeaveOneOut(
+            self.run, self.model, self.logged, bool(self.sample and self.sample.is_equal)
+        )
 
     def _require(self, name: str) -> None:
         if name in self.left_out:

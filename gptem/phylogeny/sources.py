@@ -36,17 +36,16 @@ def build_phylogeny(
             dataset, settings, estimate.own_substitution, estimate.own_prior
         )
         return estimate.tree, estimate.parts, methods
-    tree, parts = _given_trees(dataset), Parts()
+    tree, parts = _given_trees(dataset, settings), Parts()
     if isinstance(tree, TreeSample):
-        tree.is_given = settings.tree_weights == "equal"
         parts = Parts([UniformOverSample(tree)], starts=[partial(_pick_tree, tree)])
     return tree, parts, phylogeny_methods(dataset, settings)
 
 
-def stored_phylogeny(dataset: Dataset, record: Array) -> Node[Any]:
+def stored_phylogeny(dataset: Dataset, settings: Settings, record: Array) -> Node[Any]:
     """A node like that of `build_phylogeny`, which can be set to the tree of any draw."""
     if dataset.alignment is None:
-        return _given_trees(dataset)
+        return _given_trees(dataset, settings)
     parent, height = record["tree.parent"], record["tree.height"]
     return TimeTree(Chronogram.from_arrays(dataset.taxa, parent, height))
 
@@ -91,9 +90,12 @@ def _require_sample(dataset: Dataset) -> None:
         )
 
 
-def _given_trees(dataset: Dataset) -> Node[Any]:
-    trees = dataset.trees
-    return Constant(trees[0], "tree") if len(trees) == 1 else TreeSample(trees)
+def _given_trees(dataset: Dataset, settings: Settings) -> Node[Any]:
+    if len(dataset.trees) == 1:
+        return Constant(dataset.trees[0], "tree")
+    sample = TreeSample(dataset.trees)
+    sample.is_given = settings.tree_weights == "equal"
+    return sample
 
 
 def _pick_tree(sample: TreeSample, rng: np.random.Generator) -> None:

@@ -83,8 +83,8 @@ def _unsettled(result: Estimates, sample: SampleEstimates) -> Iterator[str]:
 
 def _on_clades(agreement: CladeAgreement) -> Iterator[str]:
     yield (
-        f"The average standard deviation of split frequencies is {agreement.split_sd:.3f}; below "
-        f"{_GOOD_SPLIT_SD} the chains agree well about the tree."
+        f"The average standard deviation of split frequencies is {agreement.split_sd:.3f}. "
+        f"It is below {_GOOD_SPLIT_SD} for chains that agree well about the tree."
     )
     if agreement.split_sd > _GOOD_SPLIT_SD and agreement.blame:
         shares = np.cumsum(list(agreement.blame.values()))

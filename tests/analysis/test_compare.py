@@ -107,7 +107,7 @@ def test_a_residual_matches_refits(rng, all_draws):
 @pytest.mark.slow
 def test_variable_rates_match_refits(rng, all_draws):
     """Given the rates, the full model has a closed form. Many Metropolis chains refit the rates."""
-    data, values, shared = simulated(branch_rates="variable")
+    data, values, _ = simulated(branch_rates="variable")
     options = {"branch_rates": "variable", "model": "full", "draws": 5_000}
     result = gptem.fit(data.traits, data.tree, seed=1, **options, **RAW)
     paths = np.array([data.tree.clade(node)[:12] for node in range(23)], dtype=float)

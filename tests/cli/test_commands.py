@@ -43,7 +43,7 @@ def test_simulate_then_run_writes_the_documented_files(tmp_path, capsys):
 
     assert ",".join(read_rows(out / "edges.csv")[0]) == (
         "trait_a,trait_b,edge_probability,bayes_factor,included,correlation,correlation_low,"
-        "correlation_high,sign_probability,partial_correlation,precision,ess,r_hat,edge_mcse,n_taxa"
+        "correlation_high,sign_probability,partial_correlation,precision,ess,r_hat,edge_mcse,n_taxa,verdict"
     )
     n_missing = np.isnan(gptem.read_traits(data / "traits.csv").values).sum()
     assert len(read_rows(out / "imputed.csv")) == n_missing

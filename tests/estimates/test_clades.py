@@ -90,3 +90,24 @@ def test_a_taxon_that_wanders_is_blamed():
     assert blame["x"] > 0.5
     assert sum(blame.values()) == pytest.approx(1)
     assert CladeAgreement([[early] * 3, [early] * 3]).blame == {}
+
+
+@pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
+def test_the_summary_says_how_far_the_chains_agree():
+    values = {"a": [1.0, 2.1], "b": [1.4, 2.0], "c": [2.9, 3.5], "d": [3.3, 4.9], "e": [2.0, 2.9]}
+    dna = {"a": "ACGTACGT", "b": "ACGTATGT", "c": "GCGTATGA", "d": "GCGTACGA", "e": "ACGTACGA"}
+    result = gptem.fit(
+        values, alignment=dna, chains=3, draws=30, warmup=10, seed=1, jobs=1, quiet=True
+    )
+    counts = [Counter(), Counter(), Counter()]
+    for count, trees in zip(counts, result._on_tree._estimated_trees, strict=True):
+        count.update(tuple(tree.clade(node)[:5]) for tree in trees for node in range(5, 8))
+    shares = np.array([[count[clade] / 30 for count in counts] for clade in sum(counts, Counter())])
+    expected = shares[shares.max(axis=1) >= 0.1].std(axis=1, ddof=1).mean()
+    assert f"standard deviation of split frequencies is {expected:.3f}" in result.summary()
+    assert "Most of the disagreement is about the places of" in result.summary()
+    assert "No edge clearly differs between the chains" in result.summary()
+
+    graphs = result._estimates.records[0]["graph"]
+    graphs[:], result._estimates.records[1]["graph"][:] = ~np.eye(2, dtype=bool), False
+    assert "different probabilities to the edges of x1 -- x2 (0.00 to 1.00)" in result.summary()

@@ -285,3 +285,32 @@ def test_the_scale_move_refuses_a_mean_that_it_cannot_rescale():
     brownian = BrownianLikelihood(liabilities.values, precision, data.trees[0], mean=mean)
     with pytest.raises(gptem.ModelError, match="cannot rescale a mean"):
         LiabilityScale(liabilities, brownian, prior)
+
+
+def test_the_baseline_of_a_nominal_trait_can_be_chosen(tmp_path, capsys):
+    data = gptem.simulate(np.eye(5), n_taxa=60, nominal={"diet": ["x4", "x5"]}, seed=1)
+    data.save(tmp_path)
+    inputs = tmp_path / "traits.csv", tmp_path / "tree.nwk"
+    usual = gptem.load_dataset(*inputs, nominal=["diet"])
+    for option in (["diet=X5"], {"diet": "x5"}):
+        chosen = gptem.load_dataset(*inputs, nominal=option)
+        assert chosen.discrete[0].states == ("x5", "other", "x4")
+        cells = (
+            np.take(x.discrete[0].states, x.values[:, -1].astype(int)) for x in (usual, chosen)
+        )
+        np.testing.assert_array_equal(*cells)
+    with pytest.raises(gptem.InputError, match=r'"fish" the baseline of diet.* other, x4 and x5'):
+        gptem.load_dataset(*inputs, nominal=["diet=fish"])
+
+    assert main(["check", str(inputs[0]), "--tree", str(inputs[1]), "--nominal", "diet=x4"]) == 0
+    assert "--nominal diet=x4 " in capsys.readouterr().out
+    result = gptem.fit(
+        *inputs, nominal=["diet=x4"], draws=10, warmup=0, chains=1, jobs=1, quiet=True
+    )
+    assert "against x4. Its links depend a little on that baseline" in result.summary()
+
+
+def test_a_nominal_column_may_have_an_equals_sign_in_its_name(tmp_path):
+    (tmp_path / "t.csv").write_text("taxon,x,a=b\na,1,u\nb,2,v\nc,4,w\nd,3,u\n")
+    dataset = gptem.load_dataset(tmp_path / "t.csv", "((a:1,b:1):1,(c:1,d:1):1);", nominal=["a=b"])
+    assert dataset.discrete[0].name == "a=b"

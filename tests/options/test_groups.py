@@ -43,7 +43,7 @@ def test_each_group_gets_its_graph_and_the_pair_differs(result, data, folder):
     ]
     edges, (pair, *others) = read_rows(folder / "edges.csv"), read_rows(folder / "differences.csv")
     assert [row["group"] for row in edges] == [NAMES[0]] * 3 + [NAMES[1]] * 3
-    assert list(edges[0])[-2:] == ["n_taxa", "group"]
+    assert list(edges[0])[-3:] == ["n_taxa", "group", "verdict"]
     assert ",".join(pair) == (
         "trait_a,trait_b,group_a,group_b,difference,low,high,sign_probability,differs"
     )

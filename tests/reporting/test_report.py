@@ -35,7 +35,7 @@ def test_report_tells_the_finding_then_the_warnings_then_the_bounds(folder, resu
         words.index("<b>x</b> and =1+1 change in the same direction"),
         words.index("a$b$ and d'Orla change in opposite directions"),
         words.index(result.warnings[0].replace("`", "")),
-        words.index("<b>x</b> – =1+1 > 0.99 > "),
+        words.index("<b>x</b> – =1+1 present > 0.99 > "),
     ]
     assert max(places[:2]) < places[2] < places[3]
 

@@ -97,11 +97,14 @@ class ThresholdStretch(_LiabilitySweep):
         self.gaps = liabilities.gaps
         super().__init__(liabilities, traits, self.gaps, accounts_for=liabilities.terms[1:])
         self._has_gaps = self._layout[:, END_GAP] > self._layout[:, FIRST_GAP]
-        self._layout = self._layout[self._has_gaps]
+        self._layout, self._states = self._layout[self._has_gaps], self._read_states()
 
     def update(self, rng: np.random.Generator) -> None:
-        states = self._of_leaves(self.liabilities._current_states()[self._has_gaps])
+        states = self._read_states() if self.liabilities._is_uncertain else self._states
         self.gaps.value = self._apply(stretch_states, rng, states)
+
+    def _read_states(self) -> Ints:
+        return self._of_leaves(self.liabilities._current_states()[self._has_gaps])
 
 
 class LiabilityScale(CellMove):

@@ -194,7 +194,7 @@ class StateReader:
         if _key(baseline) not in map(_key, states):
             raise InputError(
                 f'{self.raw.origin}: --nominal makes "{excerpt(baseline)}" the baseline of '
-                f"{excerpt(name)}, but the taxa analysed have {listing(states)}. Choose one of those."
+                f"{excerpt(name)}, but the taxa analysed have {listing(states)}. Choose one."
             )
         return sorted(states, key=lambda state: _key(state) != _key(baseline))
 
