@@ -19,6 +19,7 @@ from benchmarks.structure import N_TAXA, grouped
 from gptem.data.clade_names import clade_sizes, spanning_tips
 
 N_DATA_SETS = 20
+_NEAR_TIES = {"Plain Brownian motion": 100}  # every other model holds this one
 
 _MODELS: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -88,9 +89,15 @@ def models(bench: Bench | None) -> Iterator[Row]:
         "Its unreliable taxa",
     )
     for design, (_, truth) in _DESIGNS.items():
-        shares = scores_of(partial(_place_of_truth, design), N_DATA_SETS).mean(axis=0)
+        count = _NEAR_TIES.get(design, N_DATA_SETS)
+        shares = scores_of(partial(_place_of_truth, design), count).mean(axis=0)
         cells = [*(f"{x:.0%}" for x in shares[:-1]), f"{shares[-1]:.1%}"]
-        yield {"Data": design, "True model": truth, **dict(zip(columns, cells, strict=True))}
+        yield {
+            "Data": design,
+            "True model": truth,
+            "Data sets": str(count),
+            **dict(zip(columns, cells, strict=True)),
+        }
 
 
 def _near_copies(rng: Rng) -> gptem.Simulation:

@@ -29,7 +29,10 @@ def rank_runs(runs: Mapping[str, LeaveOneOut]) -> Table:
     scores = {name: log_densities(run, taxa) for name, run in runs.items()}
     names = sorted(scores, key=lambda name: -scores[name].sum())
     gaps = np.array([scores[name] - scores[names[0]] for name in names])
-    difference, error = gaps.sum(axis=1), np.sqrt(len(taxa) * gaps.var(axis=1, ddof=1))
+    # Between models that are nearly the same, Monte Carlo error is much of the difference.
+    noise = np.array([runs[name].monte_carlo_error for name in names]) ** 2
+    variance = len(taxa) * gaps.var(axis=1, ddof=1) + np.append(0.0, noise[1:] + noise[0])
+    difference, error = gaps.sum(axis=1), np.sqrt(variance)
     return Table(
         run=names,
         log_density=[scores[name].sum() for name in names],

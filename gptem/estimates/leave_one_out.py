@@ -12,6 +12,7 @@ from gptem.arrays import Bools, Floats, Ints
 from gptem.components.pointwise import PointwiseDensity
 from gptem.components.replay import restore, spaced_draws
 from gptem.components.trait_model import TraitModel
+from gptem.runs import diagnostics
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
 
@@ -52,8 +53,9 @@ class LeaveOneOut:
             numbers.append(draw.number)
             trees.append(int(draw.get("tree.index", 0)))
         pointwise, self.draws_a_tree = np.array(values), math.inf
+        self._within_trees: Floats | None = None
         if is_pooled:
-            pointwise = _averaged_over_trees(pointwise, np.array(trees))
+            pointwise, self._within_trees = _averaged_over_trees(pointwise, np.array(trees))
             self.draws_a_tree = len(trees) / len(set(trees))
         self.pointwise = pointwise.reshape(run.draws.n_chains, -1, len(self.taxa))
         self.numbers = numbers[: self.pointwise.shape[1]]
@@ -61,20 +63,25 @@ class LeaveOneOut:
     @cached_property
     def table(self) -> Table:
         """A row for each taxon with data, as in leave_one_out.csv."""
-        from arviz_stats.base import array_stats
-
-        values = np.ascontiguousarray(self.pointwise.reshape(-1, len(self.taxa)).T)
-        log_weights, shapes = -values, np.full(len(values), np.inf)
-        if values.shape[1] >= _FEWEST_TO_SMOOTH:
-            with warnings.catch_warnings(action="ignore"):  # it warns of each large k
-                log_weights, shapes = array_stats.psislw(values, axis=-1)
-        estimates = _log_mean_exp(log_weights + values, 1) - _log_mean_exp(log_weights, 1)
+        values = self.pointwise.reshape(-1, len(self.taxa))
+        log_weights, shapes = _smoothed(values)
+        if self._within_trees is not None:  # the shifts have cut off the ratios' tail
+            shapes = _smoothed(self._within_trees)[1]
+        estimates = _log_mean_exp(log_weights + values, 0) - _log_mean_exp(log_weights, 0)
         blank = np.full(len(self.unscored), np.nan)
         return Table(
             taxon=[*self.taxa, *self.unscored],
             log_density=np.append(estimates, blank),
             pareto_k=np.append(shapes, blank),
         )
+
+    @property
+    def monte_carlo_error(self) -> float:
+        """That of the sum over the reliable taxa, from the sum of their importance ratios."""
+        values = self.pointwise[:, :, ~self.is_unreliable[: len(self.taxa)]]
+        ratios = np.exp(values.min(axis=(0, 1)) - values)
+        sums = np.sum(ratios / ratios.mean(axis=(0, 1)), axis=2)
+        return float(sums.std() / np.sqrt(np.fmin(diagnostics.ess(sums), sums.size)))
 
     @property
     def highest_reliable_k(self) -> float:
@@ -86,13 +93,25 @@ class LeaveOneOut:
         return self.table["pareto_k"] > self.highest_reliable_k
 
 
-def _averaged_over_trees(values: Floats, trees: Ints) -> Floats:
+def _smoothed(values: Floats) -> tuple[Floats, Floats]:
+    """The log weights for log densities shaped (draw, taxon), and each taxon's Pareto shape."""
+    from arviz_stats.base import array_stats
+
+    if len(values) < _FEWEST_TO_SMOOTH:
+        return -values, np.full(values.shape[1], np.inf)
+    with warnings.catch_warnings(action="ignore"):  # it warns of each large shape
+        log_weights, shapes = array_stats.psislw(np.ascontiguousarray(values.T), axis=-1)
+    return log_weights.T, shapes
+
+
+def _averaged_over_trees(values: Floats, trees: Ints) -> tuple[Floats, Floats]:
     """Shift each tree's values, so that importance sampling gives the plain mean over the trees.
 
     Unshifted, it would reweigh the trees by the taxon that is left out. A tree's own estimate rests
     on few draws, and so lies too high. Its two halves show by how much (Quenouille 1956).
+    Also return the values less their tree's mean.
     """
-    shifted, wholes, halves = values.copy(), [], []
+    shifted, centred, wholes, halves = values.copy(), values.copy(), [], []
     for tree in np.unique(trees):
         own = values[trees == tree]
         wholes.append(-_log_mean_exp(-own, 0))
@@ -100,11 +119,12 @@ def _averaged_over_trees(values: Floats, trees: Ints) -> Floats:
             [-_log_mean_exp(-half, 0) for half in (own[: -(-len(own) // 2)], own[len(own) // 2 :])]
         )
         shifted[trees == tree] -= wholes[-1]
+        centred[trees == tree] -= own.mean(axis=0)
     whole, half = (
         _log_mean_exp(np.array(wholes), 0),
         _log_mean_exp(np.array(halves), 0).mean(axis=0),
     )
-    return shifted + 2 * whole - half
+    return shifted + 2 * whole - half, centred
 
 
 def _log_mean_exp(values: Floats, axis: int) -> Floats:

@@ -14,7 +14,7 @@ from gptem.estimates.links import estimate_links
 from gptem.estimates.modules import find_modules
 from gptem.estimates.pairs import edge_errors, estimate_pairs, verdicts
 from gptem.estimates.quantities import in_blocks, pair_correlations
-from gptem.estimates.rivals import Rivals, find_rivals, rivals_table
+from gptem.estimates.rivals import Rivals, distinct, find_rivals, rivals_table
 from gptem.estimates.tree_sample import SampleEstimates
 from gptem.matrices import correlations, diagonals, pair_entries, partial_correlations
 from gptem.runs import diagnostics
@@ -121,7 +121,8 @@ class NetworkEstimates:
 
     def links(self, traits: Collection[str]) -> Table | None:
         """For some traits with several columns, the probability of any edge to each other trait."""
-        table = estimate_links(self.records, self.record, traits, self._least_ess)
+        ess = np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
+        table = estimate_links(self.records, self.record, traits, ess)
         return None if table is None else self.with_group(table)
 
     @property
@@ -133,7 +134,8 @@ class NetworkEstimates:
     def rival_sets(self) -> list[Rivals]:
         if not self.has_rivals:
             return []
-        return find_rivals(self.records, self.record, self.included, self._least_ess)
+        ess = np.fmin(self._matrix("ess", np.nan), sum(map(len, self.records)))
+        return find_rivals(self.records, self.record, self.included, ess)
 
     @property
     def rivals(self) -> Table | None:
@@ -142,9 +144,13 @@ class NetworkEstimates:
 
     @property
     def strengths(self) -> Floats:
-        """A matrix with the size of each included association, and 0 for all other pairs."""
-        sizes = self.partial_correlation if self.is_graphical else self.correlation
-        return np.abs(sizes) * self.included
+        """A matrix with the size of each association that is included or a rival, and else 0."""
+        is_shown = self.included
+        for rivals in distinct(self.rival_sets):
+            trait, *partners = map(self.traits.index, (rivals.trait, *rivals.partners))
+            is_shown[trait, partners] = is_shown[partners, trait] = True
+        sizes = np.abs(self.partial_correlation if self.is_graphical else self.correlation)
+        return np.where(is_shown, sizes, 0.0)
 
     @cached_property
     def modules(self) -> Table | None:
@@ -190,10 +196,6 @@ class NetworkEstimates:
     def covariances(self, records: Array) -> Array:
         """The covariance matrix at each of some draws."""
         return np.linalg.inv(self._precision(records))
-
-    @property
-    def _least_ess(self) -> float:
-        return np.fmin.reduce(self.edges["ess"], initial=sum(map(len, self.records)))
 
     def _either_probability(self) -> Floats:
         graphs = [record.graph for record in (self.record, *self.counterparts)]

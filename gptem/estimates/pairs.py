@@ -106,12 +106,17 @@ def verdicts(edges: Table, network: NetworkRecord) -> Array:
     """For each pair, whether the data are for its edge, against it, or leave it open.
 
     It takes the same strength of evidence either way. Without a graph, nothing is shown absent.
+    Where the run has learned that edges are rare, that alone must not count against a pair, so the
+    evidence is measured from that rate.
     """
     is_absent = np.zeros(edges.n_rows, bool)
     if network.graph:
-        prior_against = 1 - pair_entries(np.array(network.edge_prior))
-        needed = needed_probability(prior_against, BAYES_FACTOR_THRESHOLD)
-        is_absent = 1 - edges["edge_probability"] >= needed
+        probability, prior = edges["edge_probability"], pair_entries(np.array(network.edge_prior))
+        if network.beta_binomial:
+            (a, b), is_free = network.beta_binomial, (prior > 0) & (prior < 1)
+            learned = (a + probability @ is_free) / (a + b + is_free.sum())
+            prior = np.where(is_free, np.minimum(prior, learned), prior)
+        is_absent = 1 - probability >= needed_probability(1 - prior, BAYES_FACTOR_THRESHOLD)
     return np.select([edges["included"], is_absent], [PRESENT, ABSENT], UNDECIDED)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from gptem.arrays import Array, Bools
+from gptem.arrays import Array, Bools, Floats
 from gptem.components.network import NetworkRecord
 from gptem.data.observations import same_owner
 from gptem.estimates.links import chance_of_none
@@ -33,18 +33,18 @@ class Rivals:
 
 
 def find_rivals(
-    chains: Sequence[Array], network: NetworkRecord, included: Bools, ess: float
+    chains: Sequence[Array], network: NetworkRecord, included: Bools, ess: Floats
 ) -> list[Rivals]:
     """For each trait, the smallest sets of rivals. The most probable come first.
 
-    `ess` sets the bound on the Bayes factor of a link that was in every draw.
+    The matrix `ess` sets the bound on the Bayes factor of a link that was in every draw.
     """
     is_open = ~included & ~same_owner(network.owners) & (np.array(network.edge_prior) > 0)
     np.fill_diagonal(is_open, False)
     found: list[Rivals] = []
     for trait, others in enumerate(is_open):
         edges = np.concatenate([chain[network.graph][:, trait] for chain in chains])
-        found += _of_trait(trait, edges & others, network, ess)
+        found += _of_trait(trait, edges & others, network, ess[trait])
     return sorted(found, key=lambda rivals: (-rivals.probability, len(rivals.partners)))
 
 
@@ -69,7 +69,7 @@ def rivals_table(found: Sequence[Rivals]) -> Table:
     )
 
 
-def _of_trait(trait: int, edges: Bools, network: NetworkRecord, ess: float) -> Iterator[Rivals]:
+def _of_trait(trait: int, edges: Bools, network: NetworkRecord, ess: Floats) -> Iterator[Rivals]:
     """`edges` has a row for each draw, and marks the trait's edges that are not included."""
     each, priors = edges.mean(axis=0), np.array(network.edge_prior[trait])
     smaller: list[set[int]] = []
@@ -81,7 +81,9 @@ def _of_trait(trait: int, edges: Bools, network: NetworkRecord, ess: float) -> I
                 continue
             probability = edges[:, members].any(axis=1).mean(keepdims=True)
             prior = np.array([1 - chance_of_none(priors[members], network)])
-            evidence = weigh_evidence(probability, prior, np.array([ess]), SURE_BAYES_FACTOR)
+            evidence = weigh_evidence(
+                probability, prior, ess[members].min(keepdims=True), SURE_BAYES_FACTOR
+            )
             if evidence[1].item():
                 smaller.append(set(members))
                 yield Rivals(

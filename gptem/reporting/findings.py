@@ -11,12 +11,12 @@ import numpy as np
 from gptem.data.wording import counted, excerpt, listing
 from gptem.estimates.modules import MOST_WITHOUT_MODULES, layout_of
 from gptem.estimates.network import NetworkEstimates
-from gptem.estimates.pairs import ABSENT, UNDECIDED, bayes_factor_text
+from gptem.estimates.pairs import ABSENT, SURE_BAYES_FACTOR, UNDECIDED, bayes_factor_text
 from gptem.estimates.rivals import Rivals, distinct
 from gptem.reporting.tables import first_rows, pair_text, probability_text
 
 LEANING_SIGN_PROBABILITY = 0.9
-MOST_RIVALS = 8
+MOST_RIVALS = MOST_MODULES = 8
 
 _NEARLY_THE_SAME = 0.9
 
@@ -97,8 +97,8 @@ def common_noise(network: NetworkEstimates) -> str:
 def findings_text(network: NetworkEstimates) -> str:
     """The headline, any modules, the included pairs, the rivals, and the weaker evidence."""
     found, leaning = found_and_leaning(network)
-    modules = (f"Module {k}: {listing(traits)}" for k, traits in modules_in_order(network).items())
-    sections = [headline(network), common_noise(network), "\n".join(modules)]
+    modules = [f"Module {k}: {listing(traits)}" for k, traits in modules_in_order(network).items()]
+    sections = [headline(network), common_noise(network), _first_lines(modules, MOST_MODULES)]
     if found:
         sections += [_pairs(network, found), false_edges_text(network) * network.is_graphical]
     sections.append(rivals_text([network]))
@@ -123,12 +123,14 @@ def modules_in_order(network: NetworkEstimates) -> dict[int, list[str]]:
 
 
 def rivals_text(networks: Sequence[NetworkEstimates]) -> str:
-    sentences = [each for network in networks for each in rivals_in_words(network)]
-    if not sentences:
-        return ""
-    hidden = len(sentences) - MOST_RIVALS
-    lines = "\n".join(sentences[:MOST_RIVALS]) + f"\nand {hidden:,} more" * (hidden > 0)
-    return f"Surely linked, though the data cannot say to which of these rivals\n\n{lines}"
+    lines = _first_lines([line for each in networks for line in rivals_in_words(each)], MOST_RIVALS)
+    return (
+        lines and f"Surely linked, though the data cannot say to which of these rivals\n\n{lines}"
+    )
+
+
+def _first_lines(lines: Sequence[str], most: int) -> str:
+    return "\n".join(lines[:most]) + f"\nand {len(lines) - most:,} more" * (len(lines) > most)
 
 
 def rivals_in_words(network: NetworkEstimates) -> Iterator[str]:
@@ -139,10 +141,12 @@ def rivals_in_words(network: NetworkEstimates) -> Iterator[str]:
 
 def _sentence(rivals: Rivals) -> str:
     bayes_factor = bayes_factor_text(rivals.bayes_factor, rivals.probability)
+    evidence = f"probability {probability_text(rivals.probability)}, Bayes factor {bayes_factor}"
+    if rivals.probability == 1 and rivals.bayes_factor < SURE_BAYES_FACTOR:
+        evidence = "in every draw, though those are too few for a Bayes factor"
     return (
         f"{excerpt(rivals.trait)} is directly associated with at least one of "
-        f"{listing(rivals.partners)} (probability {probability_text(rivals.probability)}, Bayes "
-        f"factor {bayes_factor}); singly, those edges have the probabilities "
+        f"{listing(rivals.partners)} ({evidence}); singly, those edges have the probabilities "
         f"{listing(map(probability_text, rivals.each))}."
     )
 

@@ -135,6 +135,8 @@ def _estimates(result: Estimates) -> Iterator[str]:
             f"was at least √10 ≈ {BAYES_FACTOR_THRESHOLD:.2f}. It was called absent if that was at "
             "most 1/√10, and otherwise undecided."
         )
+    if any(network.record.beta_binomial for network in result.networks):
+        yield "For absence, the prior odds were those of the learned rate of edges, if lower."
     if any(network.rival_sets for network in result.networks):
         yield (
             "Two or three traits were rivals for a link to another if none of those edges was "
@@ -143,8 +145,8 @@ def _estimates(result: Estimates) -> Iterator[str]:
         )
     if any(map(modules_in_order, result.ungrouped)):
         yield (
-            "Modules were found by greedily raising the modularity of the included pairs, weighted "
-            "by their strength (Clauset et al. 2004)."
+            "Modules were found by greedily raising the modularity of the included pairs and any "
+            "rivals, weighted by their strength (Clauset et al. 2004)."
         )
 
 

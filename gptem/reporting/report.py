@@ -128,6 +128,7 @@ def _templates() -> jinja2.Environment:
         "interval_columns": interval_columns,
         "false_edges_text": findings.false_edges_text,
         "most_rivals": findings.MOST_RIVALS,
+        "most_modules": findings.MOST_MODULES,
         "rate_text": summary.rate_text,
         "target_edge_error": diagnostics.TARGET_EDGE_ERROR,
         "number_format": number_format,

@@ -218,7 +218,17 @@ def test_the_command_says_what_can_be_chosen(runs, capsys, monkeypatch):
     ]
     worst = list(gptem.compare("raw", "logged").table.rows())[1]
     assert worst["difference"] == pytest.approx(sum(gaps), rel=1e-4)
-    assert worst["standard_error"] == pytest.approx(60 * stats.sem(gaps), rel=1e-4)
+    assert 60 * stats.sem(gaps) < worst["standard_error"] < np.hypot(60 * stats.sem(gaps), 2)
+
+
+def test_two_runs_of_one_model_differ_by_their_standard_error(runs):
+    _, table, tree = runs
+    options = SHORT | {"log": table.traits, "draws": 60}
+    results = [gptem.fit(table, tree, **options | {"seed": seed}) for seed in range(24)]
+    tables = [gptem.compare(results[k : k + 2]).table for k in range(0, 24, 2)]
+    scores = [each["difference"][1] / each["standard_error"][1] for each in tables]
+    low, high = stats.chi2(12).ppf([1e-4, 1 - 1e-4])
+    assert low / 2 < np.sum(np.square(scores)) < high  # the two parts of the error overlap
 
 
 def test_an_outlier_is_named_as_unreliable(runs):

@@ -45,6 +45,13 @@ def test_a_verdict_follows_the_estimate_however_short_the_run(probability, prior
     assert verdicts(edges, record_of(prior * (1 - np.eye(2)))).tolist() == [verdict]
 
 
+def test_a_learned_rarity_of_edges_does_not_make_a_pair_absent():
+    probability = np.array([1.0, 0.2, 0.12, 0.02] + [0.0] * 6)  # the rate is (1 + 1.34) / 12
+    edges = gptem.Table(edge_probability=probability, included=probability > 0.9)
+    found = verdicts(edges, record_of(0.5 * (1 - np.eye(5)), beta_binomial=(1, 1)))
+    assert found[:4].tolist() == ["present", "undecided", "undecided", "absent"]
+
+
 def test_an_edge_in_every_draw_of_a_short_run_is_included():
     options = {"robust": True, "chains": 2, "draws": 100, "warmup": 150, "seed": 2, "jobs": 1}
     names = (CASES / "27.csv").read_text().splitlines()[0].split(",")[1:]
@@ -80,7 +87,9 @@ def test_rivals_are_the_smallest_sets_with_a_bayes_factor_of_ten(kind, rng):
         included = weigh_evidence(graphs.mean(axis=0), prior, np.array(n))[1]
         is_shared = kind == "beta-binomial"
         record = record_of(prior, beta_binomial=(1, 1) if is_shared else None)
-        found = find_rivals([{"graph": half} for half in np.split(graphs, 2)], record, included, n)
+        found = find_rivals(
+            [{"graph": half} for half in np.split(graphs, 2)], record, included, np.full((p, p), n)
+        )
         none = (lambda x: 1 / (len(x) + 1)) if is_shared else (lambda x: np.prod(1 - x))
         expected = set(rivals_by_definition(graphs, prior, included, none))
         assert {(each.trait, frozenset(each.partners)) for each in found} == expected

@@ -82,7 +82,7 @@ def _draw_modules(ax: Axes, modules: Ints, angles: Floats, radius: float) -> Non
 
 
 def _draw_rivals(ax: Axes, network: NetworkEstimates, place: dict[str, Floats]) -> None:
-    """Put a band behind the edges of which at least one is surely there."""
+    """Ring each trait that has rivals, and put a band behind its edges to them."""
     sets = distinct(network.rival_sets)
     curves = [_curve(place, each.trait, other) for each in sets for other in each.partners]
     width = 9.0 if len(place) <= _FEW_TRAITS else 4.0
@@ -90,6 +90,8 @@ def _draw_rivals(ax: Axes, network: NetworkEstimates, place: dict[str, Floats]) 
         ax.add_collection(
             LineCollection(curves, colors=_RIVALS, linewidths=width, alpha=0.4, gid="rivals")
         )
+        x, y = np.transpose([place[each.trait] for each in sets])
+        ax.scatter(x, y, (2.4 * width) ** 2, color=_RIVALS, linewidths=0, zorder=2.5)
 
 
 def _undecided(network: NetworkEstimates) -> list[dict[str, Any]]:
@@ -240,6 +242,6 @@ def legend_of(networks: Sequence[NetworkEstimates]) -> dict[str, Any]:
             Line2D([], [], linestyle="none", label="no line: absent"),
         ]
     if any(each.rival_sets for each in networks):
-        label = "rivals: at least one is present"
+        label = "rivals: the ringed trait has one of these"
         handles.insert(2, Line2D([], [], color=_RIVALS, linewidth=7, alpha=0.4, label=label))
     return {"handles": handles, "ncols": 2, "frameon": False, "fontsize": style.NOTE_SIZE}
