@@ -246,8 +246,11 @@ def test_arviz_gets_the_pointwise_values(runs):
     exported = {name: result.to_arviz() for name, result in results.items()}
     theirs = arviz.compare(exported)
     assert list(theirs.index) == list(ours["run"])
-    totals = theirs["elpd_loo" if "elpd_loo" in theirs else "elpd"]
-    assert totals.iloc[0] == pytest.approx(ours["log_density"][0], abs=0.5)
+    alone = arviz.loo(exported["logged"], reff=1.0)
+    total = alone.elpd_loo if arviz.__version__.startswith("0.") else alone.elpd
+    assert total == pytest.approx(
+        ours["log_density"][0], abs=0.05
+    )  # they fit the tail a little otherwise
     assert not hasattr(results["raw"].to_arviz(pointwise=False), "log_likelihood")
 
 

@@ -124,3 +124,13 @@ def test_a_run_whose_sampler_was_wrong_says_so_and_keeps_saying_it(name, folder)
     result = gptem.resume(folder, draws=make_runs.CONTINUED_DRAWS, **QUIET)
     assert result.draws.n_draws == make_runs.CONTINUED_DRAWS
     assert sum("posterior is wrong" in message for message in gptem.load(folder).warnings) == 1
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_a_stored_run_can_be_compared(name, folder):
+    result = gptem.load(folder, components=components(name))
+    if result._estimates.obstacle_to_scoring():
+        with pytest.raises(gptem.ModelError, match=r"estimated|changed by hand"):
+            gptem.compare(result)
+    else:
+        assert np.isfinite(gptem.compare(result).table["log_density"]).all()
