@@ -61,6 +61,8 @@ class _Paired(Bench):
         def one(k: int) -> _Done:
             folder = self.scratch / f"run-{k}"
             words = ["taskset", "-c", core, sys.executable, "-m", "gptem", "run", *arguments]
+            # Today's --robust also samples the root. This keeps the posterior the same for both.
+            words += ["--scaled-priors", "root"] * (k == 1 and "--robust" in arguments)
             words += [*length, "--quiet", "--overwrite", "--out", folder]
             # An installed package has its byte code, so that is kept, and not timed.
             cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(self.scratch)}

@@ -65,7 +65,9 @@ def test_the_tutorial_runs_and_finds_the_edges_that_it_shows(public_data, tmp_pa
     shutil.copy(source / "tree.nwk", tmp_path / "mammals.nwk")
     for command, shown in zip(blocks(page, "console"), blocks(page, "output"), strict=True):
         printed = run_script(["sh", "-e"], command, tmp_path)
-        for line in re.findall(r"^(?:\w+ -- \w+|gptem run.*|.* at least one of|.* clearly best)", shown, re.M):
+        for line in re.findall(
+            r"^(?:\w+ -- \w+|gptem run.*|.* at least one of|.* clearly best)", shown, re.M
+        ):
             assert line in printed
 
 

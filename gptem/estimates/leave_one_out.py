@@ -16,8 +16,10 @@ from gptem.runs import diagnostics
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
 
-_MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_A_TREE = 1_000, 100, 20
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_A_TREE = 1_000, 40, 20
 _FEWEST_TO_SMOOTH = 25
+# Among more taxa than this, smoothing would take longer than all else, and even ratios need none.
+_MANY_TAXA, _EVEN_SD = 1_000, 0.1
 # Draws of a conjugate model cost nothing, however many the taxa, and then few are needed.
 _MOST_CONJUGATE_DENSITIES = 400_000
 
@@ -99,9 +101,13 @@ def _smoothed(values: Floats) -> tuple[Floats, Floats]:
 
     if len(values) < _FEWEST_TO_SMOOTH:
         return -values, np.full(values.shape[1], np.inf)
-    with warnings.catch_warnings(action="ignore"):  # it warns of each large shape
-        log_weights, shapes = array_stats.psislw(np.ascontiguousarray(values.T), axis=-1)
-    return log_weights.T, shapes
+    log_weights, shapes = -values, np.full(values.shape[1], np.nan)
+    chosen = (values.std(axis=0) > _EVEN_SD) | (len(shapes) <= _MANY_TAXA)
+    if chosen.any():
+        with warnings.catch_warnings(action="ignore"):  # it warns of each large shape
+            smoothed, shapes[chosen] = array_stats.psislw(values.T[chosen], axis=-1)
+        log_weights[:, chosen] = smoothed.T
+    return log_weights, shapes
 
 
 def _averaged_over_trees(values: Floats, trees: Ints) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ from gptem.estimates.leave_one_out import LeaveOneOut
 from gptem.runs.table import Table
 
 _FEWEST_DRAWS_A_TREE = 4
+_MOST_UNRELIABLE = 1 / 3
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -53,7 +54,8 @@ class Comparison:
             "Each taxon was forecast from all the others, and a higher log density is better. The "
             "figures are an approximation to refitting without it (Vehtari et al. 2017)."
         )
-        parts = _verdict(self.table), format_table(header, cells), method
+        n_taxa = next(iter(self.by_taxon.values())).n_rows
+        parts = _verdict(self.table, n_taxa), format_table(header, cells), method
         return "\n\n".join(filter(None, [*parts, *(f"Warning: {w}" for w in self.warnings)]))
 
 
@@ -65,10 +67,15 @@ def comparison_of(runs: Mapping[str, LeaveOneOut], unconverged: list[str]) -> Co
     return Comparison(table, {name: run.table for name, run in runs.items()}, tuple(cautions))
 
 
-def _verdict(table: Table) -> str:
+def _verdict(table: Table, n_taxa: int) -> str:
     names, is_worse = table["run"], table["clearly_worse"]
     if len(names) == 1:
         return ""
+    if doubtful := listing(names[~is_worse & (table["unreliable"] > _MOST_UNRELIABLE * n_taxa)]):
+        return (
+            f"No choice can be made: the estimates of {doubtful} are unreliable for over a third "
+            "of the taxa. That happens in short runs, and with many traits for each taxon."
+        )
     if is_worse[1:].all():
         return f"{excerpt(names[0])} forecasts the taxa clearly best."
     worse = f" They are better than {listing(names[is_worse])}." * bool(is_worse.any())

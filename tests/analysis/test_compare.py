@@ -240,6 +240,23 @@ def test_an_outlier_is_named_as_unreliable(runs):
     assert f"): {table.taxa[7]}" in warning
 
 
+def test_no_choice_is_made_where_most_estimates_are_unreliable():
+    data = gptem.simulate(np.eye(14), n_taxa=16, seed=1)
+    results = [gptem.fit(data.traits, data.tree, model="full", delta=x, **SHORT) for x in (3, 4)]
+    assert str(gptem.compare(results)).startswith("No choice can be made")
+
+
+def test_among_many_taxa_only_uneven_ratios_are_smoothed(runs, monkeypatch):
+    usual = gptem.compare({"a": runs[0] / "logged"}).by_taxon["a"]
+    monkeypatch.setattr("gptem.estimates.leave_one_out._MANY_TAXA", 10)
+    monkeypatch.setattr("gptem.estimates.leave_one_out._EVEN_SD", 0.15)
+    quick = gptem.compare({"a": runs[0] / "logged"}).by_taxon["a"]
+    is_blank = np.isnan(quick["pareto_k"])
+    assert 0 < is_blank.sum() < 60
+    np.testing.assert_array_equal(quick["pareto_k"][~is_blank], usual["pareto_k"][~is_blank])
+    np.testing.assert_allclose(quick["log_density"], usual["log_density"], atol=0.15 / np.sqrt(200))
+
+
 def test_arviz_gets_the_pointwise_values(runs):
     results = {name: gptem.load(runs[0] / name) for name in ("raw", "logged")}
     ours = gptem.compare(results).table
