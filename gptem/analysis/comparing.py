@@ -1,7 +1,8 @@
 """Comparing the runs of several models."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from gptem.analysis.result import Result
@@ -10,11 +11,12 @@ from gptem.data.same_cells import first_difference, given_cells
 from gptem.errors import InputError, ModelError, warn
 from gptem.reporting.comparison import Comparison, comparison_of
 from gptem.reporting.writing import replace_file
+from gptem.runs.store import RunStore
 
 Run = Result | str | os.PathLike[str]
 
 
-def compare(*runs: Run | Iterable[Run] | Mapping[str, Run]) -> Comparison:
+def compare(*runs: Run | Sequence[Run] | Mapping[str, Run]) -> Comparison:
     """Rank models by how well each forecasts a taxon from all the others.
 
     The runs must have the same cells. They may differ in their models, logarithms, covariates,
@@ -37,7 +39,7 @@ def compare(*runs: Run | Iterable[Run] | Mapping[str, Run]) -> Comparison:
 
     scored = {name: result._on_tree.leave_one_out for name, result in results.items()}
     for name, result in results.items():
-        if (folder := result._estimates.run.directory) and folder.is_dir():
+        if folder := _folder(result):
             try:
                 replace_file(folder / "leave_one_out.csv", scored[name].table.write)
             except OSError as error:
@@ -60,9 +62,17 @@ def _named(given: tuple[Any, ...]) -> dict[str, Result]:
     return {name: run if isinstance(run, Result) else load(run) for name, run in pairs}
 
 
+def _folder(result: Result) -> Path | None:
+    """Where the run is stored, unless another has since taken its place."""
+    run = result._estimates.run
+    if run.directory is None or not (store := RunStore(run.directory)).exists():
+        return None
+    return run.directory if store.manifest() == run.manifest else None
+
+
 def _name(run: object, place: int) -> str:
     if isinstance(run, Result):
-        return str(run._estimates.run.directory or f"run {place}")
+        return os.path.relpath(folder) if (folder := _folder(run)) else f"run {place}"
     if not isinstance(run, str | os.PathLike):
         raise InputError(f"compare takes results and folders, not {type(run).__name__}.")
     return os.fspath(run)

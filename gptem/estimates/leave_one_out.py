@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cached_property
 from itertools import compress
 
@@ -12,6 +13,7 @@ from gptem.arrays import Bools, Floats, Ints
 from gptem.components.pointwise import PointwiseDensity
 from gptem.components.replay import restore, spaced_draws
 from gptem.components.trait_model import TraitModel
+from gptem.errors import NumericalError
 from gptem.runs import diagnostics
 from gptem.runs.draws import StoredRun
 from gptem.runs.table import Table
@@ -51,7 +53,7 @@ class LeaveOneOut:
         values, numbers, trees = [], [], []
         for draw in spaced_draws(run, most):
             restore(model, draw)
-            values.append(density.log_densities(rng)[is_scored])
+            values.append(_finite_densities(density, rng))
             numbers.append(draw.number)
             trees.append(int(draw.get("tree.index", 0)))
         pointwise, self.draws_a_tree = np.array(values), math.inf
@@ -93,6 +95,16 @@ class LeaveOneOut:
     @property
     def is_unreliable(self) -> Bools:
         return self.table["pareto_k"] > self.highest_reliable_k
+
+
+def _finite_densities(density: PointwiseDensity, rng: np.random.Generator) -> Floats:
+    with suppress(np.linalg.LinAlgError):
+        if np.isfinite(values := density.log_densities(rng)[density.is_scored]).all():
+            return values
+    raise NumericalError(
+        "The taxa cannot be left out one by one: some are forecast so exactly that rounding takes "
+        "over. Mend the ties or copies that the run warns of."
+    )
 
 
 def _smoothed(values: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from gptem.errors import NumericalError, warn
 from gptem.estimates.estimates import Estimates
+from gptem.estimates.leave_one_out import LeaveOneOut
 from gptem.estimates.network import NetworkEstimates
 from gptem.extras import require_extra
 from gptem.matrices import diagonals, pair_entries
@@ -60,14 +62,20 @@ def to_arviz(result: Estimates, pointwise: bool) -> Any:
     traits = xarray.Dataset(constants, {pair: coords[pair] for pair, _ in constants.values()})
     groups: dict[str, Any] = {"posterior": posterior, "constant_data": traits}
     if pointwise and result.on_tree and not result.obstacle_to_scoring():
-        scored = result.on_tree.leave_one_out
-        order = np.argsort(scored.taxa)  # so that runs on other trees line up
-        places = {"chain": posterior.chain, "draw": scored.numbers, "taxon": np.sort(scored.taxa)}
-        values = (tuple(places), scored.pointwise[:, :, order])
-        groups["log_likelihood"] = xarray.Dataset({"traits": values}, places)
+        try:
+            groups["log_likelihood"] = xarray.Dataset(*_pointwise(result.on_tree.leave_one_out))
+        except NumericalError as error:
+            warn(f"The export has no log likelihood for each taxon. {error}")
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xarray.DataTree.from_dict(groups)
+
+
+def _pointwise(scored: LeaveOneOut) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The variable and its coordinates. The taxa are sorted, so that any two runs line up."""
+    chains, order = np.arange(len(scored.pointwise)), np.argsort(scored.taxa)
+    places = {"chain": chains, "draw": scored.numbers, "taxon": np.sort(scored.taxa)}
+    return {"traits": (tuple(places), scored.pointwise[:, :, order])}, places
 
 
 def _network_variables(result: Estimates, network: NetworkEstimates) -> dict[str, Any]:

@@ -91,6 +91,7 @@ def run(
         else:
             schedule = Schedule(**{"seed": secrets.randbits(32), **(defaults or {}), **asked})
             if job.tour and "min_draws" not in asked:
+                # A visit's draws come after a warm-up of its own, so half as many go as far.
                 first_look = job.tour.first_look(schedule.chains, schedule.min_draws // 2)
                 schedule = attrs.evolve(schedule, min_draws=first_look)
         schedule = _within_limits(schedule, job)

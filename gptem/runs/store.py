@@ -190,7 +190,7 @@ class RunStore:
             snapshots=[taken[: np.searchsorted(taken["draw"], n_draws)] for taken in snapshots],
             cpu_seconds=sum(checkpoint.cpu_seconds for checkpoint in checkpoints),
             moves_changed=any(earlier),
-            directory=None if in_memory else self.directory,
+            directory=None if in_memory else self.directory.absolute(),
         )
 
     def _records(self, path: Path, dtype: np.dtype[Any], count: int, in_memory: bool) -> Array:

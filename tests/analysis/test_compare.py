@@ -281,6 +281,28 @@ def test_the_table_follows_a_longer_run_and_goes_with_its_run(runs, tmp_path):
     assert not (tmp_path / "leave_one_out.csv").exists()
 
 
+def test_a_result_whose_folder_was_reused_writes_nothing_there(runs, tmp_path):
+    _, table, tree = runs
+    first = gptem.fit(table, tree, out=tmp_path, **SHORT)
+    second = gptem.fit(table, tree, log=table.traits, out=tmp_path, overwrite=True, **SHORT)
+    gptem.compare(first)
+    assert not (tmp_path / "leave_one_out.csv").exists()
+    assert gptem.compare(first, second).table["run"][1] == "run 1"
+    assert (tmp_path / "leave_one_out.csv").exists()
+
+
+def test_a_numerical_failure_is_told_and_spares_the_export(runs, monkeypatch):
+    def singular(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr("gptem.components.pointwise.PointwiseDensity.log_densities", singular)
+    result = gptem.load(runs[0] / "raw")
+    with pytest.raises(gptem.NumericalError, match="cannot be left out"):
+        gptem.compare(result)
+    with pytest.warns(gptem.GptemWarning, match="no log likelihood for each taxon"):
+        assert "correlation" in result.to_arviz().posterior
+
+
 def test_runs_of_different_cells_are_refused(runs):
     folder, table, tree = runs
     gap, whole = table.values.copy(), np.ceil(table.values)
