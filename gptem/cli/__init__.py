@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, and idle BLAS threads would only compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage. Searching them would take a tenth of a short run.
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

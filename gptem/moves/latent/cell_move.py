@@ -88,6 +88,9 @@ class OneTraitMove(CellMove):
         self._residual = latent.residual if latent else None
         rows = self._row_taxon if self._residual else self._row_taxon[:0]
         self._tree = Computed(_leaf_tree, tree, self.brownian.diffusion, rows)
+        leaf_of = np.arange(len(rows)) if self._residual else self._row_taxon
+        row, column = np.divmod(term.places, self.brownian.tips.value.shape[1])
+        self._places_in_leaves = column * (len(rows) or tree.value.n_tips) + leaf_of[row]
 
     def _leaves(self, rng: np.random.Generator) -> Leaves:
         """Copies of the current values, for kernels to change."""
@@ -109,16 +112,14 @@ class OneTraitMove(CellMove):
 
     def _assign(self, leaves: Leaves) -> None:
         """Give the parameters the values of the changed `leaves`."""
-        latent, values = self.latent, leaves.values.T.copy()
-        evolved, old = leaves.evolved.T, self.brownian.centred.value
-        if isinstance(self.brownian, GroupedBrownian):
-            self.brownian.keep_joints(evolved)
-        if latent and self._residual:
-            latent.tips.value = latent.tips.value + (evolved[: len(old)] - old)
-        if latent:
-            latent.tables[-1].value = values
-        rows = values[self._row_taxon] if latent and not self._residual else values
-        self.term.cells.value = rows.take(self.term.places)
+        if latent := self.latent:
+            evolved, old = leaves.evolved.T, self.brownian.centred.value
+            if isinstance(self.brownian, GroupedBrownian):
+                self.brownian.keep_joints(evolved)
+            if self._residual:
+                latent.tips.value = latent.tips.value + (evolved[: len(old)] - old)
+            latent.tables[-1].value = leaves.values.T.copy()
+        self.term.cells.value = leaves.values.take(self._places_in_leaves)
 
 
 def _leaf_tree(
