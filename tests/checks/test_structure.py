@@ -46,7 +46,8 @@ def test_slopes_that_differ_between_groups_are_no_curve_but_a_curve_still_is(rng
 def test_a_shared_size_is_told_from_noise_that_each_trait_has(rows_each, rng):
     for size, own in ((0.5, 0.05), (0.0, 0.5)):
         data = structure.shared_size(rng, rows_each, size, own)
-        result = quick_fit(data.traits, data.tree, robust=True, draws=10, chains=1)
+        options = {"robust": True, "residual": "diagonal", "draws": 10, "chains": 1}
+        result = quick_fit(data.traits, data.tree, **options)
         assert bool(advising("--residual graphical", result.warnings)) == (size > 0)
 
 
