@@ -10,7 +10,7 @@ from gptem.analysis.stored import load
 from gptem.data.same_cells import first_difference, given_cells
 from gptem.errors import InputError, ModelError, warn
 from gptem.reporting.comparison import Comparison, comparison_of
-from gptem.reporting.writing import replace_file
+from gptem.reporting.files import write_leave_one_out
 from gptem.runs.store import RunStore
 
 Run = Result | str | os.PathLike[str]
@@ -38,10 +38,10 @@ def compare(*runs: Run | Sequence[Run] | Mapping[str, Run]) -> Comparison:
             raise InputError(f"{first} and {other} are runs of different cells: {difference}.")
 
     scored = {name: result._on_tree.leave_one_out for name, result in results.items()}
-    for name, result in results.items():
+    for result in results.values():
         if folder := _folder(result):
             try:
-                replace_file(folder / "leave_one_out.csv", scored[name].table.write)
+                write_leave_one_out(result._estimates, folder)
             except OSError as error:
                 warn(f"Cannot write leave_one_out.csv into {folder}: {error.strerror}.")
     unconverged = [name for name, result in results.items() if not result.convergence.converged]

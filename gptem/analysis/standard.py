@@ -83,7 +83,8 @@ class Analysis:
         self.settings = settings = Settings(**split_options(options, Settings))
         self._components = copies_of(components)
         options["log"] = as_texts(options.get("log", ()))
-        self._preparation = {"log": options["log"], "averaged": options.get("repeats") == "average"}
+        logged = options["log"] or (traits.logged if isinstance(traits, Dataset) else ())
+        self._preparation = {"log": logged, "averaged": options.get("repeats") == "average"}
         with collect_warnings() as self._warnings:
             self.dataset = dataset = _load(traits, tree, alignment, settings, options)
             self._has_chosen_residual = chooses_residual and _rows_show_noise(dataset, settings)

@@ -129,7 +129,7 @@ class TraitModel:
 
     def tour(self) -> Tour | None:
         """The visits to the trees of a sample, if each is to count the same."""
-        if not (isinstance(self.tree, TreeSample) and self.tree.is_given):
+        if not (isinstance(self.tree, TreeSample) and self.tree._is_given):
             return None
         fitted = self.painting and self.painting.prior, self.process.latent
         return Tour(self.tree, self.tree.trees, [each.redraw for each in fitted if each])

@@ -204,12 +204,12 @@ class Chain:
             if names[parameter.name] > 1:
                 raise ModelError(f"Two parameters are called {parameter.name!r}. Rename one.")
             moves = [move for move in in_use if parameter in move.parameters]
-            if parameter.is_given and moves:
+            if parameter._is_given and moves:
                 raise ModelError(
                     f"The run gives {parameter.name!r} each of its values in turn, so no move may "
                     f"change it. Remove {moves[0].name!r}."
                 )
-            if parameter.is_given:
+            if parameter._is_given:
                 continue
             if not moves:
                 raise ModelError(

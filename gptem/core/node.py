@@ -74,7 +74,7 @@ class Parameter(Node[T]):
     and checkpoints needs. With `recorded=False` the value is left out of the draws.
     """
 
-    is_given = False
+    _is_given = False
     """Whether the run assigns its values in turn. The chain is then conditional on it."""
 
     def __init__(self, name: str, value: T, *, recorded: bool = True) -> None:

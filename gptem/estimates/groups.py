@@ -42,19 +42,11 @@ class GroupEstimates:
 
     @property
     def rivals(self) -> Table | None:
-        return (
-            stack(each.rivals for each in self.networks if each.rivals)
-            if self.is_graphical
-            else None
-        )
+        return _stacked([network.rivals for network in self.networks])
 
     @property
     def modules(self) -> Table | None:
-        return (
-            stack(each.modules for each in self.networks if each.modules)
-            if self.is_graphical
-            else None
-        )
+        return _stacked([network.modules for network in self.networks])
 
     @cached_property
     def differences(self) -> Table:
@@ -93,6 +85,10 @@ class GroupEstimates:
         return np.array(
             [in_blocks(compute, c[:: size // _MOST_NUMBERS + 1]) for c in network.records]
         )
+
+
+def _stacked(tables: Sequence[Table | None]) -> Table | None:
+    return stack(filter(None, tables)) if any(tables) else None
 
 
 def estimate_branch_groups(run: StoredRun, model: TraitModel, target: Tree) -> Table:

@@ -146,5 +146,6 @@ def _averaged_over_trees(values: Floats, trees: Ints) -> tuple[Floats, Floats]:
 
 
 def _log_mean_exp(values: Floats, axis: int) -> Floats:
-    top = values.max(axis=axis)
-    return top + np.log(np.exp(values - np.expand_dims(top, axis)).mean(axis=axis))
+    from scipy.special import logsumexp
+
+    return logsumexp(values, axis) - math.log(values.shape[axis])

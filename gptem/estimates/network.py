@@ -142,7 +142,7 @@ class NetworkEstimates:
         """The links that are sure though their partner is not, as in rivals.csv."""
         return self.with_group(rivals_table(self.rival_sets)) if self.has_rivals else None
 
-    @property
+    @cached_property
     def strengths(self) -> Floats:
         """A matrix with the size of each association that is included or a rival, and else 0."""
         is_shown = self.included

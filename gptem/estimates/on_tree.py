@@ -83,7 +83,7 @@ class TreeEstimates:
         """How the trees of a given sample were used."""
         if "tree.index" not in self.run.draws:
             return None
-        is_equal = any(parameter.is_given for parameter in self.model.tree.parameters)
+        is_equal = any(parameter._is_given for parameter in self.model.tree.parameters)
         return SampleEstimates(self.run.draws["tree.index"], len(self.dataset.trees), is_equal)
 
     @cached_property

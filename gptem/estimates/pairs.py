@@ -16,7 +16,7 @@ BAYES_FACTOR_THRESHOLD = math.sqrt(10)
 SURE_BAYES_FACTOR = 10.0
 """What it takes to report a link whose place is open."""
 
-PRESENT, UNDECIDED, ABSENT = VERDICTS = "present", "undecided", "absent"
+PRESENT, UNDECIDED, ABSENT = "present", "undecided", "absent"
 
 
 def estimate_pairs(

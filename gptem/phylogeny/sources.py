@@ -94,7 +94,7 @@ def _given_trees(dataset: Dataset, settings: Settings) -> Node[Any]:
     if len(dataset.trees) == 1:
         return Constant(dataset.trees[0], "tree")
     sample = TreeSample(dataset.trees)
-    sample.is_given = settings.tree_weights == "equal"
+    sample._is_given = settings.tree_weights == "equal"
     return sample
 
 

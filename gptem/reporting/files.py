@@ -16,7 +16,7 @@ from gptem.components.network import NetworkRecord
 from gptem.components.trait_model import TraitModel
 from gptem.data.tree import Annotations
 from gptem.data.writers import write_name_matches
-from gptem.errors import InputError, ModelError
+from gptem.errors import InputError, ModelError, NumericalError
 from gptem.estimates.clades import TreeSummary
 from gptem.estimates.estimates import Estimates
 from gptem.estimates.network import NetworkEstimates
@@ -48,6 +48,8 @@ _OF_A_RUN = (
     "leave_one_out.csv",
     "report.html",
 )
+# Earlier releases left these names to users' quantities, whose tables therefore keep them.
+_GIVE_WAY = ("rivals.csv", "modules.csv", "leave_one_out.csv")
 
 
 def output_names(networks: Sequence[NetworkRecord], model: TraitModel | None) -> list[str]:
@@ -74,9 +76,9 @@ def output_names(networks: Sequence[NetworkRecord], model: TraitModel | None) ->
         names += [f"{q.table}.csv" for q in model.quantities if q.axis and q.reported]
         names += [f"{q.name}.csv" for q in model.branch_quantities]
         names += {f"{kind.compound_name}_links.csv": None for kind in model.kinds.values()}
-    for name in (name for name in names if names.count(name) > 1):
+    for name in (name for name in names if names.count(name) > 1 + (name in _GIVE_WAY)):
         raise ModelError(f"Two tables would be called {name}. Rename the quantity.")
-    return names
+    return list(dict.fromkeys(names))
 
 
 def write_results(
@@ -98,8 +100,8 @@ def write_results(
             replace_file(folder / f"{name}.csv", table.write)
     if result.on_tree:
         _write_trees_and_names(result.on_tree, folder)
-        if (scores := folder / "leave_one_out.csv").exists() and not result.obstacle_to_scoring():
-            replace_file(scores, result.on_tree.leave_one_out.table.write)
+        if (folder / "leave_one_out.csv").exists() and not result.obstacle_to_scoring():
+            write_leave_one_out(result, folder)
     summary = json.dumps(_finite(_summary(result)), indent=2, ensure_ascii=False)
     write_text(folder / "summary.json", summary + "\n")
     for network in result.networks:
@@ -109,6 +111,17 @@ def write_results(
     formats = [k for k in _PLOT_FORMATS if k == "png" or (folder / f"{graph}.{k}").exists()]
     plots = write_plots(result, folder, formats)
     write_text(folder / "report.html", report_html(result, plots, sensitivity))
+
+
+def write_leave_one_out(result: Estimates, folder: Path) -> None:
+    """Write the taxa's forecasts. If they can no longer be made, remove those of fewer draws."""
+    assert result.on_tree is not None
+    path = folder / "leave_one_out.csv"
+    if path.stem not in (*result.tables, *(each.name for each in result.on_tree.along_branches)):
+        try:
+            replace_file(path, result.on_tree.leave_one_out.table.write)
+        except NumericalError:
+            path.unlink(missing_ok=True)
 
 
 def _table_prefix(network: NetworkRecord) -> str:

@@ -1,6 +1,5 @@
 """What the summary and the report say of one network."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress
@@ -13,7 +12,7 @@ from gptem.estimates.modules import MOST_WITHOUT_MODULES, layout_of
 from gptem.estimates.network import NetworkEstimates
 from gptem.estimates.pairs import ABSENT, SURE_BAYES_FACTOR, UNDECIDED, bayes_factor_text
 from gptem.estimates.rivals import Rivals, distinct
-from gptem.reporting.tables import first_rows, pair_text, probability_text
+from gptem.reporting.tables import first_lines, first_rows, pair_text, probability_text
 
 LEANING_SIGN_PROBABILITY = 0.9
 MOST_RIVALS = MOST_MODULES = 8
@@ -21,8 +20,8 @@ MOST_RIVALS = MOST_MODULES = 8
 _NEARLY_THE_SAME = 0.9
 
 
-def headline(network: NetworkEstimates) -> str:
-    """The finding in one sentence."""
+def headline(network: NetworkEstimates, is_title: bool = False) -> str:
+    """The finding in one sentence. A title leaves out the remark in brackets."""
     count = sum(row["included"] for row in network.associations)
     among = f"among {network.n_traits} traits"
     among += f" in {network.n_taxa:,} taxa" if network.n_taxa else ""
@@ -31,16 +30,11 @@ def headline(network: NetworkEstimates) -> str:
         return f"Shared noise: {counted(count, 'link')} in the residual, apart from what evolved"
     if not network.is_graphical:
         return f"{name}{counted(count, 'correlation')} with a 95% interval that excludes 0, {among}"
-    counts = verdict_counts(network)
+    counts, remark = verdict_counts(network), "" if is_title else " (Bayes factor at least 3.16)"
     return (
-        f"{name}{counted(count, 'direct association')} {among} (Bayes factor at least 3.16); "
+        f"{name}{counted(count, 'direct association')} {among}{remark}; "
         f"{counted(counts[UNDECIDED], 'pair')} undecided, {counts[ABSENT]:,} absent"
     )
-
-
-def title(headline: str) -> str:
-    """A headline without its remark in brackets."""
-    return re.sub(r" \((Bayes factor at least 3.16|\d+ traits in [\d,]+ taxa)\)", "", headline)
 
 
 def verdict_counts(network: NetworkEstimates) -> Counter[str]:
@@ -98,7 +92,7 @@ def findings_text(network: NetworkEstimates) -> str:
     """The headline, any modules, the included pairs, the rivals, and the weaker evidence."""
     found, leaning = found_and_leaning(network)
     modules = [f"Module {k}: {listing(traits)}" for k, traits in modules_in_order(network).items()]
-    sections = [headline(network), common_noise(network), _first_lines(modules, MOST_MODULES)]
+    sections = [headline(network), common_noise(network), first_lines(modules, MOST_MODULES)]
     if found:
         sections += [_pairs(network, found), false_edges_text(network) * network.is_graphical]
     sections.append(rivals_text([network]))
@@ -123,14 +117,10 @@ def modules_in_order(network: NetworkEstimates) -> dict[int, list[str]]:
 
 
 def rivals_text(networks: Sequence[NetworkEstimates]) -> str:
-    lines = _first_lines([line for each in networks for line in rivals_in_words(each)], MOST_RIVALS)
+    lines = first_lines([line for each in networks for line in rivals_in_words(each)], MOST_RIVALS)
     return (
         lines and f"Surely linked, though the data cannot say to which of these rivals\n\n{lines}"
     )
-
-
-def _first_lines(lines: Sequence[str], most: int) -> str:
-    return "\n".join(lines[:most]) + f"\nand {len(lines) - most:,} more" * (len(lines) > most)
 
 
 def rivals_in_words(network: NetworkEstimates) -> Iterator[str]:

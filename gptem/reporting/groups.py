@@ -67,15 +67,15 @@ def notable_pairs(groups: GroupEstimates) -> list[PairInGroups]:
     return sorted((p for p in pairs if p.differences or any(map(is_notable, p.rows))), key=rank)
 
 
-def headline(groups: GroupEstimates, n_taxa: int) -> str:
+def headline(groups: GroupEstimates, n_taxa: int, is_title: bool = False) -> str:
     table, first = groups.differences, groups.networks[0]
     n_pairs = len(
         set(zip(*(table[x][table["differs"]] for x in ("trait_a", "trait_b")), strict=True))
     )
     finding = f"{n_pairs:,} of {counted(first.is_finding.sum(), 'pair')} of traits differ"
     finding = finding + "s" * (n_pairs == 1) if n_pairs else "No pair of traits clearly differs"
-    sizes = f"{first.n_traits} traits in {n_taxa:,} taxa"
-    return f"{finding} between the {len(groups.names)} groups ({sizes})"
+    remark = "" if is_title else f" ({first.n_traits} traits in {n_taxa:,} taxa)"
+    return f"{finding} between the {len(groups.names)} groups{remark}"
 
 
 def groups_text(groups: GroupEstimates, n_taxa: int) -> Iterator[str]:

@@ -69,19 +69,19 @@ def _render(name: str, result: Estimates, **context: Any) -> str:
     shown = {
         "findings": list(map(_findings, result.ungrouped)),
         "groups": groups,
-        "headline": _headline(result),
+        "headline": _headline(result, is_title=False),
+        "title": _headline(result, is_title=True),
     }
     return template.render(result=result, warnings=all_warnings(result), **shown, **context)
 
 
-def _headline(result: Estimates) -> str:
+def _headline(result: Estimates, is_title: bool) -> str:
     if result.groups and result.on_tree:
-        return group_findings.headline(result.groups, result.on_tree.n_measured)
+        return group_findings.headline(result.groups, result.on_tree.n_measured, is_title)
     names = [network.name for network in result.networks]
-    has_one_title = len(names) == 1 or not names[0]
-    return (
-        findings.headline(result.networks[0]) if has_one_title else f"The networks {listing(names)}"
-    )
+    if names[0] and names[1:]:
+        return f"The networks {listing(names)}"
+    return findings.headline(result.networks[0], is_title)
 
 
 def _findings(network: NetworkEstimates) -> dict[str, Any]:
@@ -91,6 +91,7 @@ def _findings(network: NetworkEstimates) -> dict[str, Any]:
     return {
         "network": network,
         "headline": findings.headline(network),
+        "title": findings.headline(network, is_title=True),
         "common_noise": findings.common_noise(network),
         "verdicts": findings.verdict_counts(network),
         "rivals": list(findings.rivals_in_words(network)),
@@ -116,7 +117,6 @@ def _templates() -> jinja2.Environment:
         "number": _number,
         "probability": probability_text,
         "setting": _setting,
-        "as_title": findings.title,
         "sentence": lambda words: words[:1].upper() + words[1:],
         "file_name": lambda path: PureWindowsPath(path).name,  # it knows both separators
         "base64": lambda content: base64.b64encode(content).decode(),

@@ -24,5 +24,12 @@ def pair_text(row: Mapping[str, Any], dash: str = "--") -> str:
 
 def first_rows(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """A table of as many rows as a summary shows, and a count of the others."""
-    hidden = len(rows) - MOST_ROWS
-    return format_table(header, rows[:MOST_ROWS]) + f"\nand {hidden:,} more" * (hidden > 0)
+    return format_table(header, rows[:MOST_ROWS]) + _the_rest(len(rows) - MOST_ROWS)
+
+
+def first_lines(lines: Sequence[str], most: int) -> str:
+    return "\n".join(lines[:most]) + _the_rest(len(lines) - most)
+
+
+def _the_rest(count: int) -> str:
+    return f"\nand {count:,} more" * (count > 0)

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import gptem
 from gptem.cli import main
+from gptem.components import Quantity
 from tests import dense
 from tests.support import Z, from_example, node_covariance, read_rows, standard_error
 
@@ -196,6 +197,8 @@ def test_densities_are_in_the_units_before_logarithms(runs):
     )
     np.testing.assert_allclose(logged, unlogged - by_hand.dataset.values.sum(axis=1))
     np.testing.assert_allclose(preloaded, logged)
+    read_first.save(folder / "read first")
+    assert "logarithms of x1, x2, x3" in (folder / "read first/report.html").read_text()
     with pytest.raises(gptem.InputError, match=r"different cells: x1 of t1 is .* to --log"):
         gptem.compare(folder / "logged", by_hand)
 
@@ -291,7 +294,17 @@ def test_a_result_whose_folder_was_reused_writes_nothing_there(runs, tmp_path):
     assert (tmp_path / "leave_one_out.csv").exists()
 
 
-def test_a_numerical_failure_is_told_and_spares_the_export(runs, monkeypatch):
+@pytest.mark.parametrize("name", ["rivals", "modules", "leave_one_out"])
+def test_a_users_table_keeps_a_name_that_gptem_took_later(name, runs, tmp_path):
+    class Diagonal(gptem.Component):
+        def quantities(self, units):
+            yield Quantity(name, lambda draws: draws["precision"].diagonal(0, 1, 2), "trait")
+
+    gptem.compare(gptem.fit(*runs[1:], components=[Diagonal()], out=tmp_path, **SHORT))
+    assert list(read_rows(tmp_path / f"{name}.csv")[0])[:2] == ["trait", name]
+
+
+def test_a_numerical_failure_is_told_and_spares_the_rest(runs, monkeypatch, tmp_path):
     def singular(*_):
         raise np.linalg.LinAlgError
 
@@ -301,6 +314,9 @@ def test_a_numerical_failure_is_told_and_spares_the_export(runs, monkeypatch):
         gptem.compare(result)
     with pytest.warns(gptem.GptemWarning, match="no log likelihood for each taxon"):
         assert "correlation" in result.to_arviz().posterior
+    (tmp_path / "leave_one_out.csv").touch()
+    result.save(tmp_path)
+    assert not (tmp_path / "leave_one_out.csv").exists()
 
 
 def test_runs_of_different_cells_are_refused(runs):

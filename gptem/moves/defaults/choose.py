@@ -105,7 +105,7 @@ def _tree_moves(survey: Survey, taken: Collection[object], *, walks: bool) -> We
     for tree in survey.model.parameters:
         if isinstance(tree, TimeTree):
             yield from TreeMoves(survey, tree, taken).moves(walks)
-        elif isinstance(tree, TreeSample) and not tree.is_given:
+        elif isinstance(tree, TreeSample) and not tree._is_given:
             # Imputed values fit the current tree, and would veto a jump to any other.
             move: MetropolisMove = TreeChoice(tree)
             for prior in (each for each in survey.terms(MarkovGroups) if tree in each.parameters):
