@@ -16,6 +16,8 @@ from benchmarks.release import released
 
 LAST_RELEASE = "4773ed5"
 _SECONDS, _TURNS = 3.0, 2
+# Two turns differ by several percent, so a row that seems slower gets more. All of them count.
+_SLOWER, _TURNS_IF_SLOWER = 1.05, 7
 _SUITES = (
     scale.real_data,
     scale.discrete_data,
@@ -41,14 +43,18 @@ class _Paired(Bench):
         draws = int(np.clip(_SECONDS * 10 / trial.seconds, 10, 2_000))
         draws = draws if trial.seconds > 0.1 else 10 * draws  # set-up took most of that trial
         turns = [self._both(arguments, draws, turn) for turn in range(_TURNS)]
+        if np.median(_ratios(turns), axis=0).max() > _SLOWER:
+            turns += [self._both(arguments, draws, k) for k in range(_TURNS, _TURNS_IF_SLOWER)]
         old, new = (gptem.load_draws(done.folder)["precision"] for done in turns[-1])
-        commands = [_alone(then.cost.seconds, now.cost.seconds) for then, now in turns]
+        seconds = [_alone(then.cost.seconds, now.cost.seconds)[0] for then, now in turns]
+        commands, sampling = np.transpose(_ratios(turns)).tolist()
         self.rows.append(
             {
                 "Draws": f"{draws:,}",
-                "Seconds then": figure(np.median([then for then, _ in commands])),
-                "Command": _ratio([now / then for then, now in commands]),
-                "Sampling": _ratio([now.seconds / then.seconds for then, now in turns]),
+                "Turns": str(len(turns)),
+                "Seconds then": figure(np.median(seconds)),
+                "Command": _ratio(commands),
+                "Sampling": _ratio(sampling),
                 "Same draws": "yes" if np.allclose(old, new, rtol=1e-6) else "no",
             }
         )
@@ -100,6 +106,15 @@ def _names(bench: Bench) -> Iterator[str]:
     yield "705 prokaryotes, tree estimated"
     for suite in _SUITES:
         yield from (row["Work"] for row in suite(bench))
+
+
+def _ratios(turns: list[list[_Done]]) -> list[tuple[float, float]]:
+    """For each turn, today's time over the release's: of the whole command, and of sampling."""
+    commands = [_alone(then.cost.seconds, now.cost.seconds) for then, now in turns]
+    return [
+        (after / before, now.seconds / then.seconds)
+        for (before, after), (then, now) in zip(commands, turns, strict=True)
+    ]
 
 
 def _alone(first: float, second: float) -> tuple[float, float]:

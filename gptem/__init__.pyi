@@ -5,6 +5,8 @@ from . import parameters as parameters
 from . import priors as priors
 from . import validation as validation
 from ._version import __version__ as __version__
+from .advice.advice import Advice as Advice
+from .advice.checking import check as check
 from .analysis.comparing import compare as compare
 from .analysis.result import Result as Result
 from .analysis.running import fit_model as fit_model

@@ -61,23 +61,6 @@ def collect_notes() -> AbstractContextManager[list[str]]:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """Let Ctrl-C stay a `KeyboardInterrupt`.
-
-    numba turns it into a `SystemError` if it comes while a kernel hands back several arrays.
-    """
-    try:
-        yield
-    except SystemError as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
-
-
-@contextmanager
 def _collecting(variable: ContextVar[list[str] | None]) -> Iterator[list[str]]:
     messages: list[str] = []
     token = variable.set(messages)

@@ -17,7 +17,7 @@ TESTS = Path(__file__).parent
 
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    {"_version", "arrays", "errors", "extras", "r_session"},
+    {"_version", "arrays", "errors", "extras", "r_session", "signals"},
     {"matrices", "setting_fields", "settings"},
     {"kernels"},
     {"core"},
@@ -33,7 +33,7 @@ LAYERS = [
     {"reporting"},
     {"options"},
     {"analysis", "simulation"},
-    {"study", "validation"},
+    {"advice", "study", "validation"},
     {"cli", "__main__"},
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}

@@ -22,6 +22,7 @@ tree <- as.phylo(sunfish.tree)
 cat(gptem$load_dataset(traits, .compressTipLabel(c(tree, tree, tree)))$describe())
 traits$site <- factor(rep(c(1, 2, 7), length.out = nrow(traits)))
 cat(gptem$load_dataset(traits, tree, covariates = "site")$describe())
+cat(gptem$load_dataset(transform(sunfish.data, X = NA), tree)$notes[[1]])
 """
 
 
@@ -86,7 +87,7 @@ def test_the_r_page_runs(tmp_path):
     assert done.returncode == 0, done.stderr
     assert len(read_rows(tmp_path / "sunfish/edges.csv")) == 3
     expected = "pisc is high", "Trees: 3", "deep +27 observed", "narrow < usual < wide", "site:7"
-    for shown in expected:
+    for shown in (*expected, "--robust: Real data", "left out as empty: X"):
         assert re.search(shown, done.stdout), done.stdout
 
 

@@ -21,7 +21,7 @@ from gptem.components.numbering import check_numbering
 from gptem.components.trait_model import TraitModel
 from gptem.core import Model, Node
 from gptem.data import Dataset, check_scales, load_dataset
-from gptem.data.checks import check_twins
+from gptem.data.checks import check_twins, refuse_copies
 from gptem.data.readers.tables.edge_priors import read_edge_priors
 from gptem.errors import GptemWarning, InputError, RunError, collect_warnings
 from gptem.estimates.model_notes import Notes, OwnComponent
@@ -119,6 +119,8 @@ class Analysis:
         """Sample, and write the results if there is an `out`. `fit` lists the options."""
         if options.get("resume") and options.get("out") is not None:
             self._keep_stored_model(options["out"])
+        else:
+            refuse_copies(self.dataset, self.settings.rate == "estimate")
         self._follow_removed_terms()
         notes = self._notes()
         attachments = Attachments(

@@ -9,13 +9,14 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
+from gptem.arrays import Floats
 from gptem.checks import clades, influence, relatives, shared_noise
 from gptem.checks.clades import CladeDifference, difference_message, find_difference
 from gptem.checks.contrasts import Contrasts, completed_contrasts, judged_traits, observed_contrasts
 from gptem.checks.copies import copies_message
 from gptem.checks.curves import curve_message
 from gptem.checks.overlap import sparse_overlap
-from gptem.checks.shapes import find_shapes, shape_messages
+from gptem.checks.shapes import Shapes, find_shapes, shape_messages
 from gptem.checks.shared_noise import SharedNoise, find_shared_noise, shared_noise_message
 from gptem.components.replay import Stored, a_few_draws, completed_rows, restore
 from gptem.components.trait_model import TraitModel
@@ -69,13 +70,27 @@ def check_run(run: StoredRun, model: TraitModel) -> Checks:
     return attrs.evolve(checks, warnings=(*first, *checks.warnings, *islice(filter(None, last), 1)))
 
 
-def _of_the_table(model: TraitModel, logged: Sequence[str]) -> list[str]:
-    """The warnings about what the columns hold. They come first, as they often explain the rest."""
+def shapes_of(model: TraitModel, logged: Sequence[str]) -> tuple[Shapes, dict[str, Floats]]:
+    """The measurements that look like something else, and all of them in the table's units."""
     index = NameIndex(logged)
     columns = {
         name: np.exp(x) if name in index else x for name, x in model.data.measurements().items()
     }
-    shapes = find_shapes(model.data, model.tree.value, [name for name in columns if name in index])
+    return find_shapes(model.data, model.tree.value, [x for x in columns if x in index]), columns
+
+
+def dominance_message(model: TraitModel, mend: str) -> str | None:
+    """A warning of any change that dominates the data, under a model that needs no sampling."""
+    measured = judged_traits(model.data, has_draw=False)
+    chance, worst = influence.dominance(list(observed_contrasts(model.process, measured)))
+    if worst is None or chance >= influence.FALSE_ALARM_RATE:
+        return None
+    return influence.dominant_message(worst, model.data.traits, mend)
+
+
+def _of_the_table(model: TraitModel, logged: Sequence[str]) -> list[str]:
+    """The warnings about what the columns hold. They come first, as they often explain the rest."""
+    shapes, columns = shapes_of(model, logged)
     # A trait of the wrong shape is curved in all others, and has a better mend.
     curve = curve_message(model, excluded=shapes.traits)
     return [*shape_messages(shapes, columns), *filter(None, [curve])]

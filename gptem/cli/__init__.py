@@ -14,13 +14,14 @@ from collections.abc import Sequence
 
 from gptem._version import __version__
 from gptem.cli import check, compare, demo, resume, run, simulate, study, summarize
-from gptem.errors import GptemError, GptemNote, GptemWarning, interruptible
+from gptem.errors import GptemError, GptemNote, GptemWarning
+from gptem.signals import interruptible
 
 _COMMANDS = (demo, run, check, resume, summarize, compare, simulate, study)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command. The status is 2 for bad input, and 130 after Ctrl-C."""
+    """Run one command. The status is 2 for bad input, 130 after Ctrl-C and 143 after SIGTERM."""
     options = vars(build_parser().parse_args(arguments))
     # The matrices are small, and idle BLAS threads would only compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -29,17 +30,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    folder = options.get("directory") or ("traits" in options and options.get("out"))
+    hint = f"To go on: gptem resume {folder}" if folder else ""
     try:
-        with warnings.catch_warnings(action="default", category=GptemWarning), interruptible():
+        with warnings.catch_warnings(action="default", category=GptemWarning), interruptible(hint):
             warnings.showwarning = _show_warning
             options.pop("execute")(**options)
     except (GptemError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        folder = options.get("directory") or ("traits" in options and options.get("out"))
-        hint = f" To go on: gptem resume {folder}" if folder else ""
-        print(f"\nInterrupted.{hint}", file=sys.stderr)
+        print(f"\nInterrupted. {hint}".rstrip(), file=sys.stderr)
         return 130
     return 0
 

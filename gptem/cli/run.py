@@ -1,6 +1,9 @@
 """Estimate the graph of direct associations and the correlations."""
 
+import gc
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gptem
@@ -39,9 +42,19 @@ def execute(
     run_options = split_run_options(given)
     with announcing_compilation(quiet):
         analysis = gptem.Analysis(**given)
-    with cluster_executor(dask) as executor, warnings_left_to_summary(quiet):
+    with cluster_executor(dask) as executor, warnings_left_to_summary(quiet), _garbage_is_new():
         result = analysis.run(out=out, executor=executor, quiet=quiet, **run_options)
         save_extras(result, out, ancestral_states, plot_format)
         print_result(result, out, quiet)
         if sensitivity:
             check_sensitivity(result, out, quiet, jobs=run_options.get("jobs"), executor=executor)
+
+
+@contextmanager
+def _garbage_is_new() -> Iterator[None]:
+    """Spare the garbage collector all that exists already, which is mostly imported code."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

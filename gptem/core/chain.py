@@ -14,6 +14,7 @@ import numpy as np
 from gptem.arrays import Array
 from gptem.core import guards
 from gptem.core.model import Model
+from gptem.core.move import Move
 from gptem.core.move_statistics import MoveStatistics, MoveTable
 from gptem.core.scheduler import Scheduler
 from gptem.core.step import Step
@@ -42,6 +43,7 @@ class Chain:
     ) -> None:
         self.model = model
         self.rng = np.random.default_rng(seed)
+        self._suspects: set[Move] = set()
         self.callbacks = list(callbacks)
         self.warming_up = False
         self.steps_taken = 0
@@ -79,6 +81,9 @@ class Chain:
         for transition in self._transitions:
             transition.next_check = 0
             self._watched_step(transition)
+            if transition.move in self._suspects:  # a second look settles it
+                transition.next_check = 0
+                self._watched_step(transition)
 
     def warm_up(self, steps: int) -> None:
         """Take steps with tuning on, then freeze it and start the statistics afresh."""
@@ -186,7 +191,7 @@ class Chain:
         for term in self.model.terms:
             _ = term.value
         frozen = () if self.warming_up else (move,)
-        with guards.frozen_tuning(*frozen), guards.only_own_generator(move):
+        with guards.frozen_tuning(*frozen), guards.only_own_generator(move, self._suspects):
             yield
         transition.next_check = _CHECK_SPACING * transition.proposed
         try:

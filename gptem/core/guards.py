@@ -132,10 +132,18 @@ def _changed_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 @contextmanager
-def only_own_generator(move: Move) -> Iterator[None]:
+def only_own_generator(move: Move, suspects: set[Move]) -> Iterator[None]:
+    """Warn if a global generator changes inside the block, and did so in the move's last check too.
+
+    Once is no proof, since other threads, such as those of a Dask worker, use it now and then.
+    """
     before = _global_generators()
     yield
-    if _global_generators() != before:
+    if _global_generators() == before:
+        suspects.discard(move)
+    elif move not in suspects:
+        suspects.add(move)
+    else:
         warn(
             f"{move.name!r} uses a global random generator, so the seed does not repeat the run, "
             "and the chains may share their random numbers. Draw from the rng that it is given; "

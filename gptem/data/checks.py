@@ -1,41 +1,54 @@
 """Checks for data that can be read, but would mislead or break a model."""
 
+from collections.abc import Collection, Iterator
+from itertools import compress
+
 import numpy as np
 
-from gptem.arrays import Floats
+from gptem.arrays import Bools, Floats
 from gptem.data.dataset import Dataset, continuous_part
-from gptem.data.wording import listing, quoted
+from gptem.data.dependence import find_dependences
+from gptem.data.details import BOUNDS
+from gptem.data.tangles import Tangle, tangles
+from gptem.data.wording import excerpt, listing, quoted
 from gptem.errors import InputError, warn
-from gptem.matrices import pairwise_correlations
 
+_USUAL_WORDS = {"unknown", "missing", "no data", "nd", "n.d.", "dd", "-9", "99"}
 _USUAL_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
-_USUAL_TEXTS = {*map(str, _USUAL_CODES), "-9", "99", "unknown", "missing", "no data", "nd", "dd"}
 _CODE_GAP = 3  # a code is this many times as far from 0 as any measurement on its side
-# Traits are collinear if a combination of them varies by less than this share of a standard
-# deviation, which is about the error left by rounding a sum to a few digits.
-_COLLINEAR = 1e-4
-_FEWEST_STEPS, _ROUNDING_ALLOWANCE = 5, 2.5
+# A copy, and a sum, that leave less than these shares of a variance are exact for a sampler.
+_EXACT_COPY, _EXACT_SUM = 1e-6, 1e-9
 _SCALE_RATIO = 100
 
 
+def is_missing_word(text: str) -> bool:
+    """Whether a cell often stands for a missing value, though not always."""
+    return text.casefold() in _USUAL_WORDS or text in map(str, _USUAL_CODES)
+
+
+def outlying_codes(values: Floats) -> Iterator[tuple[int, Bools]]:
+    """Yield each code such as -999, with the columns in which it stands far outside the rest."""
+    for code in _USUAL_CODES:
+        if (is_code := values == code).any():
+            is_like_it = ~is_code & (values / code > 1 / _CODE_GAP)
+            if (suspects := is_code.any(axis=0) & ~is_like_it.any(axis=0)).any():
+                yield code, suspects
+
+
 def check_missing_codes(dataset: Dataset, origin: str) -> None:
-    """Warn of values such as -999 that stand far outside the rest of their trait."""
+    """Warn of values and states that look like codes for a missing one."""
     for trait in dataset.discrete:
-        for state in (state for state in trait.states if state.casefold() in _USUAL_TEXTS):
+        for state in filter(is_missing_word, trait.states):
             warn(
                 f"{origin}: {state} in {trait.name} looks like a missing-value code, but is used "
                 f"as a state. If it is one, say --missing {quoted(state)}."
             )
     dataset = continuous_part(dataset)
-    for code in _USUAL_CODES:
-        is_code = dataset.values == code
-        is_like_it = ~is_code & (dataset.values / code > 1 / _CODE_GAP)
-        suspects = np.flatnonzero(is_code.any(axis=0) & ~is_like_it.any(axis=0))
-        if len(suspects):
-            warn(
-                f"{origin}: {code} in {listing(dataset.traits[t] for t in suspects)} looks like "
-                f"a missing-value code, but is used as a value. If it is one, say --missing {code}."
-            )
+    for code, suspects in outlying_codes(dataset.values):
+        warn(
+            f"{origin}: {code} in {listing(compress(dataset.traits, suspects))} looks like "
+            f"a missing-value code, but is used as a value. If it is one, say --missing {code}."
+        )
 
 
 def check_errors_of_measurements(dataset: Dataset) -> None:
@@ -65,20 +78,53 @@ def check_variation(dataset: Dataset, origin: str) -> None:
             )
 
 
-def check_collinearity(dataset: Dataset, as_given: Dataset, origin: str) -> None:
-    """Warn of traits that are linear functions of each other, now or before any logarithms."""
-    dataset = continuous_part(dataset)
-    if len(dataset.traits) < 2:
+def check_collinearity(as_given: Dataset, logged: Collection[str], origin: str) -> None:
+    """Warn of traits that follow from other traits, or from covariates, exposures or trials."""
+    columns = {each.source: each["size"] for each in as_given.details if each.source}
+    if (covariates := as_given.covariates) is not None:
+        by_row = covariates.values[as_given.row_taxon]
+        by_row = by_row if covariates.within is None else by_row + covariates.within
+        columns |= zip(covariates.names, by_row.T, strict=True)
+    columns |= zip(as_given.traits, as_given.values.T, strict=True)
+    found = find_dependences(columns, [trait.name for trait in as_given.discrete], logged)
+    for tangle in tangles([each for each in found if each.column in as_given.traits], columns):
+        warn(f"{origin}: {listing(tangle.names)} are collinear{_what_follows(tangle)}")
+
+
+def _what_follows(tangle: Tangle) -> str:
+    if tangle.are_coordinates:
+        return f". {tangle.why_coordinates_mislead()}"
+    found = tangle.dependences
+    count = f"{len(found):,} of them" if found[1:] else "one"
+    nearly = "nearly " * all(each.is_rough for each in found)
+    return (
+        f": {count} can {nearly}be computed from the {'others' if tangle.names[2:] else 'other'}, "
+        "so their edges reflect arithmetic and not evolution. Leave out "
+        f"{listing(each.column for each in found)} with --traits a,b,c."
+    )
+
+
+def refuse_copies(dataset: Dataset, is_scale_learned: bool) -> None:
+    """Refuse the exact copies that `--log` has made, and any that would break a learned prior.
+
+    That prior lets what the other traits leave of one shrink without end.
+    """
+    if not (is_scale_learned or dataset.logged):
         return
-    values = _standardized(dataset.values)
-    rounded = _dependent_but_for_rounding(continuous_part(as_given).values)
-    traits = sorted({*_dependent_in_complete_rows(values), *_dependent_in_pairs(values), *rounded})
-    if traits:
-        warn(
-            f"{origin}: {listing(dataset.traits[trait] for trait in traits)} are collinear: one "
-            "can be computed from the others, so their edges reflect arithmetic and not "
-            "evolution. Leave one out with --traits a,b,c."
-        )
+    special = {each.trait for each in dataset.details if each.kind != BOUNDS}
+    dataset = continuous_part(dataset)
+    columns = dict(zip(dataset.traits, dataset.values.T, strict=True))
+    for each in find_dependences({name: x for name, x in columns.items() if name not in special}):
+        is_copy = len(each.sources) == 1
+        is_made = is_copy and sum(name in dataset.logged for name in each.columns) == 1
+        is_exact = each.is_linear and each.left < (_EXACT_COPY if is_copy else _EXACT_SUM)
+        if is_exact and (is_made or is_scale_learned):
+            fault = "is an exact copy of" if is_copy else "can be computed exactly from"
+            raise InputError(
+                f"{'After --log, ' * is_made}{excerpt(each.column)} {fault} "
+                f"{listing(each.sources)}, so nothing of it is left to model. Leave it out with "
+                "--traits a,b,c. `gptem check` suggests a command."
+            )
 
 
 def check_scales(dataset: Dataset) -> None:
@@ -127,52 +173,3 @@ def check_twins(dataset: Dataset) -> None:
             "Without noise the posterior is then improper, and the branches between them shrink "
             "without end. Add --residual full, or keep one of each pair."
         )
-
-
-def _standardized(values: Floats) -> Floats:
-    centred = values - np.nanmean(values, axis=0)
-    centred /= np.nanmax(np.abs(centred), axis=0)  # so that the squares below cannot underflow
-    return centred / np.nanstd(centred, axis=0)
-
-
-def _dependent_in_complete_rows(values: Floats) -> list[int]:
-    complete = np.unique(values[~np.isnan(values).any(axis=1)], axis=0)
-    if len(complete) < values.shape[1] + 3:  # so few rows fit a plane by necessity or by luck
-        return []
-    varied = np.flatnonzero(np.ptp(complete, axis=0) > 0)
-    complete = _standardized(complete[:, varied])
-    variances, directions = np.linalg.eigh(complete.T @ complete / len(complete))
-    weights = np.linalg.norm(directions[:, variances < _COLLINEAR**2], axis=1)
-    return varied[weights > 0.01].tolist()
-
-
-def _dependent_but_for_rounding(values: Floats) -> list[int]:
-    """Find traits that are linear functions of each other, apart from their rounding.
-
-    Rounding to a step adds a variance of step² / 12. So this looks for combinations of traits that
-    vary little more than that.
-    """
-    complete = values[~np.isnan(values).any(axis=1)]
-    if len(complete) < 8:
-        return []
-    step = np.full(values.shape[1], np.inf)
-    for digits in range(6, -1, -1):
-        step[np.all(np.abs(complete - complete.round(digits)) < 1e-9, axis=0)] = 10.0**-digits
-    fine = np.flatnonzero(complete.std(axis=0) > _FEWEST_STEPS * step)
-    if not 2 <= len(fine) <= (len(complete) - 3) / 2:
-        return []
-    spreads, directions = np.linalg.svd(
-        (complete - complete.mean(axis=0))[:, fine] / step[fine], full_matrices=False
-    )[1:]
-    is_rounding = 12 * spreads**2 < _ROUNDING_ALLOWANCE * (len(complete) - len(fine))
-    weights = (
-        np.linalg.norm(directions[is_rounding], axis=0) * complete.std(axis=0)[fine] / step[fine]
-    )
-    return fine[weights > 0.1 * weights.max()].tolist()
-
-
-def _dependent_in_pairs(values: Floats) -> list[int]:
-    """Find copies of a trait in other units, which gaps may hide from the complete rows."""
-    is_copy = pairwise_correlations(values, fewest=8) ** 2 > 1 - _COLLINEAR**2
-    np.fill_diagonal(is_copy, False)
-    return np.flatnonzero(is_copy.any(axis=0)).tolist()

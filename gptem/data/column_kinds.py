@@ -1,28 +1,24 @@
 """What a column of numbers seems to be, from its name and its values."""
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from enum import Enum
 
 import numpy as np
 
 from gptem.arrays import Floats
+from gptem.data.headings import names_a_label, names_a_sample_size, names_an_error
 from gptem.data.wording import listing, quoted_list
 
 _MOST_CODES, _LARGEST_COUNT, _SKEWED = 6, 1_000, 1.0
-_IDENTIFIER = re.compile(r"(\w+ )?(id|no|nr|index|row|key|code)|#|number|unnamed 0")
-_SPREAD = {"se", "sem", "sd", "std", "stdev", "var", "variance", "error", "err"}
-_SAMPLE = {"individuals", "specimens", "samples", "measures"}
-_SAMPLE_SIZE_HEADINGS = {"male", "males", "female", "females", "unknown", "sample size"}
 
 
 class Kind(Enum):
     """What a column seems to hold. Each value is the description that the user sees."""
 
     CONTINUOUS = "continuous"
-    SKEWED = "continuous, and skewed enough to want --log"
-    COUNT = "whole numbers, such as a count"
-    SKEWED_COUNT = "whole numbers, and skewed enough to want --log"
+    SKEWED = "continuous and skewed"
+    COUNT = "whole numbers"
+    SKEWED_COUNT = "whole numbers, and skewed"
     BINARY = "binary"
     CODED = "coded: a few whole numbers"
     IDENTIFIER = "an identifier"
@@ -32,7 +28,7 @@ class Kind(Enum):
     TEXT = "text"
     STATES = "text with a few states"
     NAMES = "the names of the taxa"
-    UNREADABLE = "numbers, with some text among them"
+    UNREADABLE = "unreadable"
 
 
 def kind_of(name: str, column: Floats, names: Collection[str]) -> Kind:
@@ -40,19 +36,19 @@ def kind_of(name: str, column: Floats, names: Collection[str]) -> Kind:
 
     `column` must be in the order of the table's rows. `names` are the headings of all columns.
     """
-    values, words = column[~np.isnan(column)], _words(name)
+    values = column[~np.isnan(column)]
     distinct = np.unique(values)
     if len(distinct) < 2:
         return Kind.CONSTANT
-    if _describes_another(words, _SPREAD, names):
+    if names_an_error(name, names):
         return Kind.ERROR
     is_whole = bool(np.all(distinct == distinct.round()))
-    if is_whole and distinct[0] >= 0 and _is_sample_size(words, names):
+    if is_whole and distinct[0] >= 0 and names_a_sample_size(name, names):
         return Kind.SAMPLE_SIZE
-    if is_whole and len(distinct) == len(values) > 4:
-        is_numbering = np.ptp(values) == len(values) - 1 and np.all(np.diff(values) > 0)
-        if is_numbering or _IDENTIFIER.fullmatch(" ".join(words) or name):
-            return Kind.IDENTIFIER
+    is_unique = len(distinct) == len(values) > 4
+    is_numbering = is_unique and np.ptp(values) == len(values) - 1 and np.all(np.diff(values) > 0)
+    if is_whole and (is_numbering or names_a_label(name, is_unique)):
+        return Kind.IDENTIFIER
     if is_whole and len(distinct) <= min(_MOST_CODES, len(values) / 2.5):
         if len(distinct) == 2:
             return Kind.BINARY
@@ -91,25 +87,6 @@ def misuses(traits: Sequence[str], kinds: Sequence[Kind], were_chosen: bool) -> 
             "measured. Choose the traits with --traits a,b,c, and give their errors in a table "
             "for --standard-errors."
         )
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def _is_sample_size(words: list[str], names: Collection[str]) -> bool:
-    is_named_so = not _SAMPLE.isdisjoint(words) or " ".join(words) in _SAMPLE_SIZE_HEADINGS
-    return is_named_so or _describes_another(words, {"n"}, names)
-
-
-def _describes_another(words: list[str], marks: set[str], names: Collection[str]) -> bool:
-    """Whether a heading is one of the `marks`, alone or added to another column's heading.
-
-    Examples are `se`, and `mass_se` in a table that has `mass` or `mass_mean`.
-    """
-    rest = [word for word in words if word not in marks]
-    others = ([word for word in _words(name) if word != "mean"] for name in names)
-    return rest != words and (not rest or rest in others)
 
 
 def skewness(values: Floats) -> float:

@@ -10,7 +10,7 @@ from gptem.data.bounds import check_bounds, with_limits
 from gptem.data.choice import Choice, read_chosen
 from gptem.data.dataset import Dataset, continuous_part
 from gptem.data.group_choice import GroupChoice
-from gptem.data.inputs import read_inputs, sources_of
+from gptem.data.inputs import Inputs, read_inputs, sources_of
 from gptem.data.logarithms import take_logs
 from gptem.data.matching.names import NameIndex
 from gptem.data.readers.files import opened
@@ -125,22 +125,27 @@ def load_dataset(
     standard_errors, dates = opened(standard_errors), opened(dates)
 
     with collect_notes() as notes:
-        inputs = read_inputs(
-            traits,
-            tree,
-            alignment,
-            taxa=taxa,
-            taxon_column=taxon_column,
-            columns=columns,
-            wanted=choice.wanted,
-            synonyms=synonyms,
-            ignore_unmatched=ignore_unmatched,
-            encoding=encoding,
-            sheet=sheet,
-            keep_states=choice.groups.from_tree,
-            pick_tree=pick_tree,
-            burn_in=burn_in,
-            branch_lengths=branch_lengths,
+        # `check` reads the inputs once, and then tries several choices of columns on them.
+        inputs = (
+            traits
+            if isinstance(traits, Inputs)
+            else read_inputs(
+                traits,
+                tree,
+                alignment,
+                taxa=taxa,
+                taxon_column=taxon_column,
+                columns=columns,
+                wanted=choice.wanted,
+                synonyms=synonyms,
+                ignore_unmatched=ignore_unmatched,
+                encoding=encoding,
+                sheet=sheet,
+                keep_states=choice.groups.from_tree,
+                pick_tree=pick_tree,
+                burn_in=burn_in,
+                branch_lengths=branch_lengths,
+            )
         )
         dataset, table, rows = read_chosen(inputs, choice)
         origin = inputs.table.origin
@@ -180,5 +185,5 @@ def _prepared(given: Dataset, choice: Choice, repeats: Repeats, origin: str) -> 
         refuse_repeated_rows(dataset, origin)
     check_bounds(dataset, origin)
     checks.check_variation(dataset, origin)
-    checks.check_collinearity(dataset, given, origin)
+    checks.check_collinearity(given, dataset.logged, origin)
     return dataset

@@ -1,88 +1,126 @@
-"""Where compiled kernels are kept, and when they are out of date.
+"""Compiled kernels that are kept on disk, and when they are out of date.
 
 A kernel's machine code includes the code of the kernels that it calls, but numba checks only the
 date of the kernel's own file. So here a cached kernel is valid only while the contents of its file,
 and of every kernel file that it imports directly or indirectly, stay the same.
+
+That takes numba's private classes, which only this file uses.
 """
 
+import glob
 import hashlib
-import multiprocessing
 import pickle
 import re
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import caching
-from numba.core.registry import cpu_target
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
-cache_problems: set[str] = set()
-"""The reasons why this process could not cache compiled kernels."""
+from gptem.kernels.cache_problems import UNKNOWN_NUMBA, UNWRITABLE, cannot_cache
 
 
-def cache_for(function: Callable[..., Any], variant: str) -> Any:
-    """Return the function's disk cache, or one that keeps nothing if no folder can be written."""
-    try:
-        return KernelCache(function, variant)
-    except (RuntimeError, OSError):
-        cache_problems.add("no folder for it can be written")
-        return _NoCache()
+def cached_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = _Kernel(function, targetoptions=options)
+    _replace(dispatcher, "_cache", _CacheOnDemand(function, "outer"))
+    return dispatcher
 
 
-class _NoCache(caching.NullCache):
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        _warn_once()
+class _Kernel(CPUDispatcher):
+    """A compiled function, with a second copy for other kernels to call.
+
+    The copy cannot be called from Python, and so compiles a sixth faster.
+    """
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
+        twin._cache = _CacheOnDemand(self.py_func, "inner")
+        self._twin = twin  # keep it alive: numba's type holds only a weak reference
+        return numba.typeof(twin)
+
+
+def _replace(owner: object, name: str, value: object) -> None:
+    """Set one of numba's attributes. If numba no longer has it, that must not pass in silence."""
+    getattr(owner, name)
+    setattr(owner, name, value)
+
+
+class _CacheOnDemand:
+    """Stands for a function's disk cache, and makes it when first used: a run needs few of them."""
+
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        self._function, self._variant = function, variant
+
+    @cached_property
+    def _cache(self) -> Any:
+        try:
+            return KernelCache(self._function, self._variant)
+        except (RuntimeError, OSError):
+            cannot_cache("no folder for it can be written", UNWRITABLE)
+        except Exception as error:  # numba's private parts have changed
+            cannot_cache(f"numba {numba.__version__}: {error}", UNKNOWN_NUMBA)
+        return caching.NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
 
 
 class KernelCache(caching.FunctionCache):
-    """Numba's cache, valid for one version of the sources, with files for each processor.
+    """Numba's cache, with files for each version of the sources and each processor.
 
-    Different kinds of processor that share a disk would otherwise race to write the same file.
+    Numba writes its index before the code. If the second write fails, the index must not lead to
+    the code of another version. Kinds of processor that share a disk must not race for one file.
     """
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)
-        self._cache_file = caching.IndexDataCacheFile(
-            cache_path=self.cache_path,
-            filename_base=f"{self._impl.filename_base}.{variant}.{_processor()}",
-            source_stamp=_digest_of_sources(Path(function.__code__.co_filename)),
+        digest = _digest_of_sources(Path(function.__code__.co_filename))
+        self._family = f"{self._impl.filename_base}.{variant}.{_processor()}."
+        self._stem, self._is_usable = self._family + digest[:12], True
+        files = caching.IndexDataCacheFile(
+            cache_path=self.cache_path, filename_base=self._stem, source_stamp=digest
         )
+        _replace(self, "_cache_file", files)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first import its whole compiler, though machine code needs only the runtime.
-        rtsys.initialize(target_context)
+    def load_overload(self, sig: Any, target_context: Any, *_: Any, **__: Any) -> Any:
         try:
+            # Numba would first import its whole compiler, though machine code needs only this.
+            rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
+        except (AttributeError, TypeError) as error:
+            self._give_up(error)
         except Exception:  # a file that was cut short can raise almost anything
-            with suppress(OSError):
-                self.flush()
-            return None
+            pass
+        self._remove(lambda name: name.startswith(self._stem))
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        if not self._is_usable:
+            return
+        self._remove(lambda name: not name.startswith(self._stem))
         try:
-            super().save_overload(sig, data)
+            super().save_overload(*arguments, **keywords)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
-            cache_problems.add(str(error))
-            _warn_once()
+            cannot_cache(error, UNWRITABLE)
+        except (AttributeError, TypeError) as error:
+            self._give_up(error)
 
+    def _give_up(self, error: Exception) -> None:
+        self._is_usable = False
+        cannot_cache(f"numba {numba.__version__}: {error}", UNKNOWN_NUMBA)
 
-@cache
-def _warn_once() -> None:
-    """Print that compiled code cannot be cached.
-
-    This is not a Python warning, because those are stored with the results, and a failure to cache
-    does not affect the results.
-    """
-    if multiprocessing.parent_process() is None:
-        print(
-            f"Warning: Compiled code cannot be kept ({min(cache_problems)}), so every run compiles "
-            "it again. Set NUMBA_CACHE_DIR to a folder that you can write to.",
-            file=sys.stderr,
-        )
+    def _remove(self, is_stale: Callable[[str], bool]) -> None:
+        with suppress(OSError):
+            for path in Path(self.cache_path).glob(f"{glob.escape(self._family)}*"):
+                if is_stale(path.name):
+                    path.unlink()
 
 
 @cache
@@ -90,7 +128,8 @@ def _digest_of_sources(source: Path) -> str:
     paths = [source]
     for path in paths:
         paths += [other for other in _imported_by(path) if other not in paths]
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+    contents = [numba.__version__.encode(), *(path.read_bytes() for path in paths)]
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()
 
 
 @cache

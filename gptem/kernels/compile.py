@@ -3,31 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.registry import CPUDispatcher
 
-from gptem.kernels.cache import cache_for
+from gptem.kernels.cache_problems import UNKNOWN_NUMBA, cannot_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _Kernel(CPUDispatcher):
-    """A compiled function, with a second copy for other kernels to call.
-
-    The copy cannot be called from Python, and so compiles a sixth faster.
-    """
-
-    @cached_property
-    def _numba_type_(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        twin: Any = CPUDispatcher(self.py_func, targetoptions=options)
-        twin._cache = cache_for(self.py_func, "inner")
-        self._twin = twin  # keep it alive: numba's type holds only a weak reference
-        return numba.typeof(twin)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -35,9 +18,13 @@ def _compiled(function: Function, **options: Any) -> Function:
         return function
     # No fastmath: a seed must give the same bits whether a kernel was just compiled or was cached.
     options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = _Kernel(function, targetoptions=options)
-    dispatcher._cache = cache_for(function, "outer")
-    return cast(Function, dispatcher)
+    try:
+        from gptem.kernels.cache import cached_kernel
+
+        return cast(Function, cached_kernel(function, options))
+    except (ImportError, AttributeError, TypeError) as error:  # numba's private parts have changed
+        cannot_cache(f"numba {numba.__version__}: {error}", UNKNOWN_NUMBA)
+        return cast(Function, numba.njit(function, error_model="numpy"))
 
 
 def kernel(function: Function) -> Function:

@@ -109,6 +109,7 @@ def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gptem.reporting"),
         autoescape=True,
+        optimized=False,  # a template is rendered once, so folding its constants would not pay
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

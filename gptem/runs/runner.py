@@ -18,8 +18,8 @@ from tqdm.auto import tqdm
 
 from gptem._version import __version__
 from gptem.data.wording import quoted
-from gptem.errors import InputError, collect_warnings, interruptible
-from gptem.kernels.cache import cache_problems
+from gptem.errors import InputError, collect_warnings
+from gptem.kernels.cache_problems import cache_problems
 from gptem.kernels.compile import when_compiling
 from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Checkpoint, Job, Stretch, rehearse, run_stretch
@@ -28,6 +28,7 @@ from gptem.runs.resuming import continuation, extended
 from gptem.runs.store import RunStore, describe_fields
 from gptem.runs.workers import Workers, workers
 from gptem.settings import Schedule
+from gptem.signals import interruptible
 
 MAX_DRAW_BYTES = 16 * 2**30
 """The most that the draws of a run may take, since summaries read them into memory."""
@@ -68,7 +69,6 @@ def split_run_options(options: dict[str, Any]) -> dict[str, Any]:
     return split_options(options, Schedule) | split_options(options, Execution)
 
 
-@interruptible()
 def run(
     job: Job,
     options: Mapping[str, Any],
@@ -83,7 +83,8 @@ def run(
         raise TypeError(f"Unknown option: {', '.join(rest)}.")
     asked = {name: value for name, value in asked.items() if value is not None}
 
-    with announcing_compilation(execution.quiet), ExitStack() as stack:
+    hint = _hint(execution.out)
+    with interruptible(hint), announcing_compilation(execution.quiet), ExitStack() as stack:
         directory = execution.out or stack.enter_context(tempfile.TemporaryDirectory())
         store = RunStore(directory, durable=execution.out is not None)
         if execution.resume:
@@ -96,7 +97,7 @@ def run(
                 schedule = attrs.evolve(schedule, min_draws=first_look)
         schedule = _within_limits(schedule, job)
         pool = stack.enter_context(
-            workers(execution.jobs, execution.executor, schedule.chains, _hint(execution.out))
+            workers(execution.jobs, execution.executor, schedule.chains, hint)
         )
         cautions = _rehearsed(job)  # refuses parts that do not fit, before any file is made
         if execution.out is None:

@@ -100,6 +100,10 @@ def workers(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs (--jobs) must be at least 1, not {jobs}.")
     if executor is not None:
+        if hasattr(
+            executor, "get_executor"
+        ):  # a Dask client, whose own futures are of another kind
+            executor = executor.get_executor(pure=False)
         yield Workers(executor, min(int(jobs or tasks), tasks), hint, is_remote=True)
         return
     import loky
@@ -179,8 +183,12 @@ def _load_result(path: Path) -> Any:
 
 
 def _exit_with_parent(parent: int) -> None:
-    """Make a worker ignore Ctrl-C, and exit when its parent ends, even if the parent is killed."""
+    """Leave it to the parent to stop a worker, which exits even if the parent is killed.
+
+    Ctrl-C and a scheduler's SIGTERM reach all of a job's processes at once.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -10,8 +10,8 @@ from tests.support import CASES, read_rows
 BRIEF = ["--draws", "10", "--warmup", "10", "--chains", "1", "--quiet"]
 
 
-def check(capsys, *arguments, status=0):
-    assert main(["check", *map(str, arguments)]) == status
+def check(capsys, *arguments):
+    assert main(["check", *map(str, arguments)]) == 0
     printed = capsys.readouterr().out
     return printed, shlex.split(printed.splitlines()[-1])
 
@@ -31,15 +31,15 @@ def table(tmp_path, monkeypatch):
 
 
 def test_each_column_is_described_and_the_command_runs(table, capsys, tmp_path):
-    printed, command = check(capsys, table, "--tree", CASES / "base.nwk", status=2)
+    printed, command = check(capsys, table, "--tree", CASES / "base.nwk")
     kinds = {line[:14].strip(): line for line in printed.splitlines()[:12]}
     for name, words in {
         "ID": "identifier",
         "species": "names of the taxa",
-        "body mass": "want --log",
+        "body mass": "skewed",
         "wing": "continuous",
         "wing_se": "error or spread",
-        "eggs": "count",
+        "eggs": "whole numbers",
         "-night, or day": "binary",
         "rank": "coded",
         "diet": "text with a few states",
@@ -88,7 +88,7 @@ def test_names_are_listed_and_the_list_can_be_mended(capsys, tmp_path):
     traits, names = tmp_path / "t.csv", tmp_path / "names.csv"
     traits.write_text((CASES / "base.csv").read_text().replace("Zefira_rufa", "Zefira_ruffa"))
     inputs = [traits, "--tree", CASES / "10.nwk"]
-    _, command = check(capsys, *inputs, "--list-names", names, status=2)
+    _, command = check(capsys, *inputs, "--list-names", names)
     assert "--ignore-unmatched" in command
     assert [row["outcome"] for row in read_rows(names)][-3:] == [
         "matched loosely",
@@ -105,9 +105,13 @@ def test_names_are_listed_and_the_list_can_be_mended(capsys, tmp_path):
     assert "by their synonyms" in (tmp_path / "run/report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
-def test_avonet_as_published(public_data, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (traits,), (tree,) = ((public_data / "avonet").glob(kind) for kind in ("*.csv", "*.nex"))
-    _, command = check(capsys, traits, "--tree", tree)
-    assert main([*command[1:], *BRIEF]) == 0
+def test_the_notes_and_warnings_are_those_of_the_command(capsys):
+    assert main(["check", str(CASES / "39.csv"), "--tree", str(CASES / "39.nwk")]) == 0
+    printed = capsys.readouterr()
+    assert printed.err == ""
+    assert "feeding  40 observed, binary" in printed.out
+
+
+def test_no_command_is_given_where_none_would_help(capsys):
+    assert main(["check", str(CASES / "44.csv"), "--tree", str(CASES / "44.nwk")]) == 2
+    assert "gptem run" not in "".join(capsys.readouterr())

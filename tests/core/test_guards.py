@@ -3,6 +3,8 @@
 import math
 import pickle
 import random
+import threading
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +86,20 @@ def test_a_global_generator(x, draw):
             return 0.0
 
     with pytest.warns(GptemWarning, match="global random generator.*the rng that it is given"):
-        Chain(Model(Normal(x)), Scheduler(Careless(x))).step()
+        Chain(Model(Normal(x)), Scheduler(Careless(x))).advance(10)
+
+
+def test_another_thread_is_not_taken_for_the_move(x):
+    class Slow(Walk):
+        def propose(self, rng):
+            if not chain.steps_taken:  # as while its kernel compiles, on a worker with a heartbeat
+                (other := threading.Thread(target=random.random)).start()
+                other.join()
+            return super().propose(rng)
+
+    chain = Chain(Model(Normal(x)), Scheduler(Slow(x)))
+    with warnings.catch_warnings(action="error"):
+        chain.advance(100)
 
 
 @pytest.mark.filterwarnings("ignore::gptem.GptemWarning")

@@ -14,6 +14,12 @@ def _no_unexpected_warnings():
 
 
 @pytest.fixture
+def quiet():
+    with warnings.catch_warnings(action="ignore", category=GptemWarning):
+        yield
+
+
+@pytest.fixture
 def write(tmp_path):
     """Put text or bytes in a file, and return its path."""
 

@@ -237,12 +237,6 @@ def test_a_merged_title_is_no_concern(tmp_path):
         gptem.read_traits(tmp_path / "x.xlsx")
 
 
-@pytest.fixture
-def quiet():
-    with warnings.catch_warnings(action="ignore", category=gptem.GptemWarning):
-        yield
-
-
 @pytest.mark.usefixtures("quiet")
 class TestSeveralTrees:
     def test_alternative_datings(self, load):

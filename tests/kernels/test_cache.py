@@ -32,9 +32,9 @@ def call(tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
     (tmp_path / "caller.py").write_text(CALLER)
 
-    def run(**variables):
+    def run(before="", **variables):
         environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
-        command = [sys.executable, "-B", "-c", "import caller"]
+        command = [sys.executable, "-B", "-c", f"{before}\nimport caller"]
         return subprocess.check_output(
             command, cwd=tmp_path, env=environment | variables, text=True
         ).strip()
@@ -46,6 +46,37 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(call, tmp
     assert [call(), call()] == ["1 compiled", "1 cached"]
     (tmp_path / "callee.py").write_text(CALLEE.format(2))
     assert call() == "2 compiled"
+
+
+def test_a_failed_write_after_an_upgrade_does_not_bring_back_the_old_code(call, tmp_path, capfd):
+    full_quota = """
+from numba.core import caching
+def fail(*_): raise OSError("Disk quota exceeded")
+caching.IndexDataCacheFile._save_data = fail
+"""
+    call()
+    files = len(list(tmp_path.glob("__pycache__/*")))
+    (tmp_path / "callee.py").write_text(CALLEE.format(2))
+    assert [call(full_quota), call(), call()] == ["2 compiled", "2 compiled", "2 cached"]
+    assert capfd.readouterr().err.count("Disk quota exceeded") == 1
+    assert len(list(tmp_path.glob("__pycache__/*"))) == files
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "import numba.core.ccallback; del caching.FunctionCache",
+        "del caching.Cache._load_overload",
+        "caching.IndexDataCacheFile.__init__ = lambda self, path, base, stamp: None",
+        "caching.IndexDataCacheFile.load = lambda self, key, version: None",
+        "caching.IndexDataCacheFile.save = lambda self, key, data, version: None",
+    ],
+)
+def test_if_numbas_private_classes_change_kernels_run_with_one_warning(change, call, capfd):
+    assert call(f"from numba.core import caching; {change}") == "1 compiled"
+    (warning,) = capfd.readouterr().err.splitlines()
+    assert "cannot be kept (numba" in warning
 
 
 def test_kernels_in_other_folders_count_among_the_sources():

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import time
 from functools import partial
 
 import numpy as np
+import psutil
 import pytest
 
 import gptem
@@ -93,6 +95,28 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path, rng, in
     finish(start(*options, "--draws", draws, "--out", whole, "--jobs", 2))
     assert len(chain_files(whole)) >= 8
     assert chain_files(broken) == chain_files(whole)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("caller", ["command", "script"])
+@pytest.mark.parametrize("with_workers", [False, True])
+def test_sigterm_stops_a_run_cleanly(caller, with_workers, tmp_path):
+    """A scheduler may signal the first process, or all of a job's."""
+    options = {"chains": 2, "warmup": 0, "draws": 10**6, "jobs": 2, "out": str(tmp_path)}
+    flags = [str(word) for name, value in options.items() for word in (f"--{name}", value)]
+    script = (
+        f"import gptem; gptem.fit({str(FIXED[0])!r}, {str(FIXED[2])!r}, quiet=True, **{options})"
+    )
+    words = {"command": ["-m", "gptem", "run", *FIXED, *flags, "--quiet"], "script": ["-c", script]}
+    process = subprocess.Popen([sys.executable, *words[caller]], stderr=subprocess.PIPE, text=True)
+    wait_for_progress(tmp_path, process)
+    parent = psutil.Process(process.pid)
+    for each in [*parent.children(recursive=True) * with_workers, parent]:
+        each.terminate()
+    message = process.communicate()[1].strip()
+    assert process.returncode == 143
+    assert re.fullmatch(rf"Terminated\..* To go on: gptem resume {tmp_path}", message), message
+    assert gptem.load_draws(tmp_path).n_draws > 0
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,15 @@ def test_study_by_the_flag(cluster, tmp_path):
         assert (tmp_path / "dask" / name).read_text() == (tmp_path / "serial" / name).read_text()
 
 
+def test_a_client_serves_as_an_executor(cluster):
+    data, before = gptem.simulate(seed=1), tasks_done(cluster)
+    with distributed.Client(cluster) as client:
+        remote = gptem.fit(data.traits, data.tree, executor=client, **RUN)
+    assert tasks_done(cluster) > before
+    local = gptem.fit(data.traits, data.tree, jobs=1, **RUN)
+    np.testing.assert_array_equal(remote.draws["precision"], local.draws["precision"])
+
+
 def test_run_by_the_flag(cluster, tmp_path):
     gptem.simulate(seed=1).save(tmp_path)
     inputs = [str(tmp_path / "traits.csv"), "--tree", str(tmp_path / "tree.nwk")]

@@ -8,6 +8,7 @@ import attrs
 from gptem.data.matching.loose import alike_names
 from gptem.data.matching.names import NameIndex, near_misses, normalize
 from gptem.data.matching.taxa import Match
+from gptem.data.offers import is_taken
 from gptem.data.wording import counted, excerpt, listing
 from gptem.errors import InputError, note, warn
 
@@ -59,11 +60,16 @@ class RowMatcher:
                 "them in pairs in a file for --synonyms."
             )
         if not ignore_unmatched and (suggestions := match.suggestions()):
-            raise InputError(
-                f"{origin} has names that nearly match {self.other}: {suggestions}. Correct them, "
-                "pair them with --synonyms, or go on without those rows with --ignore-unmatched. "
-                "`gptem check --list-names FILE` lists them all."
+            question = (
+                f"Are these names misspelt: {suggestions}? Their rows are left out, unless you "
+                "correct them or pair them with --synonyms. --list-names FILE lists them all."
             )
+            if not is_taken("ignore_unmatched", True, question):
+                raise InputError(
+                    f"{origin} has names that nearly match {self.other}: {suggestions}. Correct "
+                    "them, pair them with --synonyms, or go on without those rows with "
+                    "--ignore-unmatched. `gptem check --list-names FILE` lists them all."
+                )
         for outcome, how in ((SYNONYM, "by their synonyms"), (LOOSE, "loosely")):
             if found := [row for row in record if row.outcome == outcome]:
                 note(

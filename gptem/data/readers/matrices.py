@@ -9,7 +9,7 @@ from gptem.data.readers.statements import QUOTED, commands
 from gptem.data.wording import excerpt
 from gptem.errors import InputError
 
-_SETTING = re.compile(rf"(\w+)(?:\s*=\s*({QUOTED}|\"[^\"]*\"|\S+))?")
+_SETTING = re.compile(rf"(\w+)(?:\s*=\s*({QUOTED}|\"[^\"]*\"|\([^()]*\)|\S+))?")
 
 
 @attrs.frozen

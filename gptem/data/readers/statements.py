@@ -14,6 +14,10 @@ QUOTED = r"""'[^'\n]*(?:'['\w][^'\n]*)*'|"[^"\n]*(?:""[^"\n]*)*\""""
 _SPECIAL = re.compile(rf"""(?=[;\['"])(?:;|\[[^\[\]]*\]|\[|(?<![^\s(),;=\]])(?:{QUOTED}))""")
 _BRACKET = re.compile(r"[\[\]]")
 _NEXUS = re.compile(r"\s*#nexus", re.IGNORECASE)
+# Blocks that were cut from a larger file lack the first line.
+_BLOCK = re.compile(
+    r"\s*(?:\[[^\[\]]*\]\s*)*begin\s+(?:taxa|trees|data|characters)\s*;", re.IGNORECASE
+)
 
 
 @attrs.frozen
@@ -40,7 +44,7 @@ class Command:
 
 
 def is_nexus(text: str) -> bool:
-    return _NEXUS.match(text) is not None
+    return bool(_NEXUS.match(text) or _BLOCK.match(text))
 
 
 def commands(text: str, origin: str) -> Iterator[Command]:

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -9,8 +10,6 @@ from hypothesis import strategies as st
 
 import gptem
 from gptem.data import check_scales
-from gptem.data.inputs import read_inputs
-from gptem.data.survey import survey
 from gptem.errors import GptemWarning, InputError
 from tests.data.support import INPUTS, load, merged
 from tests.support import CASES
@@ -24,7 +23,7 @@ PIECES = [
     "tree ",
     "[&U]",
     *("<", "/>", "&", "*", "×", ":{", "//", "\n\n"),
-    *("..", "≥", "/", "unknown"),
+    *("..", "≥", "/", "unknown", "none", "#1", "$", "NA", "-999"),
 ]
 SAMPLES = {
     "tree": ["clean.nwk", "tree_translate_punctuation.nex", "trees_rooted.t"],
@@ -37,6 +36,15 @@ CASE_SAMPLES = {
     "traits": ["03.csv", "07.csv", "08.csv", "11.nex", "12.txt", "16.csv", "16_wide.csv", "17.tsv"],
     "alignment": ["base.aln", "base.sto"],
     "synonyms": ["07.csv"],
+}
+_TREES = ("two_runs.trees", "version_header.trees", "paml_labels.trees", "mcmctree.tre")
+DIALECTS = {
+    **{f"45/{name}": partial(gptem.read_trees, burn_in=0.2) for name in _TREES},
+    "36.tre": gptem.read_trees,
+    "45/unrooted.phyloxml": gptem.read_trees,
+    "45/mesquite.nex": gptem.read_traits,
+    "45/bracketed.nex": gptem.read_traits,
+    "45/gap_in_set.nex": gptem.read_alignment,
 }
 
 scraps = st.lists(st.sampled_from(PIECES), max_size=3).map("".join)
@@ -99,5 +107,30 @@ def test_any_damage_to_the_other_formats(role, data, tmp_path_factory):
     states = {"binary": "nocturnal", "nominal": "diet_code"} if b"noct" in path.read_bytes() else {}
     with warnings.catch_warnings(), suppress(InputError):
         warnings.simplefilter("ignore", GptemWarning)
-        survey(read_inputs(**inputs), (), None)
         assert load(**inputs, **states).describe()
+
+
+@pytest.mark.parametrize("name", sorted(DIALECTS))
+@settings(max_examples=100)
+@given(data=st.data())
+def test_any_damage_to_the_dialects(name, data, tmp_path_factory):
+    path = tmp_path_factory.getbasetemp() / "fuzz"
+    path.write_text(data.draw(damaged([name], CASES)), "utf-8")
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore", GptemWarning)
+        assert DIALECTS[name](path)
+
+
+@pytest.mark.parametrize("number", ["07", 26, 28, 29, 30, 32, 33, 34, 41, 42, 43, 44])
+@settings(max_examples=40)
+@given(data=st.data())
+def test_any_table_gets_a_plan_that_can_be_built_or_an_error(number, data, tmp_path_factory):
+    path = tmp_path_factory.getbasetemp() / "fuzz"
+    path.write_text(data.draw(damaged([f"{number}.csv"], CASES)), "utf-8")
+    tree = CASES / ("base.nwk" if number == "07" else f"{number}.nwk")
+    with warnings.catch_warnings(action="ignore", category=GptemWarning):
+        try:
+            advice = gptem.check(path, tree)
+        except InputError:
+            return
+        assert gptem.Analysis(path, tree, **advice.options).dataset.describe() in str(advice)

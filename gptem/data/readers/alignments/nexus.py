@@ -17,7 +17,7 @@ from gptem.data.readers.matrices import Matrix, find_matrix
 from gptem.data.readers.statements import QUOTED
 
 _NAMED_LINE = re.compile(rf"({QUOTED}|\S+)(.*)")
-_BASE_SET = re.compile(r"[{(]([ACGTUacgtu,/]+)[})]")
+_BASE_SET = re.compile(r"[{(]([ACGTUacgtu?,/-]+)[})]")
 _DNA_TYPES = ("dna", "rna", "nucleotide")
 
 
@@ -39,7 +39,7 @@ def _records(matrix: Matrix, n_sites: int) -> list[Record]:
     unknown = {ord(mark): "?" for key in ("missing", "gap") for mark in settings.get(key, "")[:1]}
 
     def letters_of(text: str) -> str:
-        return _BASE_SET.sub(_ambiguity_code, squeeze(text)).translate(unknown)
+        return _BASE_SET.sub(_ambiguity_code, squeeze(text).translate(unknown))
 
     lines = [line.strip() for line in matrix.body.split("\n") if line.strip()]
     if matrix.is_on("interleave"):
@@ -66,5 +66,5 @@ def _records(matrix: Matrix, n_sites: int) -> list[Record]:
 
 
 def _ambiguity_code(bases: re.Match[str]) -> str:
-    """Turn {AG} or (AG) into R."""
+    """Turn {AG} or (AG) into R. A set that holds a gap allows any base."""
     return CODES[reduce(or_, (MASKS.get(base, 0) for base in bases[1]))]

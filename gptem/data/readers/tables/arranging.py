@@ -9,6 +9,7 @@ import attrs
 
 from gptem.data.matching.names import NameIndex, fold
 from gptem.data.matching.rows import RowMatcher
+from gptem.data.offers import is_taken
 from gptem.data.readers.numbers import Cell, is_number, is_word
 from gptem.data.readers.tables.raw_table import RawTable, as_name
 from gptem.data.readers.tables.states import refuse_lookalikes
@@ -75,6 +76,11 @@ def _with_found_names(raw: RawTable, matcher: RowMatcher) -> RawTable:
         note(f"{raw.origin}: the names are taken from {column}, which matches {matcher.other}.")
         return attrs.evolve(raw, taxon_column=best)
     if counts[best] > found and heading:
+        question = (
+            f"Should the names come from it? It matches {counts[best]:,} taxa, not {found:,}."
+        )
+        if is_taken("taxon_column", heading, question):
+            return attrs.evolve(raw, taxon_column=best)
         warn(
             f"{raw.origin}: {excerpt(heading)} names {counts[best]:,} taxa of {matcher.other}, and "
             f"the column in use only {found:,}. To use it, say --taxon-column {quoted(heading)}."

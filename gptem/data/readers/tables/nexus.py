@@ -11,13 +11,14 @@ from gptem.data.readers.tables.raw_table import Row
 from gptem.errors import InputError, note
 
 _WORD = re.compile(rf"{QUOTED}|\S+")
+_CELL = re.compile(rf"\(\s*([^\s()]+)\s*\)|({QUOTED}|\S+)")  # Mesquite may bracket each value
 
 
 def continuous_rows(matrix: Matrix) -> list[Row]:
     """Return the rows of the matrix, after a header made of the characters' labels or numbers."""
     origin = matrix.origin
     matrix.refuse_layouts("Save it as a table.")
-    if re.fullmatch(r"\([^)]*", matrix.settings.get("items", "")):  # as in items=(min max)
+    if re.findall(r"\w+", matrix.settings.get("items", ""))[1:]:  # as in items=(min max)
         raise InputError(f"{origin} has several items for each character. Keep only the averages.")
     n_traits = matrix.count("nchar")
     limits.TRAITS.check(n_traits, origin)
@@ -26,7 +27,7 @@ def continuous_rows(matrix: Matrix) -> list[Row]:
     cells_of: dict[str, list[str]] = {}
     cells: list[str] = []
     for line, content in enumerate(matrix.body.split("\n"), matrix.line):
-        words = _WORD.findall(content)
+        words = [bracketed or word for bracketed, word in _CELL.findall(content)]
         is_short = 0 < len(cells) <= n_traits and not matrix.is_on("interleave")
         if words and not (is_short and (words[0] in marks or not is_word(words[0]))):
             name = unquote(words.pop(0))

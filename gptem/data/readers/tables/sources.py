@@ -1,5 +1,6 @@
 """A `RawTable` from each form that a table may take."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,10 +18,11 @@ from gptem.data.readers.tables.nexus_states import state_rows
 from gptem.data.readers.tables.raw_table import RawTable, Row, as_cell, as_name, lay_out
 from gptem.data.readers.tables.spreadsheet import is_workbook, sheet_rows
 from gptem.data.table import TraitTable
-from gptem.data.wording import counted
-from gptem.errors import InputError
+from gptem.data.wording import counted, listing
+from gptem.errors import InputError, note
 
 _NO_WORKBOOK = "--sheet applies only to an .xlsx workbook of traits."
+_MADE_UP = re.compile(r"X(\.[0-9]+)?|Unnamed: [0-9]+|\.\.\.[0-9]+")  # by R, pandas and readr
 
 
 def is_array(source: object) -> bool:
@@ -55,7 +57,7 @@ def as_raw_table(
         raw = _from_rows(source.taxa, source.cells(), source.traits, origin)
         return attrs.evolve(raw, discrete=source.discrete)
     if hasattr(source, "columns") and hasattr(source, "index"):
-        return _from_frame(source, origin)
+        return _from_frame(_without_padding(source, origin), origin)
     if hasattr(source, "items"):
         return _from_items(list(source.items()), traits, origin)
     if is_array(source):
@@ -96,6 +98,22 @@ def _characters(raw: RawTable) -> Iterator[DiscreteTrait]:
     for name, cells in zip(raw.headings[1:], raw.columns[1:], strict=True):
         states = {state for cell in set(cells) - {""} for state in str(cell).strip("{}").split("&")}
         yield DiscreteTrait(name, "nominal" if len(states) > 2 else "binary", ())
+
+
+def _without_padding(frame: Any, origin: str) -> Any:
+    """Leave out the empty columns that trailing commas make. R takes them for logical ones."""
+    is_padding = np.array(
+        [
+            column.isna().all()
+            and (column.dtype.kind != "f" or bool(_MADE_UP.fullmatch(str(name))))
+            for name, column in frame.items()
+        ],
+        dtype=bool,
+    )
+    if not (is_padding.any() and len(frame.index)):
+        return frame
+    note(f"{origin}: left out as empty: {listing(map(str, frame.columns[is_padding]))}.")
+    return frame.loc[:, ~is_padding]
 
 
 def _from_frame(frame: Any, origin: str) -> RawTable:

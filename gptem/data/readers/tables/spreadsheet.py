@@ -31,6 +31,7 @@ def sheet_rows(file: File, sheet: str | None) -> list[Row]:
         raise InputError(
             f"{file.name} is not a readable .xlsx workbook ({error}). Save it as .xlsx or .csv."
         ) from error
+    rows = [row for row in rows if row.cells]
     width = max((len(cells) for _, cells in rows), default=0)
     limits.CELLS.check(width * len(rows), file.name)
     return [Row(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
@@ -57,6 +58,8 @@ def _read(file: File, sheet: str | None) -> list[Row]:
         cells = [_cell(*both, never_calculated) for both in zip(*pair, strict=True)]
         n_cells += len(cells)
         limits.CELLS.check(n_cells, file.name)
+        while cells and cells[-1] == "":  # a cell that is only formatted may lie anywhere
+            cells.pop()
         rows.append(Row(line, cells))
     _warn_of_merged_cells(_part(file, results[title]._worksheet_path), rows, file.name)
     return rows

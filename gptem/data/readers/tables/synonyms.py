@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from gptem.data.matching.names import normalize
 from gptem.data.readers.files import File
+from gptem.data.readers.numbers import MISSING_MARKS
 from gptem.data.readers.tables.raw_table import Row, as_cell, as_name
 from gptem.data.readers.tables.sources import rows_of
 from gptem.data.wording import excerpt
@@ -13,8 +14,8 @@ from gptem.errors import InputError
 def read_synonyms(source: object, encoding: str | None) -> dict[str, str]:
     """Return a mapping from normalized names in the trait table to names in the tree.
 
-    Columns after the second, and rows with one side empty, are ignored, so an edited names.csv can
-    be used. A header does no harm, since it matches no row of the trait table.
+    Columns after the second, and rows with one side empty or NA, are ignored, so an edited
+    names.csv can be used. A header does no harm, since it matches no row of the trait table.
     """
     if isinstance(source, File):
         origin, rows = source.name, rows_of(source, encoding, None)[0]
@@ -28,11 +29,9 @@ def read_synonyms(source: object, encoding: str | None) -> dict[str, str]:
         if cells and str(cells[0]).startswith("#"):
             continue
         name, taxon = (as_name(cell, origin) for cell in [*cells, "", ""][:2])
-        if (
-            name
-            and taxon
-            and normalize(found.setdefault(normalize(name), taxon)) != normalize(taxon)
-        ):
+        if not MISSING_MARKS.isdisjoint([name.lower(), taxon.lower()]):
+            continue
+        if normalize(found.setdefault(normalize(name), taxon)) != normalize(taxon):
             raise InputError(
                 f"{origin}, line {line}: {excerpt(name)} already has another name in the tree, "
                 f"{excerpt(found[normalize(name)])}. Keep one."

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import filterfalse
 
+from gptem.data.headings import names_a_rank, names_sources
 from gptem.data.readers.bounds import read_bounds
 from gptem.data.readers.numbers import MISSING_MARKS, NOT_CALCULATED, PLAIN_NUMBER, Cell, Notation
 from gptem.data.readers.tables.raw_table import RawTable
@@ -12,8 +13,6 @@ from gptem.data.wording import listing, quoted_list
 from gptem.errors import note
 
 _LIST = re.compile(r"[0-9]+(?:[,;] ?[0-9]+)+")
-_SOURCES = re.compile(r"(?<![a-z])(refs?|references?|sources?|citations?)(?![a-z])", re.IGNORECASE)
-_RANKS = re.compile(r"(sub|super)?(genus|tribe|family|order|class|phylum|clade)(?![a-z])", re.I)
 _NOTATIONS = Notation(".", grouped=True), Notation(",", grouped=True)
 
 
@@ -43,7 +42,7 @@ def is_text(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> bool
     # Lists of reference numbers pass for decimals or thousands, unless they are long or named.
     is_all_lists = all(str(cell).isdecimal() or _LIST.fullmatch(str(cell)) for cell in distinct)
     has_list = any(_LIST.fullmatch(str(cell)) for cell in distinct)
-    return is_all_lists and has_list and (n_words > 1 or bool(_SOURCES.search(heading)))
+    return is_all_lists and has_list and (n_words > 1 or names_sources(heading))
 
 
 def _is_value(cell: Cell) -> bool:
@@ -60,11 +59,11 @@ def _has_only_plain_numbers(cells: Sequence[Cell], missing: Sequence[str]) -> bo
     return all(text.lower() in marks for text in filterfalse(PLAIN_NUMBER.fullmatch, texts))
 
 
-def state_option(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> str | None:
+def _state_option(heading: str, cells: Sequence[Cell], missing: Sequence[str]) -> str | None:
     """Return "binary" or "nominal" if a column of text looks like such a trait, or else None."""
-    if _RANKS.match(heading) or _SOURCES.search(heading):
+    if names_a_rank(heading) or names_sources(heading):
         return None
-    given = given_cells(cells, missing)
+    given = [*given_cells(cells, missing), *(x for x in cells if str(x).casefold() == "none")]
     count = len(set(given))
     if 1 < count <= min(MOST_STATES["nominal"], max(len(given) // 2, 2)):
         return "binary" if count == 2 else "nominal"
@@ -73,7 +72,7 @@ def state_option(heading: str, cells: Sequence[Cell], missing: Sequence[str]) ->
 
 def note_left_out(raw: RawTable, places: Sequence[int], missing: Sequence[str]) -> None:
     options = {
-        raw.headings[k]: state_option(raw.headings[k], raw.columns[k], missing) for k in places
+        raw.headings[k]: _state_option(raw.headings[k], raw.columns[k], missing) for k in places
     }
     uses = [
         f"--{kind} {quoted_list(names[:3])}"

@@ -18,11 +18,15 @@ _TREE = re.compile(rf"(?:\*\s*)?({QUOTED}|[^=(]*)\s*=?\s*(.*)", re.DOTALL)
 
 @attrs.frozen
 class TreeEntry:
-    """The Newick text of a tree, with its name and the taxa that its tip labels stand for."""
+    """The Newick text of a tree, with its name and the taxa that its tip labels stand for.
+
+    `replicate` tells apart the runs of a sampler that share a file.
+    """
 
     name: str
     newick: Statement
     translation: dict[str, str] = attrs.Factory(dict)
+    replicate: str = ""
 
     def translate(self, raw: RawTree) -> None:
         if not self.translation:
@@ -51,8 +55,8 @@ def nexus_trees(text: str, origin: str) -> Iterator[TreeEntry]:
             translation = _translation(command.body, f"{origin}, line {command.statement.line}")
         elif command.name in ("tree", "utree"):
             name, newick = _TREE.findall(command.body)[0]
-            rooted = command.name == "tree" and command.statement.rooted
-            statement = attrs.evolve(command.statement, text=newick, rooted=rooted)
+            # UTREE does not show that a tree is unrooted: MCMCTree writes it for dated trees.
+            statement = attrs.evolve(command.statement, text=newick)
             yield TreeEntry(excerpt(unquote(name.strip() or "?")), statement, translation)
         elif command.name not in ("title", "link") and "(" in command.statement.text:
             raise InputError(

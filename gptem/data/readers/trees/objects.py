@@ -23,7 +23,7 @@ def from_biopython(root: Any, origin: str = "The Bio.Phylo tree") -> RawTree:
         if clade.branch_length is not None:
             raw.length[node] = float(clade.branch_length)
         if not clade.clades:
-            species = (each.scientific_name for each in getattr(clade, "taxonomies", ()))
+            species = (x.scientific_name or x.code for x in getattr(clade, "taxonomies", ()))
             raw.names[node] = str(clade.name or next(species, None) or "")
         stack.extend((child, node) for child in reversed(clade.clades))
     return raw

@@ -24,7 +24,8 @@ class RawTree:
     """An unchecked tree, with its nodes in the order written, so that parents come first.
 
     `names` maps the tips to their names. A length that was not given is NaN. `maps` has the parts
-    of each branch of a SIMMAP tree, as they were written: a state and a length for each.
+    of each branch of a SIMMAP tree, as they were written: a state and a length for each. A
+    format `is_often_mismarked` if programs that convert to it call every tree unrooted.
     """
 
     origin: str
@@ -33,6 +34,12 @@ class RawTree:
     length: list[float] = attrs.Factory(list)
     names: dict[int, str] = attrs.Factory(dict)
     maps: dict[int, list[tuple[str, float]]] = attrs.Factory(dict)
+    is_often_mismarked: bool = False
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether every branch has states."""
+        return all(node in self.maps for node in range(1, len(self.parent)))
 
     def add_node(self, parent: int) -> int:
         self.parent.append(parent)
@@ -80,7 +87,7 @@ class RawTree:
         if (least := min(self.length[1:])) < 0:
             yield "negative", f"a branch length of {least:g} is rounding error and was set to 0."
         advice = "The basal node is taken as the root; root the tree yourself if that is wrong."
-        if self.rooted is False:
+        if self.rooted is False and not (self.is_often_mismarked and tree.is_ultrametric):
             yield "unrooted", f"the tree is marked as unrooted. {advice}"
         elif self.rooted is None and self.parent.count(0) > 2 and not tree.is_ultrametric:
             yield "basal", f"the tree may be unrooted, as its base is not a fork in two. {advice}"

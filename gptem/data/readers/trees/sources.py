@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from gptem.data.mapped_tree import MappedTree
+from gptem.data.offers import is_taken
 from gptem.data.readers.files import File, opened, tidy
 from gptem.data.readers.statements import is_nexus
 from gptem.data.readers.trees.choice import TreeChoice
@@ -26,8 +27,18 @@ from gptem.errors import InputError, note, warn
 
 _GIVEN = "The trees given"
 _LENGTHS = {"grafen": "Grafen's (1989), which follow the sizes of the clades", "equal": "all 1"}
-_Named = tuple[str, Callable[[], RawTree | Tree]]
-"""A tree's name and a function that returns the tree, so that only chosen trees are parsed."""
+_MAPPED = (
+    "The tree has states mapped on it. Is your question how the graph differs between them? If "
+    "not, leave that out."
+)
+
+
+class _Named(NamedTuple):
+    """A tree's name and a function that returns the tree, so that only chosen trees are parsed."""
+
+    name: str
+    read: Callable[[], RawTree | Tree]
+    replicate: str = ""
 
 
 def read_tree(source: object, *, encoding: str | None = None) -> Tree:
@@ -51,7 +62,7 @@ def read_trees(
 
     Args:
         pick_tree: The name of the one tree to use, or its number from 1.
-        burn_in: The share of the trees to leave out, from the start of each file.
+        burn_in: The share of the trees to leave out, from the start of each file or replicate.
         branch_lengths: "grafen" or "equal", to make up all lengths.
         keep_states: Keep the states that SIMMAP trees map on their branches, for
             `groups_from_tree`.
@@ -66,8 +77,9 @@ def read_trees(
         raw = parse_newick(found.to_newick()[:-1], "The tree") if isinstance(found, Tree) else found
         if branch_lengths:
             raw.set_lengths(branch_lengths)
-        trees.append(raw.to_tree(keep_states))
-        mapped += [raw.origin] * bool(raw.maps and not keep_states)
+        keeps = keep_states or (raw.is_mapped and is_taken("groups_from_tree", True, _MAPPED))
+        trees.append(raw.to_tree(keeps))
+        mapped += [raw.origin] * bool(raw.maps and not keeps)
         for kind, remark in raw.remarks(trees[-1]):
             remarks[kind].append(f"{raw.origin}: {remark}")
     for first, *others in remarks.values():
@@ -116,10 +128,9 @@ def _chosen(
     if len(parts) > 1 and (choice.pick is not None or all(len(group) == 1 for group in groups)):
         groups, origins = [list(chain(*groups))], [_GIVEN]
     for origin, group in zip(origins, groups, strict=True):
-        names = [name for name, _ in group]
-        if origin != _GIVEN:
-            choice.warn_unless_a_sample(names, origin)
-        yield from (group[place][1]() for place in choice.places(names, origin))
+        names, replicates = [tree.name for tree in group], [tree.replicate for tree in group]
+        own = choice if origin == _GIVEN else choice.unless_no_sample(names, origin, not parts[1:])
+        yield from (group[place].read() for place in own.places(names, replicates, origin))
 
 
 def _named(part: object, number: int, encoding: str | None) -> list[_Named]:
@@ -128,7 +139,7 @@ def _named(part: object, number: int, encoding: str | None) -> list[_Named]:
     if isinstance(part, str):
         return _in_text(tidy(part), "The tree text")
     name, tree = (part.name, part.tree) if isinstance(part, _Labelled) else (str(number), part)
-    return [(name, partial(_from_object, tree))]
+    return [_Named(name, partial(_from_object, tree))]
 
 
 def _from_object(tree: Any) -> RawTree | Tree:
@@ -146,9 +157,10 @@ def _from_object(tree: Any) -> RawTree | Tree:
 
 def _in_text(text: str, origin: str) -> list[_Named]:
     if is_xml(text):
-        return [(name, partial(copy, raw)) for name, raw in xml_trees(text, origin)]
+        return [_Named(name, partial(copy, raw)) for name, raw in xml_trees(text, origin)]
     entries = tree_entries(text, origin)
-    return [(entry.name, partial(_parsed, entry, origin, len(entries) > 1)) for entry in entries]
+    read = partial(_parsed, origin=origin, is_one_of_many=len(entries) > 1)
+    return [_Named(entry.name, partial(read, entry), entry.replicate) for entry in entries]
 
 
 def _parsed(entry: TreeEntry, origin: str, is_one_of_many: bool) -> RawTree:

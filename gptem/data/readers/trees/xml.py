@@ -43,7 +43,9 @@ def _phyloxml(text: str, kind: str, origin: str) -> Iterator[tuple[str, RawTree]
     if kind != "phyloxml":
         raise InputError(f"{origin} is XML, but neither NeXML nor phyloXML. Give the tree itself.")
     for tree in Phylo.parse(io.StringIO(text), "phyloxml"):
-        yield tree.name, from_biopython(tree.root, origin)
+        raw = from_biopython(tree.root, origin)
+        raw.rooted, raw.is_often_mismarked = None if tree.rooted else False, True
+        yield tree.name, raw
 
 
 def _nexml(root: ElementTree.Element, origin: str) -> Iterator[tuple[str, RawTree]]:

@@ -1,0 +1,1 @@
+"""Planning the analysis of a table as an expert would, for `gptem check`."""
