@@ -64,7 +64,8 @@ def check(
 
     analysis = _analysis(plan, files)
     refuse_copies(analysis.dataset, analysis.settings.rate == "estimate")
-    found = [*check_data(analysis._traits, as_texts(plan.options.get("log"))), *_outliers(analysis)]
+    logged = as_texts(plan.options.get("log"))
+    found = [*plan.faults, *check_data(analysis._traits, logged), *_outliers(analysis)]
     for message in found:
         warn(message)
     description = analysis.dataset.describe()
@@ -104,7 +105,7 @@ def _plan(
         return _plan(inputs, given, [x for x in offers if x.option != "groups_from_tree"], files)
     if len(plan.traits) < 2 and "columns" not in given:
         kept = listing(names_of(plan.traits)) or "none"
-        lines = map(as_item, [*plan.explanations(False), *plan.explanations(True)])
+        lines = map(as_item, [*plan.explanations(False), *plan.explanations(True), *plan.faults])
         opening = f"{inputs.table.origin}: at least 2 traits are needed, and this leaves {kept}."
         raise InputError("\n".join([opening, *lines]))
     declare_states(plan)

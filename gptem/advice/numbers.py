@@ -15,6 +15,7 @@ from gptem.matrices import pairwise_correlations
 _DURATIONS = (["hours"], ["days"], ["minutes"], ["exposure"])
 _SAMPLE_SIZES = (["n"], ["sample", "size"])
 _SMALL_COUNT, _FEWEST_ROWS = 5, 8
+_WIDE_SPAN = 10.0  # from the lower decile to the upper one; any skew then calls for logarithms
 _SKEWED, _SMALLEST_SPAN, _RELATED, _LARGEST_LOGARITHM = 1.0, 2.0, 0.5, 20.0
 
 
@@ -121,8 +122,10 @@ def _can_be_logged(plan: Plan, column: Column) -> bool:
 
 
 def _is_skewed(column: Column) -> bool:
-    positive = column.seen[column.seen > 0]
-    return skewness(positive) > max(_SKEWED, abs(skewness(np.log(positive))))
+    positive = np.sort(column.seen[column.seen > 0])[:-1]  # one wild value is no reason
+    low, high = np.quantile(positive, [0.1, 0.9])
+    least = 0.0 if high >= _WIDE_SPAN * low else _SKEWED
+    return skewness(positive) > max(least, abs(skewness(np.log(positive))))
 
 
 def _follows_on_logs(column: Column, other: Column) -> bool:

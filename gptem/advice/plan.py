@@ -18,6 +18,7 @@ from gptem.setting_fields import as_texts
 KINDS = ("binary", "ordinal", "nominal", "counts", "proportion")
 """The options that make a column a trait of another kind than a measurement."""
 
+_SCALES = ("log", "floor", "ceiling")
 _LEFT_OUT = "Left out"
 
 
@@ -36,12 +37,14 @@ class Plan:
         columns: What each column of the table holds.
         traits: Those that are traits so far.
         row_taxon: The taxon of each of their values.
+        faults: The errors of the columns that would have been traits, if they could be read.
     """
 
     def __init__(self, inputs: Inputs, given: Mapping[str, Any]) -> None:
         self.inputs, self.given, self.options = inputs, given, dict(given)
         self.columns: list[Column] = []
         self.traits: list[Column] = []
+        self.faults: list[str] = []
         self.row_taxon = inputs.match.place[inputs.match.place >= 0]
         # Only these headings could be mistaken for a column with a detail, or for a power.
         self._odd = [name for name in inputs.table.headings if set(name) & set("=^²³")]
@@ -89,14 +92,15 @@ class Plan:
     def is_asked_for(self, column: Column) -> bool:
         """Whether the user has made the column a trait."""
         names = [x for key in KINDS for x in mentioned(self.given, key, self._odd)]
-        return column.name in NameIndex([*names, *as_texts(self.given.get("columns"))])
+        names += [x for key in ("columns", *_SCALES) for x in as_texts(self.given.get(key))]
+        return column.name in NameIndex(names)
 
     def is_wanted(self, heading: str) -> bool:
         """Whether a column may have any use, which with a given list of traits only few do."""
+        if "columns" not in self.given:
+            return True
         column = Column(heading, Kind.TEXT, np.empty(0))
-        return "columns" not in self.given or bool(
-            self.is_asked_for(column) or self.serves_as(column)
-        )
+        return self.is_asked_for(column) or bool(self.serves_as(column))
 
     def serves_as(self, column: Column) -> str:
         """The use that an option gives a column which is no trait, or else ""."""
@@ -116,7 +120,7 @@ class Plan:
             return ""
         if column not in self.traits:
             return self.serves_as(column) or "left out"
-        options = [key for key in (*KINDS, "log", "floor", "ceiling") if self.is_in(column, key)]
+        options = [key for key in (*KINDS, *_SCALES) if self.is_in(column, key)]
         return ", ".join(["trait", *(options or filter(None, [column.declared]))])
 
     def keywords(self) -> dict[str, Any]:

@@ -1,16 +1,19 @@
 """Which traits have states, and whether those are in order."""
 
+import re
 from collections.abc import Sequence
 
 from gptem.advice.plan import KINDS, Plan
 from gptem.advice.survey import STATES, Column
 from gptem.data.column_kinds import Kind
 from gptem.data.headings import words_of
+from gptem.data.readers.numbers import PLAIN_NUMBER
 from gptem.data.wording import comma_list
 
 # Nominal traits are suggested only while the graph stays small enough for every flip to be exact.
 _MOST_COLUMNS = 15
 _UNORDERED = {"code", "type", "mode", "category", "diet", "habitat", "guild", "colour", "color"}
+_INTERVAL = re.compile(rf"[(\[]({PLAIN_NUMBER.pattern}|-Inf), ?[^,]+[)\]]")  # as R's cut writes
 # Each scale runs from low to high. Words that a bar joins have the same rank.
 _SCALES = (
     "none|absent, very small|tiny|very low|very short, "
@@ -68,7 +71,10 @@ def _kind_of(column: Column) -> str:
 
 
 def _in_order(states: Sequence[str]) -> list[str]:
-    """The states from low to high if they are all on one known scale, and else none."""
+    """The states from low to high if they are intervals or on one known scale, and else none."""
+    starts = [_INTERVAL.fullmatch(state) for state in states]
+    if all(starts):
+        return [found[0] for found in sorted(filter(None, starts), key=lambda x: float(x[1]))]
     for scale in _SCALES:
         rank = {word: k for k, words in enumerate(scale.split(", ")) for word in words.split("|")}
         ranks = {rank.get(" ".join(words_of(state)), -1): state for state in states}

@@ -22,10 +22,11 @@ from gptem.kernels.trees.parsimony import count_changes
 EFFORT = {"effort", "observed", "observation", "searched", "surveyed"}
 TRIALS = {"trials", "examined", "tested", "sampled", "screened", "necropsies", "attempts"}
 
+_UNREADABLE = "It cannot be read as it stands. Can you mend it?"
 _AS_GROUPS = "For a graph in each, see --groups."
 _BY_KIND = {
     Kind.IDENTIFIER: "Such numbers only identify a row or a record.",
-    Kind.ERROR: "Such columns say how well another was measured. See --standard-errors.",
+    Kind.ERROR: "Such columns give the error or the range of another. See --standard-errors.",
     Kind.SAMPLE_SIZE: "Such columns say how much was sampled.",
     Kind.CONSTANT: "Nothing varies there among the taxa analysed.",
     Kind.TEXT: "The text has too many values to be states.",
@@ -50,6 +51,7 @@ def choose_traits(plan: Plan) -> None:
     for column in (column for column in free if not plan.is_asked_for(column)):
         if why := _objection(plan, column):
             plan.leave_out(column, why)
+            plan.faults += [column.fault] * (why == _UNREADABLE)
         elif _is_of_individuals(plan, column):
             _as_covariate(plan, column)
         elif may_name_an_error(column.name):
@@ -72,7 +74,7 @@ def _objection(plan: Plan, column: Column) -> str:
     if column.kind in (*STATES, Kind.TEXT) and _is_taxonomy(column):
         return f"Taxonomy is in the tree already. {_AS_GROUPS}"
     if column.fault:
-        return f"Can you mend it? {column.fault}"
+        return _UNREADABLE
     if column.is_whole and len(words) == 1 and names_sources(name):
         return _BY_KIND[Kind.IDENTIFIER]
     if column.kind in _BY_KIND:

@@ -22,7 +22,7 @@ _FINEST, _COARSEST, _ALLOWANCE = 4e-9, 1 / 300, 2.5
 _MOST_LEFT, _LEAST_VARIANCE, _WILD = 0.02, 1e-4, 6.0
 # With fewer rows than these, real traits can pass for functions of each other by chance.
 _SHARED_ROWS, _SHARED_STATES, _SPARE_ROWS = 8, 20, 5
-_ROWS_IN_A_STATE, _ROWS_TO_RANK, _ROWS_NEAR_A_CUT = 3, 30, 7
+_ROWS_IN_A_STATE, _ROWS_TO_RANK, _ROWS_TO_CUT, _ROWS_NEAR_A_CUT = 3, 30, 100, 7
 
 
 @attrs.frozen
@@ -164,7 +164,7 @@ def _in_order(views: _Views) -> Iterator[Dependence]:
             # A real state can follow a measurement closely, but then errs among those near the cut.
             cut, near = x[y > y.min()].min(), np.subtract(*np.quantile(x, [0.75, 0.25])) / 5
             counts = np.histogram(x, [cut - near, cut, cut + near])[0]
-            is_telling = counts.min() >= _ROWS_NEAR_A_CUT
+            is_telling = len(x) >= _ROWS_TO_CUT and counts.min() >= _ROWS_NEAR_A_CUT
         else:
             is_telling = np.sum((steps_in_x > 0) & (steps_in_y > 0)) + 1 >= _ROWS_TO_RANK
         if is_telling and steps_in_y.min() >= 0:

@@ -66,9 +66,9 @@ def clades(tree, table, names):
         ("USNM_catalog_no", lambda rng: rng.integers(1e4, 1e6, 40), "identify"),
         ("specimen number", lambda rng: rng.permutation(900)[:40], "identify"),
         ("genus_id", lambda rng: rng.integers(1, 12, 40), "identify"),
-        ("SE.wing", lambda rng: rng.random(40), "how well"),
-        ("wingStdErr", lambda rng: rng.random(40), "how well"),
-        ("mass_max", lambda rng: rng.random(40), "how well"),
+        ("SE.wing", lambda rng: rng.random(40), "the error or"),
+        ("wingStdErr", lambda rng: rng.random(40), "the error or"),
+        ("mass_max", lambda rng: rng.random(40), "the error or"),
         ("n", lambda rng: rng.integers(1, 30, 40), "how much was sampled"),
         ("Latitude", lambda rng: rng.normal(size=40), "A place or a date"),
         ("year", lambda rng: rng.integers(1900, 2020, 40), "A place or a date"),
@@ -86,6 +86,7 @@ def test_what_is_no_trait_is_left_out_with_its_reason(name, make, words, base, r
     assert advice.options == {"robust": True, "columns": ["mass", "wing"]}
     assert f"Left out {name}: " in said(advice)
     assert words in said(advice)
+    assert any("12..3x" in text for text in advice.warnings) == ("mend" in words)
 
 
 @pytest.mark.parametrize("name", ["n_eggs", "no_eggs", "egg number", "family_size", "varices"])
@@ -107,6 +108,7 @@ def test_a_column_of_clades_is_no_trait(names, base):
         (["High", "low", "Medium"], {"ordinal": ["x=low,Medium,High"]}),
         (["LC", "EN", "VU", "DD"], {"ordinal": ["x=LC,VU,EN"], "missing": ["DD"]}),
         (["absent", "present", "reduced"], {"ordinal": ["x=absent,reduced,present"]}),
+        (["(2,10]", "(10,Inf]", "(0,2]"], {"ordinal": ['x="(0,2]","(2,10]","(10,Inf]"']}),
         (["small", "red", "large"], {"nominal": ["x"]}),
         (["a", "b", "a&b", "b&a"], {"binary": ["x"]}),
         (["0", "1", "0&1", "0", "1"], {"binary": ["x"]}),
@@ -119,6 +121,11 @@ def test_a_column_of_clades_is_no_trait(names, base):
 def test_states(states, option, base, rng):
     advice = planned(base[0].assign(x=rng.permutation(np.resize(states, 40))), base[1])
     assert advice.options == option | {"robust": True}
+
+
+def test_a_wide_span_calls_for_logarithms_but_one_wild_value_does_not(base, rng):
+    wide, wild = rng.permutation(np.geomspace(20, 3_000, 40)), [*rng.uniform(8, 12, 39), 95]
+    assert gptem.check(base[0].assign(wide=wide, wild=wild), base[1]).options["log"] == ["wide"]
 
 
 def test_codes_for_missing_values(base, rng):
@@ -266,6 +273,7 @@ def test_given_options_stand_in_any_form(base, rng):
     }
     assert given["ordinal"].keys() == {"rank"}
     assert gptem.Analysis(table, base[1], **{k: options[k] for k in ("ordinal", "columns")})
+    assert "columns" not in planned(table, base[1], floor="ID").options
     assert planned(table, base[1], columns=["ID", "mass"]).options["columns"] == ["ID", "mass"]
 
 

@@ -65,7 +65,7 @@ def test_leverages_have_their_law(rng):
 def test_check_and_run_name_the_cause_and_the_mend(case, options, words, capsys):
     files = [str(CASES / f"{case}.csv"), "--tree", str(CASES / f"{case}.nwk")]
     traits = ",".join(gptem.read_traits(files[0]).traits)
-    assert main(["check", *files, "--rate", "1", "--traits", traits, *options]) == 0
+    assert main(["check", *files, "--residual", "none", "--traits", traits, *options]) == 0
     (warning,) = capsys.readouterr().err.splitlines()
     assert [word for word in words if word not in warning] == []
 

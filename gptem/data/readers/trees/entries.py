@@ -12,7 +12,7 @@ from gptem.errors import InputError, note, warn
 _COUNTS = re.compile(r"\s*[0-9]+(?:[ \t]+[0-9]+)?[ \t]*\n(?=\s*\()")
 _TRACE = re.compile(r"(?:#[^\n]*\n)*(?=Iteration\t[^\n]*\n)")
 _BRANCH_LABEL = re.compile(rf"""'\s*[#$][0-9]+\s*'|({QUOTED})|[#$] ?[0-9]+(?=\s*(?:[:,)]|$))""")
-_WHOLE_TREE = re.compile(r"\s*\([^;]*,[^;]*\)[^;()\n]*;")
+_WHOLE_TREE = re.compile(r"\s*\([^;]*;")
 
 
 def tree_entries(text: str, origin: str) -> list[TreeEntry]:

@@ -44,7 +44,8 @@ def _phyloxml(text: str, kind: str, origin: str) -> Iterator[tuple[str, RawTree]
         raise InputError(f"{origin} is XML, but neither NeXML nor phyloXML. Give the tree itself.")
     for tree in Phylo.parse(io.StringIO(text), "phyloxml"):
         raw = from_biopython(tree.root, origin)
-        raw.rooted, raw.is_often_mismarked = None if tree.rooted else False, True
+        raw.rooted = None if tree.rooted else False
+        raw.is_often_mismarked = True
         yield tree.name, raw
 
 
