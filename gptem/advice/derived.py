@@ -7,11 +7,15 @@ import numpy as np
 
 from gptem.advice.plan import KINDS, Plan, names_of
 from gptem.advice.survey import MEASURES, STATES, Column
-from gptem.advice.traits import EFFORT, TRIALS
 from gptem.data.column_kinds import Kind
 from gptem.data.dependence import Dependence, find_dependences
 from gptem.data.group_choice import groups_of_trees
-from gptem.data.headings import has_word, names_a_logarithm
+from gptem.data.headings import (
+    has_word,
+    names_a_logarithm,
+    names_effort,
+    names_sampling,
+)
 from gptem.data.tangles import tangles
 from gptem.data.wording import excerpt, listing
 
@@ -48,7 +52,7 @@ def leave_out_derived(plan: Plan) -> None:
 
 
 def _is_size(plan: Plan, column: Column) -> bool:
-    is_size = column.kind is Kind.SAMPLE_SIZE or has_word(column.name, EFFORT | TRIALS)
+    is_size = column.kind is Kind.SAMPLE_SIZE or names_sampling(column.name)
     return is_size and column not in plan.traits and names_of(plan.columns).count(column.name) == 1
 
 
@@ -92,7 +96,7 @@ def _use_as_cases(plan: Plan, columns: Sequence[Column]) -> bool:
         is_free = cases in plan.traits and not plan.is_in(cases, *KINDS, "log", "floor", "ceiling")
         if not (is_free and cases.is_whole and ratio in plan.traits and can_be_size(size, cases)):
             continue
-        is_hinted = has_word(size.name, EFFORT | TRIALS) or has_word(ratio.name, _RATES)
+        is_hinted = names_sampling(size.name) or has_word(ratio.name, _RATES)
         is_counted = is_hinted or cases.seen.min() <= _SMALL_COUNT
         if ratio.is_whole or any(map(plan.is_asked_for, (size, ratio))) or not is_counted:
             continue
@@ -116,5 +120,5 @@ def can_be_size(size: Column, cases: Column) -> bool:
 
 
 def are_trials(size: Column, cases: Column) -> bool:
-    is_effort = has_word(size.name, EFFORT)
+    is_effort = names_effort(size.name)
     return size.is_whole and not is_effort and not np.any(cases.values > size.values)

@@ -5,11 +5,16 @@ import numpy as np
 from gptem.advice.derived import are_trials, can_be_size
 from gptem.advice.plan import KINDS, Plan, names_of
 from gptem.advice.survey import MEASURES, Column
-from gptem.advice.traits import EFFORT, TRIALS
 from gptem.arrays import Floats
 from gptem.checks.shapes import Shapes
 from gptem.data.column_kinds import Kind, skewness
-from gptem.data.headings import has_word, names_a_logarithm, words_of
+from gptem.data.headings import (
+    names_a_logarithm,
+    names_effort,
+    names_sampling,
+    names_trials,
+    words_of,
+)
 from gptem.matrices import pairwise_correlations
 
 _DURATIONS = (["hours"], ["days"], ["minutes"], ["exposure"])
@@ -51,13 +56,13 @@ def _declare_count(plan: Plan, column: Column, looks_counted: bool) -> None:
     if not column.is_whole or column.seen.min() > _SMALL_COUNT or _is_duration(column):
         return
     for size in _sizes(plan):
-        is_hinted = has_word(size.name, TRIALS) or words_of(size.name) in _SAMPLE_SIZES
+        is_hinted = names_trials(size.name) or words_of(size.name) in _SAMPLE_SIZES
         if size is column or not can_be_size(size, column):
             continue
         grows_with_it = _correlation(np.sqrt(column.values), np.sqrt(size.values)) > 0.2
         if is_hinted and are_trials(size, column) and grows_with_it:
             option, why = "proportion", "Are these cases out of that many trials?"
-        elif looks_counted and (grows_with_it or has_word(size.name, EFFORT)):
+        elif looks_counted and (grows_with_it or names_effort(size.name)):
             option, why = "counts", "Did the chance to count them grow with that column?"
         else:
             continue
@@ -77,10 +82,7 @@ def _sizes(plan: Plan) -> list[Column]:
         and names_of(plan.columns).count(column.name) == 1
         and not (plan.is_asked_for(column) or plan.is_in(column, "covariates"))
         and (column not in plan.traits or len(plan.traits) > 2)
-        and (
-            has_word(column.name, EFFORT | TRIALS)
-            or words_of(column.name) in (*_DURATIONS, *_SAMPLE_SIZES)
-        )
+        and (names_sampling(column.name) or words_of(column.name) in (*_DURATIONS, *_SAMPLE_SIZES))
     ]
 
 

@@ -9,6 +9,7 @@ from gptem.advice.survey import Column
 from gptem.data.column_kinds import Kind
 from gptem.data.covariates import power_of
 from gptem.data.details import COUNT
+from gptem.data.headings import names_sampling
 from gptem.data.inputs import Inputs
 from gptem.data.matching.names import NameIndex
 from gptem.data.readers.tables.counts import named_pairs
@@ -97,7 +98,7 @@ class Plan:
 
     def is_wanted(self, heading: str) -> bool:
         """Whether a column may have any use, which with a given list of traits only few do."""
-        if "columns" not in self.given:
+        if "columns" not in self.given or names_sampling(heading):
             return True
         column = Column(heading, Kind.TEXT, np.empty(0))
         return self.is_asked_for(column) or bool(self.serves_as(column))

@@ -12,15 +12,14 @@ from gptem.data.headings import (
     has_word,
     may_name_an_error,
     names_a_rank,
+    names_a_record,
+    names_sampling,
     names_sources,
     words_of,
 )
 from gptem.data.matching.names import fold, normalize
 from gptem.data.wording import quoted
 from gptem.kernels.trees.parsimony import count_changes
-
-EFFORT = {"effort", "observed", "observation", "searched", "surveyed"}
-TRIALS = {"trials", "examined", "tested", "sampled", "screened", "necropsies", "attempts"}
 
 _UNREADABLE = "It cannot be read as it stands. Can you mend it?"
 _AS_GROUPS = "For a graph in each, see --groups."
@@ -33,8 +32,6 @@ _BY_KIND = {
 }
 _WORDS = (Kind.TEXT, Kind.UNREADABLE)
 _PLACE = {"latitude", "longitude", "lat", "lon", "lng", "easting", "northing"}
-_RECORD = {"inference", "inferred", "imputed", "quality", "method", "collector", "museum", "author"}
-_RECORD |= {"notes", "note", "comment", "comments", "remarks", "locality", "country", "dataset"}
 _MORPHS = {"morph", "morphotype", "ecomorph", "cluster"}
 _SCORE = re.compile(r"(p?pca?|pcoa?|ld|cv|nmds|factor|dim|comp|axis) ?[0-9]{1,2}")
 _LATIN = re.compile(r"[A-Z][a-z]+(idae|inae|aceae|formes|oidea|ales)")
@@ -56,8 +53,9 @@ def choose_traits(plan: Plan) -> None:
             _as_covariate(plan, column)
         elif may_name_an_error(column.name):
             plan.keep(column, "Is it a measurement? If it is an error, leave it out.")
+    most_taxa = max((_n_taxa(plan, column) for column in plan.traits), default=0)
     for column in [column for column in plan.traits if not plan.is_asked_for(column)]:
-        if len(plan.traits) > 2 and (why := _weakness(plan, column)):
+        if len(plan.traits) > 2 and (why := _weakness(plan, column, most_taxa)):
             plan.leave_out(column, why)
 
 
@@ -68,9 +66,9 @@ def _objection(plan: Plan, column: Column) -> str:
         return "It has no heading. Is it a trait? Then give it one."
     if list(map(normalize, names_of(plan.columns))).count(normalize(name)) > 1:
         return "Two columns share that name, so neither can be chosen. Rename one to use it."
-    is_record = has_word(name, _RECORD) or "extant" in map(fold, column.states)
-    if (is_record or names_sources(name)) and (column.texts or column.kind in _WORDS):
-        return "Such columns describe the record, and not the organism."
+    is_record = names_a_record(name) or "extant" in map(fold, column.states)
+    if is_record and (column.texts or column.kind in _WORDS):
+        return "Does it describe the record, and not the organism? If not, name it in --traits."
     if column.kind in (*STATES, Kind.TEXT) and _is_taxonomy(column):
         return f"Taxonomy is in the tree already. {_AS_GROUPS}"
     if column.fault:
@@ -79,7 +77,7 @@ def _objection(plan: Plan, column: Column) -> str:
         return _BY_KIND[Kind.IDENTIFIER]
     if column.kind in _BY_KIND:
         return _BY_KIND[column.kind]
-    if column.kind in MEASURES and has_word(name, EFFORT | TRIALS):
+    if column.kind in MEASURES and names_sampling(name):
         return _BY_KIND[Kind.SAMPLE_SIZE]
     is_year = has_word(name, {"year", "date"}) and 1700 < column.seen.min() < 2100
     if is_year or (column.kind in MEASURES and has_word(name, _PLACE)):
@@ -91,10 +89,10 @@ def _objection(plan: Plan, column: Column) -> str:
     return ""
 
 
-def _weakness(plan: Plan, column: Column) -> str:
+def _weakness(plan: Plan, column: Column, most_taxa: int) -> str:
     """Why a trait can tell too little to be worth its edges, or else ""."""
-    n_taxa, *others = (_n_taxa(plan, each) for each in (column, *plan.traits))
-    if n_taxa < _FEW_TAXA <= max(others) / 2 and 3 * n_taxa <= max(others):
+    n_taxa = _n_taxa(plan, column)
+    if n_taxa < _FEW_TAXA <= most_taxa / 2 and 3 * n_taxa <= most_taxa:
         return "So few taxa have it that it could take over other traits' edges. Is it needed?"
     if column.kind not in STATES:
         return ""

@@ -12,6 +12,13 @@ _LABELS = {"id", "taxid", "catalogue", "catalog", "accession", "voucher", "barco
 _NUMBERING = re.compile(
     r"(\w+ )?(no|nr|index|row|key|code)|#|unnamed 0|((specimen|museum|record|sample) )?number"
 )
+_EFFORT = {"effort", "observed", "observation", "searched", "surveyed"}
+_TRIALS = {"trials", "examined", "tested", "sampled", "screened", "necropsies", "attempts"}
+_RECORD = {"inference", "inferred", "imputed", "quality", "method", "collector", "museum", "author"}
+_RECORD |= {"notes", "note", "comment", "comments", "remarks", "locality", "country", "dataset"}
+# With one of these, a heading is about the organism: reproductive effort, food source, host family.
+_BIOLOGY = {"reproductive", "breeding", "mating", "nest", "foraging", "hunting", "feeding", "food"}
+_BIOLOGY |= {"diet", "carbon", "nitrogen", "energy", "host", "prey", "pollinator", "dispersal"}
 _SOURCES = re.compile(r"(?<![a-z])(refs?|references?|sources?|citations?)(?![a-z])", re.IGNORECASE)
 _RANKS = re.compile(
     r"(sub|super|infra)?(genus|tribe|family|order|class|phylum|clade|lineage|species)[0-9]*"
@@ -31,10 +38,28 @@ def names_sources(heading: str) -> bool:
     return bool(_SOURCES.search(heading))
 
 
+def names_a_record(heading: str) -> bool:
+    """Whether words under it say where a row came from, or how it was made."""
+    is_named_so = has_word(heading, _RECORD) or names_sources(heading)
+    return is_named_so and not has_word(heading, _BIOLOGY)
+
+
+def names_effort(heading: str) -> bool:
+    return has_word(heading, _EFFORT) and not has_word(heading, _BIOLOGY)
+
+
+def names_trials(heading: str) -> bool:
+    return has_word(heading, _TRIALS) and not has_word(heading, _BIOLOGY)
+
+
+def names_sampling(heading: str) -> bool:
+    return names_effort(heading) or names_trials(heading)
+
+
 def names_a_rank(heading: str) -> bool:
     """Whether it is such as Family or major_clade, and not such as size_class or family_size."""
     words = [word for word in words_of(heading) if word not in ("name", "code", "taxonomic")]
-    is_rank = bool(words and _RANKS.fullmatch(words[-1]))
+    is_rank = bool(words and _RANKS.fullmatch(words[-1])) and _BIOLOGY.isdisjoint(words)
     return is_rank and (not words[1:] or words[-1] not in ("class", "order"))
 
 

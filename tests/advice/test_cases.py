@@ -89,10 +89,14 @@ def test_what_is_no_trait_is_left_out_with_its_reason(name, make, words, base, r
     assert any("12..3x" in text for text in advice.warnings) == ("mend" in words)
 
 
-@pytest.mark.parametrize("name", ["n_eggs", "no_eggs", "egg number", "family_size", "varices"])
-def test_a_heading_that_only_resembles_those_is_a_trait(name, base, rng):
-    advice = gptem.check(base[0].assign(**{name: rng.integers(8, 30, 40)}), base[1])
-    assert "columns" not in advice.options
+def test_a_heading_that_only_resembles_those_is_a_trait(base, rng):
+    numbers = ("n_eggs", "no_eggs", "egg number", "family_size", "varices", "reproductive_effort")
+    words = ("food source", "host_family", "hunting method", "size_class")
+    table = base[0].assign(
+        **{name: rng.integers(8, 30, 40) for name in numbers},
+        **{name: rng.choice(["p", "q"], 40) for name in words},
+    )
+    assert "columns" not in gptem.check(table, base[1]).options
 
 
 @pytest.mark.parametrize("names", [["east", "west"], ["A", "B", "C"], [1, 2, 3]])
@@ -177,6 +181,9 @@ def test_cases_and_trials_in_other_forms(base, rng):
         advice = planned(given, tree)
         assert advice.options["proportion"] == [pair]
         assert "c" not in advice.options.get("columns", ())
+
+    chosen = planned(table, tree, columns=["mass", "tumours"])
+    assert chosen.options["proportion"] == ["tumours=necropsies"]
 
     hours = rng.integers(1, 40, 40)
     counted = base[0].assign(calls=rng.poisson(hours * rng.lognormal(0, 1, 40)), hours=hours)
