@@ -5,13 +5,16 @@ The command line reads this before it prints its help, so it imports nothing hea
 
 import csv
 import math
+import re
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from gptem.errors import InputError
+
+Fields = TypeVar("Fields", bound=type)
 
 
 def option(
@@ -21,7 +24,11 @@ def option(
     convert: Callable[[Any], Any] | None = None,
     **argument: Any,
 ) -> Any:
-    """A field. `argument` has the keywords of argparse, and a `flag` if that is not its name."""
+    """A field. `argument` has the keywords of argparse, and may have two more.
+
+    They are a `flag`, if that is not the field's name, and a `doc` for the docstring, if Python
+    needs other words than the `help`. In a `doc`, "{}" stands for the `help`.
+    """
 
     def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if not ((default is None and value is None) or holds(value)):
@@ -36,10 +43,27 @@ def flag_of(field: "attrs.Attribute[Any]") -> str:
     return field.metadata.get("flag", "--" + field.name.replace("_", "-"))
 
 
-def choice(default: str | None, *choices: str, also: str | None = None, help: str) -> Any:
+def argument_of(field: "attrs.Attribute[Any]") -> dict[str, Any]:
+    """The keywords with which argparse offers a field."""
+    return {key: value for key, value in field.metadata.items() if key not in ("flag", "doc")}
+
+
+def explained(kind: Fields) -> Fields:
+    """End a class's docstring with an entry for each field, made from its help."""
+    entries = []
+    for field in attrs.fields(kind):
+        text = re.sub(r"--([a-z-]+)", _as_keyword, field.metadata["help"])
+        text = field.metadata.get("doc", "{}").format(f"{text[0].upper()}{text[1:]}.")
+        lines = re.findall(r"\S.{,87}(?= |$)", f"{field.name}: {text}")  # quicker than textwrap
+        entries.append("        " + "\n            ".join(lines) + "\n")
+    kind.__doc__ = f"{(kind.__doc__ or '').rstrip()}\n\n    Args:\n{''.join(entries)}"
+    return kind
+
+
+def choice(default: str | None, *choices: str, also: str | None = None, **argument: Any) -> Any:
     """A field with one of some words. The command line does not offer the `also` valid one."""
     must_be, valid = " or ".join(map(repr, choices)), (*choices, *filter(None, [also]))
-    return option(default, must_be, valid.__contains__, choices=choices, help=help)
+    return option(default, must_be, valid.__contains__, choices=choices, **argument)
 
 
 def switch(default: bool, **argument: Any) -> Any:
@@ -97,6 +121,10 @@ def number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _as_keyword(flag: re.Match[str]) -> str:
+    return f"`{flag[1].replace('-', '_')}`"
 
 
 def _whole(value: Any) -> Any:

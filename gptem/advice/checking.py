@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
-from typing import Any
+from typing import Any, Unpack
 
 from gptem.advice.advice import Advice, as_item
 from gptem.advice.derived import leave_out_derived
@@ -15,7 +15,8 @@ from gptem.advice.plan import KINDS, Plan, mentioned, names_of
 from gptem.advice.states import declare_states
 from gptem.advice.survey import Column, missing_codes, survey
 from gptem.advice.traits import choose_traits
-from gptem.analysis.standard import Analysis
+from gptem.analysis.keywords import FitOptions
+from gptem.analysis.standard import Analysis, fit
 from gptem.checks.findings import check_data, dominance_message, needs_sampling, shapes_of
 from gptem.data import limits
 from gptem.data.checks import refuse_copies
@@ -26,6 +27,7 @@ from gptem.data.readers.tables.sources import is_array
 from gptem.data.wording import listing
 from gptem.data.writers import write_name_matches
 from gptem.errors import GptemWarning, InputError, collect_warnings, warn
+from gptem.runs.keywords import spelled_out
 from gptem.runs.runner import split_run_options
 from gptem.runs.table import Table
 from gptem.setting_fields import as_texts
@@ -34,24 +36,28 @@ _READING = {*inspect.signature(read_inputs).parameters, "pick_tree", "burn_in", 
 _FURTHER_TABLES: Sequence[str] = ("standard_errors", "dates")
 
 
+@spelled_out(fit)
 def check(
     traits: object,
     tree: object = None,
     alignment: object = None,
     *,
     list_names: str | os.PathLike[str] | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> Advice:
     """Plan an analysis of these inputs, without sampling, and give a reason for each choice.
 
-    It raises an `InputError` if it can recommend none.
+    The plan keeps every option that you give, and chooses among the others. If no analysis can be
+    recommended, an `InputError` says why.
 
     Args:
-        traits, tree, alignment: As for `fit`.
-        list_names: A file for the names that matched loosely, or not at all.
-        **options: Those of `fit` that you have settled. The plan keeps them, and adds to them.
+        traits: The table of traits, in any form that `load_dataset` takes.
+        tree: A tree or a sample of trees, in any form that `load_dataset` takes.
+        alignment: DNA sequences from which to estimate the tree.
+        list_names: A file in which to write the taxon names that matched loosely, or not at all.
+        **options: Only the keywords of `fit` are taken.
     """
-    given = {name: value for name, value in options.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     with collect_warnings() as cautions, taking_offers() as offers:
         inputs = _read(traits, tree, alignment, given)
     if list_names is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
@@ -20,30 +20,33 @@ from gptem.reporting.files import output_names
 from gptem.runs import diagnostics
 from gptem.runs.draws import Draws
 from gptem.runs.job import Job
+from gptem.runs.keywords import RunOptions, spelled_out
 from gptem.runs.logs import TracerLog
-from gptem.runs.runner import Attachments, run
+from gptem.runs.runner import Attachments, Execution, run
 from gptem.runs.sample import model_recorder
+from gptem.settings import Schedule
 
 
+@spelled_out(Schedule, Execution)
 def fit_model(
     model: Model,
     networks: Iterable[Network],
     scheduler: Scheduler | None = None,
     *,
     record: Iterable[Node[Any]] = (),
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Sample a model that was built by hand, and give each of its networks the usual results.
 
-    Those are the table of edges, the plots and a part of the report. `gptem.load` opens them again.
+    The results are the table of edges, the plots and a part of the report. With `out`,
+    `gptem.load` opens them again.
 
     Args:
-        model: Its chains run on copies, each from the current values.
-        networks: The graphs and precision matrices to report. Several need a name each.
+        model: The model to sample. Each chain runs on a copy, and starts from the current values.
+        networks: A `Network` for each graph to report. If there are several, each needs a name.
         scheduler: The moves; by default, those of `default_moves`.
         record: Derived values or terms to keep, beside the parameters and the log likelihood.
-        **options: As for `fit`: `chains`, `draws`, `warmup`, `thin`, `seed`, `min_draws`,
-            `max_draws`, `out`, `overwrite`, `resume`, `jobs`, `executor` and `quiet`.
+        **options: Only those of `fit` for the run's length, folder and workers are taken.
     """
     networks = [networks] if isinstance(networks, Network) else list(networks)
     if not networks or not all(isinstance(network, Network) for network in networks):

@@ -36,15 +36,18 @@ def prior_sensitivity(
     """Rerun an analysis with one prior changed at a time, and find the verdicts that change.
 
     Args:
-        result: From `fit` or `load`. Its model may have components, but no
-            terms that were changed by hand.
-        delta: The values of δ to try; by default 3, 5 and 10. Give `()` to try none.
-        rate: The multiples of I to try as D; by default D is divided and multiplied by 10,
-            unless it was learned.
-        edge_prior: The probabilities to try; by default the prior odds are divided and
-            multiplied by 4.
-        draws: For each chain of each rerun; by default as many as `result` has.
-        jobs, executor, quiet: As for `fit`.
+        result: The run to repeat, from `fit` or `load`. Its model may have components, but no terms
+            that were changed by hand.
+        delta: The values of the option `delta` to try; by default 3, 5 and 10. Give `()` to try
+            none.
+        rate: The values of the option `rate` to try. By default the run's own is divided and
+            multiplied by 10, unless it was learned.
+        edge_prior: The prior probabilities of an edge to try. By default the run's prior odds are
+            divided and multiplied by 4.
+        draws: How many draws each chain of a rerun keeps; by default, as many as in `result`.
+        jobs: How many chains run at once; by default, one for each core.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` on which to run.
+        quiet: Whether to hide the progress bar.
     """
     _require_known_model(result)
     original = result._estimates.evolved
@@ -55,7 +58,7 @@ def prior_sensitivity(
         raise InputError("Give at least one prior that differs from that of the run.")
 
     length = {"draws": result.draws.n_draws if draws is None else draws}
-    options = attrs.asdict(result.schedule) | length
+    options: dict[str, Any] = attrs.asdict(result.schedule) | length
     comparisons = {AS_RUN: compare(original, original)}
     unconverged, approximate = [], []
     for number, (name, settings) in enumerate(priors.items(), 1):

@@ -4,13 +4,14 @@ import inspect
 import warnings
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
 
 from gptem.analysis.changed_terms import Changes
 from gptem.analysis.kept_moves import KeptMoves
+from gptem.analysis.keywords import AnalysisOptions, FitOptions
 from gptem.analysis.logs import TraitColumns, TreeLog
 from gptem.analysis.result import Result
 from gptem.analysis.running import finished, has_converged, nodes_of
@@ -31,10 +32,12 @@ from gptem.phylogeny.own import OwnPhylogeny
 from gptem.phylogeny.sources import build_phylogeny
 from gptem.reporting.files import output_names
 from gptem.runs.job import Job
+from gptem.runs.keywords import RunOptions, spelled_out
 from gptem.runs.logs import Log, TracerLog
 from gptem.runs.recording import Recorder, Snapshots, Total
 from gptem.runs.runner import (
     Attachments,
+    Execution,
     announcing_compilation,
     run,
     split_options,
@@ -42,25 +45,33 @@ from gptem.runs.runner import (
 )
 from gptem.runs.store import RunStore
 from gptem.setting_fields import as_texts
-from gptem.settings import ROWS_THAT_SHOW_NOISE, Settings, with_robust_defaults
+from gptem.settings import ROWS_THAT_SHOW_NOISE, Schedule, Settings, with_robust_defaults
 
 
+@spelled_out(load_dataset, Settings)
 class Analysis:
     """The model that `fit` would run, open to change before it runs.
 
-    It takes the arguments of `load_dataset` (or a `Dataset`), the fields of `Settings`, and your
-    own `components`. `robust` chooses the settings that are recommended for real data.
-
-    `substitution` may also be a `SubstitutionModel`, and `tree_prior` a function that makes a
-    `Prior` for the tree that it is given. If either has parameters, let a tuple hold it and then
-    their priors.
+    Args:
+        traits: The table of traits, in any form that `load_dataset` takes; or a `Dataset`, which
+            has its tree and needs no options for reading.
+        tree: A tree or a sample of trees, in any form that `load_dataset` takes.
+        alignment: DNA sequences from which to estimate the tree.
+        components: Your own additions to the model, each a `Component`.
+        robust: Whether to use the model that is recommended for real data: `rate="estimate"`,
+            `branch_rates="variable"` and `residual="diagonal"`. The residual is "graphical" if
+            the taxa have two rows or more on average, and "none" beside `pagel_lambda`. An option
+            that you give yourself is kept, even if you give it its default value.
+        **options: Only the fields of `Settings` and the keywords of `load_dataset` are taken.
 
     Attributes:
-        model: The terms. You can add some, or remove some, before you call `run`.
+        model: The priors and likelihoods. You can add or remove some before you call `run`.
         scheduler: The moves that will run, from `default_moves`. You can add, remove or reweight
             any. A default move whose term you remove is rebuilt for the new terms, or drops out.
         recorded: A list of further nodes to keep the draws of.
-        data: The traits as the model sees them.
+        data: The traits as the model sees them, which by default is standardized.
+        dataset: The inputs as they were read.
+        settings: The options of the model, with the choices of `robust` filled in.
     """
 
     def __init__(
@@ -71,22 +82,22 @@ class Analysis:
         *,
         components: Iterable[Component] = (),
         robust: bool = False,
-        **options: Any,
+        **options: Unpack[AnalysisOptions],
     ) -> None:
         chooses_residual = robust and "residual" not in options
-        options = with_robust_defaults(options) if robust else options
-        if "root_sample_size" in options:
-            options.setdefault("scaled_priors", "root")
-        self._own_phylogeny = OwnPhylogeny.taken_from(options)
-        if (edge_priors := options.pop("edge_priors", None)) is not None:
-            options["edge_priors"] = read_edge_priors(edge_priors, options.get("encoding"))
-        self.settings = settings = Settings(**split_options(options, Settings))
+        given: dict[str, Any] = with_robust_defaults(dict(options)) if robust else dict(options)
+        if "root_sample_size" in given:
+            given.setdefault("scaled_priors", "root")
+        self._own_phylogeny = OwnPhylogeny.taken_from(given)
+        if (edge_priors := given.pop("edge_priors", None)) is not None:
+            given["edge_priors"] = read_edge_priors(edge_priors, given.get("encoding"))
+        self.settings = settings = Settings(**split_options(given, Settings))
         self._components = copies_of(components)
-        options["log"] = as_texts(options.get("log", ()))
-        logged = options["log"] or (traits.logged if isinstance(traits, Dataset) else ())
-        self._preparation = {"log": logged, "averaged": options.get("repeats") == "average"}
+        given["log"] = as_texts(given.get("log", ()))
+        logged = given["log"] or (traits.logged if isinstance(traits, Dataset) else ())
+        self._preparation = {"log": logged, "averaged": given.get("repeats") == "average"}
         with collect_warnings() as self._warnings:
-            self.dataset = dataset = _load(traits, tree, alignment, settings, options)
+            self.dataset = dataset = _load(traits, tree, alignment, settings, given)
             self._has_chosen_residual = chooses_residual and _rows_show_noise(dataset, settings)
             if self._has_chosen_residual:
                 self.settings = attrs.evolve(settings, residual="graphical")
@@ -115,8 +126,13 @@ class Analysis:
         self._networks, self._starts = parts.networks, (*phylogeny.starts, *parts.starts)
         self._terms_as_built = self.model.terms
 
-    def run(self, **options: Any) -> Result:
-        """Sample, and write the results if there is an `out`. `fit` lists the options."""
+    @spelled_out(Schedule, Execution)
+    def run(self, **options: Unpack[RunOptions]) -> Result:
+        """Sample the model, and write the results if there is a folder `out`.
+
+        Args:
+            **options: Only those of `fit` for the run's length, folder and workers are taken.
+        """
         if options.get("resume") and options.get("out") is not None:
             self._keep_stored_model(options["out"])
         else:
@@ -225,27 +241,27 @@ class Analysis:
         )
 
 
-def fit(traits: object, tree: object = None, alignment: object = None, **options: Any) -> Result:
+@spelled_out(Analysis, Analysis.run)
+def fit(
+    traits: object, tree: object = None, alignment: object = None, **options: Unpack[FitOptions]
+) -> Result:
     """Find which traits evolved in direct association.
 
-    Args:
-        traits: A path, data frame, mapping from taxa to values, or array with `taxa=`.
-        tree: A path, Newick text, `Tree` or `Bio.Phylo` tree. Several trees are sampled over.
-        alignment: Sequences from which to estimate the tree.
-        **options: `components` and `robust`, as for `Analysis`; those of `load_dataset` for
-            reading; those of `Settings` for the model (`model`, `residual`, `edge_prior`, ...);
-            those of `Schedule` for the run's length (`chains`, `draws`, `seed`, ...); and these.
+    It reads the inputs, builds the model, samples until the chains have converged, and returns
+    the estimates. For real data, give `robust=True`, or let `check` choose the options.
 
-            out: A folder for the draws and results. Without it, nothing is kept on disk.
-            overwrite: Replace a run in `out`.
-            resume: Continue the run in `out`.
-            jobs: How many chains run at once; by default, one a core.
-            executor: A `concurrent.futures.Executor` to run them on.
-            quiet: Show no progress bar.
+    Args:
+        traits: The table of traits, with a row for each taxon: a path, a data frame, a mapping
+            from taxa to values, a `TraitTable`, a `Dataset`, or an array together with `taxa`.
+        tree: A path, Newick text, a `Tree` or a `Bio.Phylo` tree. If there are several trees, the
+            analysis averages over them.
+        alignment: DNA sequences from which to estimate the tree. A `tree` is then only its start.
+        **options: Only the keywords of `Analysis` and of `Analysis.run` are taken.
     """
-    run_options = split_run_options(options)
+    given: dict[str, Any] = dict(options)
+    run_options = split_run_options(given)
     with announcing_compilation(run_options.get("quiet", False)):
-        return Analysis(traits, tree, alignment, **options).run(**run_options)
+        return Analysis(traits, tree, alignment, **given).run(**run_options)
 
 
 def _rows_show_noise(dataset: Dataset, settings: Settings) -> bool:

@@ -62,38 +62,56 @@ def load_dataset(
     """Read the inputs of an analysis, match them by name, and check them.
 
     Args:
-        traits: A path, `TraitTable`, data frame, mapping from taxa to values, or 2-D array.
-        tree: A path, Newick text, `Tree` or `Bio.Phylo` tree, or a sequence of these. From R,
-            a `phylo` or `multiPhylo`.
-        alignment: A path, `Alignment`, Biopython alignment, or mapping from names to sequences.
-            Its taxa are those of the analysis.
-        standard_errors: A table like `traits`. Where it has no value, the trait is exact.
-        dates: A two-column table, or a mapping from taxa to dates; larger is later.
-        taxa: The row names of inputs that are arrays.
-        taxon_column: The column that names the taxa, if not the one that matches the tree.
+        traits: The table of traits, as a path, `TraitTable`, data frame, mapping from taxa to
+            values, or 2-D array.
+        tree: A path, Newick text, `Tree` or `Bio.Phylo` tree, or a sequence of these. From R, it
+            may be a `phylo` or `multiPhylo`.
+        alignment: DNA sequences, as a path, `Alignment`, Biopython alignment, or mapping from names
+            to sequences. Its taxa are then those of the analysis.
+        standard_errors: A table like `traits` with the known error of each value, in the trait's
+            own units. A value without an error counts as exact.
+        dates: When each sequence was sampled, as a table of two columns or a mapping from taxa. A
+            date is a number, where larger is later, or a day such as "2019-07-02", which counts in
+            years.
+        taxa: The names of the rows, for inputs that are plain arrays.
+        taxon_column: The column that names the taxa; by default, the one that matches the tree.
         columns: The traits to use, or their names if the table has none.
         log: The traits and covariates to take natural logarithms of, before any averaging.
         missing: Codes for a missing value, besides the usual ones such as NA.
-        repeats: What to do with several rows for one taxon: "error", "average" or "keep".
-        ignore_unmatched: Go on even if an unmatched row looks like a misspelt taxon.
-        encoding: The encoding of files that are not UTF-8 and have no byte-order mark.
+        repeats: What to do with several rows for one taxon. "error" refuses them, "average" takes
+            their mean, and "keep" treats them as individuals. If it is not given, `fit` keeps them
+            where the model has a residual.
+        ignore_unmatched: Whether to go on even if an unmatched row looks like a misspelt taxon.
+        encoding: The encoding of files that are not Unicode, such as "cp1252".
         decimal: The tables' decimal mark, "." or ",". Naming it allows grouped thousands.
         sheet: The name of the sheet to read, if `traits` is a workbook.
         covariates: Columns of `traits`, of numbers or text, on which the traits' means depend.
             "mass^2" is the square of one. They may differ among the rows of a taxon.
-        binary, nominal: Columns of two states, and of several without an order. Boolean and
-            categorical columns of a data frame need not be named. "diet=insects", or a mapping,
-            chooses a nominal trait's baseline, which is otherwise its commonest state.
-        ordinal: Columns of numeric codes, or a mapping from columns to their states, lowest first.
+        binary: The columns that have two states. Boolean and categorical columns of a data frame
+            need not be named.
+        ordinal: The columns that have ordered states, as numeric codes; or a mapping from columns
+            to their states, lowest first.
+        nominal: The columns that have several states without an order. "diet=insects", or a
+            mapping, chooses the baseline with which a trait's other states are compared; by default
+            it is the commonest.
         synonyms: A table of two columns, or a mapping, from names in `traits` to the tree's.
-        pick_tree, burn_in, branch_lengths: As for `read_trees`.
-        floor, ceiling: Traits whose smallest, or largest, value is a limit that hides the true one.
-        counts: Columns of counts. "a=hours", or a mapping, names the column of a's exposure.
-        proportion: Columns of cases, each with its column of trials: "a=trials", or a mapping.
+        pick_tree: The name of the one tree to use from a file, or its number from 1.
+        burn_in: The share of a sample of trees to leave out from its start, such as 0.1.
+        branch_lengths: How to make up lengths for a tree that has none. "grafen" follows the sizes
+            of the clades, and "equal" makes them all 1.
+        floor: The traits whose smallest value is a limit of measurement, and means "this or less".
+        ceiling: The traits whose largest value is a limit of measurement, and means "this or more".
+        counts: The columns that count events. "eggs=hours", or a mapping, names the column with the
+            exposure, such as the time watched.
+        proportion: The columns that count cases out of trials, each with its column of trials, as
+            in "infected=examined" or a mapping.
         groups: The column that sorts the taxa into groups, each of which gets its own graph.
-        clade: Or clades that do: "name=a,b", or a mapping, with taxa whose ancestor starts each.
-        groups_from_tree: Or take the states that SIMMAP trees map on their branches for groups.
-        largest_groups: Keep this many groups of the column or the tree, and pool the rest.
+        clade: Clades that each get their own graph, as in "name=a,b" or a mapping. Each clade
+            starts at the last common ancestor of the taxa that are named.
+        groups_from_tree: Whether each state that a SIMMAP tree maps on its branches gets its own
+            graph.
+        largest_groups: How many groups of the column or the tree to keep. The smaller ones are
+            pooled.
     """
     if repeats not in ("error", "average", "keep"):
         raise InputError(f'repeats must be "error", "average" or "keep", not {repeats!r}.')

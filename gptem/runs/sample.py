@@ -1,7 +1,7 @@
 """Sampling any model."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 from gptem.core import Model, Node, Scheduler
 from gptem.data.wording import listing
@@ -9,21 +9,30 @@ from gptem.errors import warn
 from gptem.runs import diagnostics
 from gptem.runs.draws import Draws
 from gptem.runs.job import Job
+from gptem.runs.keywords import RunOptions, spelled_out
 from gptem.runs.logs import TracerLog
 from gptem.runs.recording import Recorder, Total
-from gptem.runs.runner import Attachments, run
+from gptem.runs.runner import Attachments, Execution, run
+from gptem.settings import Schedule
 
 
+@spelled_out(Schedule, Execution)
 def sample(
-    model: Model, scheduler: Scheduler, *, record: Iterable[Node[Any]] = (), **options: Any
+    model: Model,
+    scheduler: Scheduler,
+    *,
+    record: Iterable[Node[Any]] = (),
+    **options: Unpack[RunOptions],
 ) -> Draws:
-    """Run several chains on copies of `model`, each from its current values.
+    """Run several chains on any model, and return their draws.
+
+    Without `draws`, the run goes on until all that it records has converged.
 
     Args:
+        model: The model to sample. Each chain runs on a copy, and starts from the current values.
+        scheduler: The moves and their weights.
         record: Derived values or terms to keep, beside the parameters and the log likelihood.
-        **options: As for `fit`: `chains`, `draws`, `warmup`, `thin`, `seed`, `min_draws`,
-            `max_draws`, `out`, `overwrite`, `resume`, `jobs`, `executor` and `quiet`. Without
-            `draws`, the run goes on until all that it records has converged.
+        **options: Only those of `fit` for the run's length, folder and workers are taken.
     """
     job = Job(model, scheduler, model_recorder(model, record), logs=(TracerLog(),))
     stored = run(job, options, _has_converged, Attachments())
