@@ -9,7 +9,9 @@ from gptem.cli import options
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--list-names", metavar="FILE", help="write the names that matched loosely, or not at all"
+        "--list-names",
+        metavar="FILE",
+        help="write the taxon names that matched loosely, or not at all, to this file",
     )
     options.add_inputs(parser)
     options.add_model(parser)

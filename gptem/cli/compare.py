@@ -1,4 +1,4 @@
-"""Say which of some runs of the same data forecasts a taxon that is left out best."""
+"""Rank runs of the same data by how well each model predicts a taxon from all the others."""
 
 from argparse import ArgumentParser
 
@@ -6,7 +6,7 @@ import gptem
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("runs", nargs="+", metavar="RUN", help="the folder of a run")
+    parser.add_argument("runs", nargs="+", metavar="RUN", help="the folders of the runs to compare")
 
 
 def execute(runs: list[str]) -> None:

@@ -10,7 +10,9 @@ from gptem.cli.reporting import print_result, warnings_left_to_summary
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("directory", metavar="DIR", help="the run's folder")
+    parser.add_argument(
+        "directory", metavar="DIR", help="the folder of the run, as it was given to --out"
+    )
     options.add_length(parser)
     options.add_workers(parser)
 

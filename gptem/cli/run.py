@@ -1,4 +1,4 @@
-"""Estimate the graph of direct associations and the correlations."""
+"""Estimate which traits evolved in direct association, and their correlations."""
 
 import gc
 from argparse import ArgumentParser
@@ -15,12 +15,33 @@ from gptem.cli.reporting import print_result, warnings_left_to_summary
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", required=True, metavar="DIR", help="folder for the draws and results")
+    add(
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="the folder for the draws, the results and the report",
+    )
     add("--overwrite", action="store_true", help="replace a run that is in DIR")
-    add("--chains", type=int, metavar="N", help="(default: 4)")
+    add(
+        "--chains",
+        type=int,
+        metavar="N",
+        help="how many independent Markov chains to run (default: 4)",
+    )
     options.add_length(parser)
-    add("--warmup", type=int, metavar="N", help="draws to discard first (default: 250 or more)")
-    add("--thin", type=int, metavar="N", help="take N times as many steps for a draw (default: 1)")
+    add(
+        "--warmup",
+        type=int,
+        metavar="N",
+        help="how many draws each chain discards first, while it tunes itself (default: 500; 250 "
+        "if draws are costly; more for a large estimated tree)",
+    )
+    add(
+        "--thin",
+        type=int,
+        metavar="N",
+        help="take N times as many steps between two draws (default: 1)",
+    )
     options.add_seed(parser)
     options.add_workers(parser)
     options.add_extras(parser)

@@ -11,12 +11,26 @@ from gptem.cli.simulate import add_truth
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", required=True, metavar="DIR", help="folder for the tables and plots")
+    add("--out", required=True, metavar="DIR", help="the folder for the tables and plots")
     add("--overwrite", action="store_true", help="replace a study that is in DIR")
-    add("--replicates", type=int, metavar="N", help="data sets for each scenario (default: 1000)")
+    add(
+        "--replicates",
+        type=int,
+        metavar="N",
+        help="how many data sets to simulate for each scenario (default: 1000)",
+    )
     add_truth(parser)
-    add("--draws", type=int, metavar="N", help="draws for each data set and model (default: 2000)")
-    add("--standardize", action="store_true", help="scale traits and tree, as `gptem run` does")
+    add(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="how many draws to keep for each data set and model (default: 2000)",
+    )
+    add(
+        "--standardize",
+        action="store_true",
+        help="scale the traits and the tree, as gptem run does; the paper does not",
+    )
     options.add_seed(parser)
     options.add_workers(parser)
 

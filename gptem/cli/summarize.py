@@ -11,7 +11,12 @@ from gptem.cli.reporting import print_result
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("directory", metavar="DIR", help="the run's folder, finished or not")
     options.add_extras(parser)
-    parser.add_argument("--jobs", type=int, metavar="N", help="processes for --sensitivity")
+    parser.add_argument(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="how many processes to run at once for --sensitivity (default: one for each core)",
+    )
 
 
 def execute(
