@@ -1,4 +1,9 @@
-"""Likelihoods of traits and of sequences, and their parts."""
+"""Likelihoods of traits and of sequences, and their parts.
+
+N is the number of taxa and p that of the traits. K is the precision matrix, whose inverse is the
+covariance that evolves in one unit of branch length, and Γ is the precision matrix of the noise at
+the tips. Where an argument is a node, it may be a parameter, a derived value or a constant.
+"""
 
 from gptem.data.tree_view import node_depths
 from gptem.likelihoods.branches import Diffusion, PagelTree, PulledTree, RatedTree, RescaledTree

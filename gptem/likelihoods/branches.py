@@ -14,25 +14,34 @@ from gptem.errors import InputError, NumericalError
 
 @attrs.frozen(eq=False)
 class RescaledTree(TreeView):
-    """The shape of `tree`, with another `length` for the branch above each node."""
+    """A tree with the shape of another, and new branch lengths.
+
+    Args:
+        tree: The tree whose taxa and nodes are kept.
+        length: The new length of the branch above each node.
+    """
 
     tree: TreeView
     length: Floats = attrs.field(converter=frozen)
 
     @property
     def taxa(self) -> tuple[str, ...]:
+        """The names of the tips."""
         return self.tree.taxa
 
     @property
     def n_tips(self) -> int:
+        """The number of tips."""
         return self.tree.n_tips
 
     @property
     def parent(self) -> Ints:
+        """Each node's parent; -1 at the root."""
         return self.tree.parent
 
     @property
     def order(self) -> Ints:
+        """The nodes, children before parents."""
         return self.tree.order
 
     @property
@@ -74,10 +83,15 @@ class PulledBranches(RescaledTree):
 
 
 class PulledTree(Derived[TreeView]):
-    """A tree on which the traits are pulled towards 0: an Ornstein-Uhlenbeck process.
+    """A tree on which the traits are pulled towards 0, by an Ornstein-Uhlenbeck process.
 
-    The pull halves a trait's distance from 0 in `half_life`, which is in the units of the tree.
-    The value's lengths are the variances that the branches add, and it has a `retention`.
+    The lengths of its value are the variances that the branches add, and its `retention` says how
+    much of its parent's value each node keeps.
+
+    Args:
+        tree: A tree, or a node that holds one.
+        half_life: The time in which the pull halves a trait's distance from 0, in the units of the
+            tree. It is a number or a node.
     """
 
     def __init__(self, tree: Node[TreeView] | TreeView, half_life: Node[float] | float) -> None:
@@ -98,9 +112,13 @@ class RatedBranches(RescaledTree):
 
 
 class RatedTree(Derived[TreeView]):
-    """A tree on which each branch's length is multiplied by that node's entry of `rates`.
+    """A tree on which each branch's length is multiplied by a rate of its own.
 
     Its mean depth, which is the unit of time of standardized traits, stays that of `tree`.
+
+    Args:
+        tree: A tree, or a node that holds one.
+        rates: A node with the factor for the branch above each node, such as `BranchValues`.
     """
 
     def __init__(self, tree: Node[TreeView] | TreeView, rates: Node[Floats]) -> None:
@@ -131,7 +149,15 @@ def pagel_transform(tree: TreeView, pagel_lambda: float) -> RescaledTree:
 
 
 class PagelTree(Derived[TreeView]):
-    """A tree under Pagel's λ, fixed or sampled, to give to a Brownian likelihood."""
+    """A tree under Pagel's λ, to give to a Brownian likelihood.
+
+    The paths that tips share are multiplied by λ, and each tip keeps its depth (Pagel 1999).
+
+    Args:
+        tree: A tree, or a node that holds one.
+        pagel_lambda: λ, from 0 for no phylogenetic signal to 1 for the tree as it is. It is a
+            number or a node.
+    """
 
     def __init__(self, tree: Node[TreeView] | TreeView, pagel_lambda: Node[float] | float) -> None:
         self.tree = as_node(tree, "tree")
@@ -144,11 +170,16 @@ class PagelTree(Derived[TreeView]):
 
 @attrs.frozen
 class Diffusion:
-    """The constants of Brownian motion on a tree.
+    """The constants of Brownian motion on a tree: the root's prior, and the unit of time.
 
-    The root is N(`root_mean`, K⁻¹ / `root_sample_size`), and an infinite size pins it there. With
-    `unit_depth`, branch lengths are divided by the tree's current mean depth, so that its unit of
-    time does not matter.
+    The traits at the root are normal, with the covariance K⁻¹ divided by `root_sample_size`.
+
+    Attributes:
+        root_sample_size: How much the root's prior weighs, in observations. Infinity pins the root
+            at its mean.
+        root_mean: The mean of that prior, as one number or one for each trait.
+        unit_depth: Whether branch lengths are divided by the tree's current mean depth, so that the
+            tree's unit of time does not matter.
     """
 
     root_sample_size: float = attrs.field(default=0.001)
@@ -163,7 +194,10 @@ class Diffusion:
             raise InputError(f"The root sample size must be a positive number, not {value}.")
 
     def variances(self, tree: TreeView) -> Floats:
-        """The multiple of K⁻¹ that each branch adds; for the root, that of its prior."""
+        """Return the multiple of K⁻¹ that the branch above each node of `tree` adds.
+
+        The root's entry is the multiple in its prior.
+        """
         variances = tree.length * (1.0 / tree.mean_depth if self.unit_depth else 1.0)
         variances[tree.order[-1]] = 0.0 if len(tree.retention) else 1.0 / self.root_sample_size
         return variances

@@ -57,18 +57,19 @@ class _TreeScatter(Derived[Scatter]):
 
 
 class BrownianLikelihood(GaussianLikelihood):
-    """The density of a value for every tip and trait, in O(Np²).
+    """The likelihood of a complete table of traits that evolved by Brownian motion on a tree.
 
-    Along a branch of length t the traits change by N(0, t K⁻¹). For data with gaps or noise, see
-    `IntegratedBrownianLikelihood`.
+    Along a branch of length t the traits change by N(0, t K⁻¹). It takes O(Np²) time. For data with
+    gaps or noise, see `IntegratedBrownianLikelihood`.
 
     Args:
         tips: A `TraitTable`, `Dataset`, data frame or mapping, whose rows are matched to the tips
             by name. In an array or a node, row k belongs to `tree.taxa[k]`.
-        precision: The node that holds K.
+        precision: The node that holds the precision matrix K.
         tree: A tree, or a node that holds one.
         diffusion: The root's prior and the unit of time.
         mean: A node with a row for each of `tree.taxa`, which is added to what has evolved.
+        name: The term's name in tables and messages.
     """
 
     def __init__(

@@ -41,7 +41,7 @@ class CellLikelihood(Likelihood):
         super().__init__(self.cells, *inputs, name=name)
 
     def fills(self, table: Node[Floats]) -> bool:
-        """Whether `table` is `values`, or is made from it by filling in other cells."""
+        """Return whether `table` is `values`, or is made from it by filling in other cells."""
         while table is not self.values and getattr(table, "function", None) is _filled:
             table = table.inputs[0]
         return table is self.values
@@ -55,15 +55,16 @@ class LatentCells(CellLikelihood):
     `Analysis`.
 
     Args:
-        table: The values of all traits, or the `values` of another such term. The trait's own
-            are where its latent values start, and NaN where its cells are missing.
+        table: The values of all traits, or the `values` of another such term. The trait's own are
+            where its latent values start, and NaN where its cells are missing.
         columns: The trait's column, or its columns if each cell has several latent values.
         inputs: Any nodes that `log_densities` reads.
-        log_densities: Given the latent values of the cells that are not missing, returns the log
-            density of each cell.
+        log_densities: A function that is given the latent values of the cells that are not missing,
+            and returns the log density of each cell.
         low, high: Bounds on those latent values. Where the two are equal, a value is known.
-        slices: For densities with one peak, a function of the latent values and a positive drop
-            for each. It returns the two ends at which each log density has dropped by that much.
+        slices: For densities with one peak, a function of the latent values and a positive drop for
+            each. It returns the two ends at which each log density has dropped by that much.
+        name: The term's name in tables and messages.
     """
 
     def __init__(
@@ -99,7 +100,7 @@ class LatentCells(CellLikelihood):
             raise ModelError(f"{name!r} must give one log density for each cell.")
 
     def log_densities(self, latent: Floats) -> Floats:
-        """The log density of each cell, for latent values shaped (cell, column)."""
+        """Return the log density of each cell, for `latent` values shaped (cell, column)."""
         is_inside = np.all((self.low <= latent) & (latent <= self.high), axis=1)
         if self._log_densities is None:
             return np.where(is_inside, 0.0, -math.inf)
@@ -107,10 +108,10 @@ class LatentCells(CellLikelihood):
         return np.where(is_inside, densities, -math.inf) if np.ndim(densities) else densities
 
     def draw_intervals(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw an interval around each latent value, given which this term is flat inside them.
+        """Draw an interval around each latent value, inside which this term counts as flat.
 
-        Each is the slice at a uniform height below the cell's density (Damien, Wakefield and
-        Walker 1999). Without a density, the intervals are simply the bounds.
+        Each interval is the slice at a height that `rng` draws uniformly below the cell's density
+        (Damien, Wakefield and Walker 1999). Without a density, the intervals are simply the bounds.
         """
         low, high, latent = self.low[:, 0], self.high[:, 0], self.cells.value
         if self._slices is None:

@@ -8,7 +8,12 @@ from gptem.core.node import as_node
 
 
 class StrictClock(Derived[Floats]):
-    """One rate for all of a tree's `n_nodes` nodes."""
+    """A molecular clock with one rate of substitution for all branches.
+
+    Args:
+        n_nodes: The number of nodes of the tree, with its tips.
+        rate: The substitutions per site and unit of time, as a number or a node.
+    """
 
     def __init__(self, n_nodes: int, rate: Node[float] | float = 1.0) -> None:
         self.n_nodes, self.rate = n_nodes, as_node(rate, "clock_rate")
@@ -19,7 +24,13 @@ class StrictClock(Derived[Floats]):
 
 
 class RelaxedClock(Derived[Floats]):
-    """An overall rate times a relative rate for each node, with a prior like `LogNormalRates`."""
+    """A molecular clock in which each branch has its own multiple of an overall rate.
+
+    Args:
+        branch_rates: A node with the multiple for the branch above each node. Give it a prior such
+            as `LogNormalRates`.
+        rate: The overall substitutions per site and unit of time, as a number or a node.
+    """
 
     def __init__(self, branch_rates: Node[Floats], rate: Node[float] | float = 1.0) -> None:
         self.branch_rates, self.rate = branch_rates, as_node(rate, "clock_rate")

@@ -12,20 +12,36 @@ _LOG_TWO_PI = math.log(2 * math.pi)
 
 
 class Scatter(NamedTuple):
-    """All that a matrix normal X, with row covariance Υ, says about its column precision."""
+    """All that a table X of normal values says about the precision matrix of its columns.
+
+    The rows of X may be correlated, with the covariance Υ, as related taxa are.
+
+    Args:
+        matrix: The sums of squares and products Δ = XᵀΥ⁻¹X.
+        n_rows: The number of rows N.
+        log_determinant: The logarithm of the determinant of Υ. Only moves that change Υ need it.
+    """
 
     matrix: Floats
-    """Δ = XᵀΥ⁻¹X."""
+    """The matrix Δ."""
     n_rows: int
+    """The number N."""
     log_determinant: float = 0.0
-    """log|Υ|. It does not involve the precision, but moves on Υ need it."""
+    """The number log det Υ."""
 
 
 class GaussianLikelihood(Likelihood):
-    """−(Np/2) log 2π − (p/2) log|Υ| + (N/2) log|K| − ½ tr KΔ, for a node that gives a `Scatter`.
+    """The likelihood of a precision matrix K, for normal data that a `Scatter` sums up.
 
-    The graph and precision moves work with any term of this form. A prior that has it, such as
-    that of coefficients which scale with K⁻¹, says so with `role="prior"`.
+    Its logarithm is −(Np/2) log 2π − (p/2) log det Υ + (N/2) log det K − ½ tr KΔ. The moves on
+    graphs and precision matrices work with any term of this form.
+
+    Args:
+        precision: The node that holds K.
+        scatter: A node whose value is the `Scatter` of the data.
+        name: The term's name in tables and messages.
+        role: What the term is a density of; by default "data". A prior of this form, such as that
+            of coefficients which scale with K⁻¹, gives "prior". See `Term.role`.
     """
 
     def __init__(

@@ -25,21 +25,30 @@ _ROUNDING = 1e-7
 
 
 class IntegratedBrownianLikelihood(Likelihood):
-    """The density of the observed cells alone, in O(Np³) (after Hassler et al. 2022).
+    """The likelihood of traits with gaps or noise, under Brownian motion on a tree.
 
-    Each row of `values` (NaN for missing) is an individual of one tip. It is that tip's value,
-    plus N(0, Γ⁻¹) if there is a `residual_precision` Γ, plus independent errors with the given
-    `standard_errors`. A tip's value is what has evolved, plus its row of `mean`. With a
-    residual, a `row_mean` is added to each row.
+    It is the density of the observed cells alone, and takes O(Np³) time (after Hassler et al.
+    2022). Each row of the table is an individual of one tip. It is the value that evolved there,
+    plus any mean, residual and measurement error.
 
-    A `TraitTable`, `Dataset`, data frame or mapping is matched to the tips by name, and so must
-    its standard errors be, unless they are one number or one for each trait. In an array or a
-    node, row k belongs to tip `row_taxon[k]`, by default to tip k. A node's gaps must stay in
-    place.
+    The graph moves cannot use this term as it is. `LatentTraits` turns it into terms that they can.
 
-    On a `PaintedTree`, `precision` is a sequence with the K of each group of branches.
-
-    This term is not conjugate. To use the graph moves with it, see `LatentTraits`.
+    Args:
+        values: The table, with NaN for a missing cell. A `TraitTable`, `Dataset`, data frame or
+            mapping is matched to the tips by name. In an array or a node, the rows follow
+            `row_taxon`, and a node's gaps must stay in place.
+        precision: The node that holds K. On a `PaintedTree`, it is a sequence with the K of each
+            group.
+        tree: A tree, or a node that holds one.
+        diffusion: The root's prior and the unit of time.
+        residual_precision: The node that holds Γ, if each row has normal noise of covariance Γ⁻¹.
+        standard_errors: The known error of each cell, in the units of `values`. It is one number,
+            one for each trait, or a table, which must have names if `values` has.
+        row_taxon: The number of each row's tip. By default, row k belongs to tip k.
+        mean: A node with a row for each tip, which is added to what has evolved.
+        row_mean: A node with a row for each row of `values`, which is added too. It needs a
+            residual.
+        name: The term's name in tables and messages.
     """
 
     def __init__(
@@ -105,6 +114,7 @@ class IntegratedBrownianLikelihood(Likelihood):
 
     @property
     def values(self) -> Floats:
+        """The current table, shaped (row, trait), with NaN for a missing cell."""
         return self.rows.value
 
     def log_density(self) -> float:
@@ -112,18 +122,24 @@ class IntegratedBrownianLikelihood(Likelihood):
         return -math.inf if math.isnan(log_density) else log_density
 
     def gradient(self, covariances: list[Floats]) -> list[Floats]:
-        """The derivatives of the log density in each K⁻¹ and in any Γ⁻¹, at these values."""
+        """Return the derivatives of the log density with respect to each covariance matrix.
+
+        `covariances` are the matrices at which to take them: each K⁻¹, and then any Γ⁻¹.
+        """
         return self._gathered(covariances).gradients()
 
     def draw_latent(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw the values of all tips, and the error-free values of all rows, given the data."""
+        """Draw the values of all tips, and those of all rows before measurement error.
+
+        The draw is given the data, and uses the generator `rng`.
+        """
         return self.draw_with_nodes(rng)[:2]
 
     def draw_with_nodes(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """Draw as `draw_latent` does, and also give what has evolved at each inner node.
+        """Draw with `rng` as `draw_latent` does, and also return what evolved at each inner node.
 
-        This is the simulation smoother of Durbin and Koopman (2002): simulate data from the
-        model, then add the conditional mean of what the real data differ from them by.
+        This is the simulation smoother of Durbin and Koopman (2002): simulate data from the model,
+        then add the conditional mean of what the real data differ from them by.
         """
         passes, stream, n_tips = self._ready(), new_stream(rng), self.tree.value.n_tips
         of_tips, of_rows = slice(n_tips), slice(-len(self.values), None)
@@ -148,16 +164,17 @@ class IntegratedBrownianLikelihood(Likelihood):
         return tips, rows, forks + shifts[of_forks]
 
     def scores(self, centred: Floats) -> Floats:
-        """The inverse covariance of the observed cells, times those cells of `centred`."""
+        """Multiply the observed cells of the table `centred` by the inverse of their covariance."""
         with_gaps = frozen(centred + 0.0 * self.values)
         scores = self._ready().gathered(with_gaps, self._error_variances).scores()
         return scores[-len(centred) :].copy()
 
     def innovations(self) -> tuple[Floats, Floats, Ints]:
-        """The differences between relatives that make up the density, and their variances.
+        """Return the differences between relatives that make up the density.
 
-        Under the model the differences, which are standardized, are independent N(0, 1). Each
-        also has the two rows that first reached its two sides; the root's has one row twice.
+        The three arrays hold the differences, their variances, and the two rows that each
+        difference compares; the root's has one row twice. The differences are standardized, so
+        under the model they are independent N(0, 1).
         """
         passes = self._ready()
         passes.up(self.centred.value, self._error_variances)

@@ -16,18 +16,26 @@ from gptem.parameters.numeric import RealArray
 
 
 class LatentTraits:
-    """Conjugate terms whose product, integrated over the latent values, is `integrated`.
+    """A likelihood with gaps or noise, rewritten with the unobserved values as parameters.
 
-    Put `terms` in the model in its place, and add a `JointImputation` move. `brownian` then
-    serves the moves on K and the graph, and `residual` those on Γ. A `prefix` leads the names of
-    the terms and parameters, which a model with several tables needs.
+    Given those values the table is complete, so the moves on graphs and precision matrices apply.
+    Put `terms` in the model in place of `integrated`, and add a `JointImputation` move. The
+    posterior of the other parameters stays the same.
+
+    Args:
+        integrated: The likelihood of the observed cells.
+        prefix: A text that leads the names of the terms and parameters, which a model with several
+            tables needs.
 
     Attributes:
-        tips: The value of every tip and trait.
-        individuals: With a residual, the value of every row before measurement error.
-        tables: Those one or two parameters.
+        tips: The parameter with the value of every tip and trait.
+        individuals: With a residual, the parameter with every row's value before measurement error.
+        tables: A list of `tips` and any `individuals`.
         parameters: All latent values. On a `PaintedTree`, those at the nodes where the group
             changes come first, and `brownian` has a term for each group.
+        terms: The terms to put in the model.
+        brownian: The density of the tips' values, to give to the moves on K and the graph.
+        residual: The density of the noise, to give to the moves on Γ; None without a residual.
     """
 
     def __init__(self, integrated: IntegratedBrownianLikelihood, *, prefix: str = "") -> None:
@@ -64,12 +72,12 @@ class LatentTraits:
         self._placeholders = [parameter.value for parameter in self.parameters]
 
     def start(self, rng: np.random.Generator) -> None:
-        """Draw a chain's first latent values, unless some have been assigned to them already."""
+        """Draw a chain's first latent values with `rng`, unless some have been assigned already."""
         if all(p.value is old for p, old in zip(self.parameters, self._placeholders, strict=True)):
             self.redraw(rng)
 
     def redraw(self, rng: np.random.Generator) -> None:
-        """Assign a joint draw of all latent values, given the data and the other parameters."""
+        """Draw all latent values anew with `rng`, given the data and the other parameters."""
         joints, *tables = self._draw(rng)
         if isinstance(self.brownian, GroupedBrownian):
             self.brownian.joints.value = joints

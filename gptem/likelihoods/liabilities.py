@@ -17,9 +17,11 @@ from gptem.priors.scalar import ScalarPrior
 
 
 class Liabilities(CellLikelihood):
-    """1 if the liabilities give every observed state, and otherwise 0 (Felsenstein 2012).
+    """The likelihood of discrete traits, whose states are set by unobserved continuous values.
 
-    An uncertain cell allows any of the states that it lists.
+    Those values, the liabilities, evolve with the other traits, and thresholds cut them into states
+    (Felsenstein 2012). The likelihood is 1 if they give every observed state, and otherwise 0. An
+    uncertain cell allows any of the states that it lists.
 
     Give `values` to a Brownian likelihood as its data, and put `terms` in the model beside it.
 
@@ -30,8 +32,8 @@ class Liabilities(CellLikelihood):
     Attributes:
         cells: The parameter that holds the liabilities of the observed states, row by row.
         gaps: The distances from each threshold of the ordinal traits to the next, if any.
-        values: A node: the data, with the liabilities filled in.
-        terms: This one, and the prior of the gaps if there are any.
+        values: A node that holds the data, with the liabilities filled in.
+        terms: This term, and the prior of the gaps if there are any.
     """
 
     gap_prior = Exponential(1.0)
@@ -84,10 +86,10 @@ class Liabilities(CellLikelihood):
         return self.states_of(self.values.value).repeat(self._sizes, axis=0)
 
     def states_of(self, values: Floats) -> Ints:
-        """For each discrete trait and row of `values`, its code under the current thresholds."""
+        """Return the state that the liabilities in the table `values` give, by trait and row."""
         gaps = self.gaps.value
         return np.array([t.codes(values[:, own], gaps[k]) for t, own, k in self._spans.values()])
 
     def gaps_of(self, trait: str) -> slice:
-        """The part of `gaps` that belongs to one trait."""
+        """Return the slice of `gaps` that belongs to the named `trait`."""
         return self._spans[trait][2]

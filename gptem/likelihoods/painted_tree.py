@@ -101,9 +101,9 @@ class PaintedTree(Derived[TreeView]):
     """A tree whose branches are in groups, for a likelihood with a precision matrix for each.
 
     Args:
-        tree: A tree, or a node that holds one. It must not be pulled.
+        tree: A tree, or a node that holds one. It must not be a `PulledTree`.
         painting: For each node, the number of its branch's group, from 0; or a row with the share
-            of its branch that each group has. The root's group is that of its prior.
+            of its branch that each group has. The root's group chooses the K of the root's prior.
     """
 
     def __init__(self, tree: Node[TreeView] | TreeView, painting: Node[Array] | Array) -> None:

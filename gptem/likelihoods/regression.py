@@ -15,19 +15,22 @@ from gptem.likelihoods.gaussian import GaussianLikelihood, Scatter
 
 @attrs.frozen(eq=False)
 class Regression:
-    """The mean ZB at the tips, where each row of B is N(0, `variance` K⁻¹), or is `independent`.
+    """A mean ZB at the tips that is linear in known predictors, and the prior of B.
 
-    The first prior makes each row of B an observation of the evolutionary covariance. Beside a
-    residual, which can take up the real variance, K would then describe the coefficients.
+    By default each row of B is normal, with the covariance K⁻¹ times `variance`. That makes each
+    row one more observation of the evolutionary covariance. Beside a residual, which can take up
+    the real variance, K would then describe the coefficients, so use an `independent` prior there.
 
     Args:
         design: Z, with a row for each tip and a column for each predictor.
-        coefficients: B, with a row for each predictor and a column for each trait.
-        variance: How many times the variance of one unit of evolution a coefficient's prior has.
-        independent: Make each entry of B N(`centre`, `variance`), whatever K is. Each of the two
-            is then a number, or an array with one for each trait.
-        within: Where predictors vary among a tip's individuals, what each row of the table adds
-            to its tip's row of Z. That needs a residual.
+        coefficients: The parameter B, with a row for each predictor and a column for each trait.
+        variance: The prior variance of a coefficient, as a multiple of what evolves in one unit of
+            time. For an independent prior it is the variance itself, as one number or one for each
+            trait.
+        independent: Whether the entries of B have normal priors that do not involve K.
+        centre: The mean of an independent prior, as one number or one for each trait.
+        within: Where predictors vary among a tip's individuals, what each row of the table adds to
+            its tip's row of Z. That needs a residual.
     """
 
     design: Floats = attrs.field(converter=as_floats)
@@ -44,19 +47,19 @@ class Regression:
             )
 
     def mean(self) -> Node[Floats]:
-        """A node for ZB, to give to a Brownian likelihood as its `mean`."""
+        """Return a node for ZB, to give to a Brownian likelihood as its `mean`."""
         name = f"mean from {self.coefficients.name}"
         return Computed(np.dot, self.design, self.coefficients, name=name)
 
     def row_mean(self) -> Node[Floats] | None:
-        """A node for what `within` adds, to give to the likelihood as its `row_mean`."""
+        """Return a node for what `within` adds, to give to the likelihood as its `row_mean`."""
         if self.within is None:
             return None
         name = f"row mean from {self.coefficients.name}"
         return Computed(np.dot, self.within, self.coefficients, name=name)
 
     def prior(self, precision: Node[Floats]) -> "RegressionPrior":
-        """The term for the prior of the coefficients, in a model whose K is `precision`."""
+        """Return the prior of the coefficients, for a model whose K is the node `precision`."""
         if self.independent:
             return IndependentCoefficientPrior(self)
         return CoefficientPrior(self, precision)

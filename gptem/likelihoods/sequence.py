@@ -23,13 +23,19 @@ TreeNode = Node[Chronogram] | Node[Tree]
 
 
 class SequenceLikelihood(Likelihood):
-    """Sites evolve independently down the tree, from the stationary frequencies at its root.
+    """The likelihood of aligned DNA sequences on a tree.
+
+    Sites evolve independently down the tree, from the stationary frequencies at its root.
 
     Args:
-        tree: Fixed or sampled, with the alignment's taxa, which are matched by name.
+        alignment: The sequences.
+        tree: A fixed or a sampled tree of the alignment's taxa, which are matched by name.
         substitution: `JukesCantor`, `HKY`, `GTR` or another `SubstitutionModel`.
-        site_rates: Equally probable relative rates, as from `DiscreteGamma`. By default, just 1.
-        clock: The rate of the branch above each node. By default, a strict clock of rate 1.
+        site_rates: A node with equally probable relative rates of the sites, such as
+            `DiscreteGamma`. By default all sites have one rate.
+        clock: A node with the substitutions per site and unit of time on the branch above each
+            node; by default, a `StrictClock` of rate 1.
+        name: The term's name in tables and messages.
     """
 
     def __init__(

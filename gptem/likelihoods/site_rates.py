@@ -9,7 +9,15 @@ from gptem.errors import ModelError
 
 
 class DiscreteGamma(Derived[Floats]):
-    """The mean rates of equally probable slices of a gamma distribution of mean 1 (Yang 1994)."""
+    """Relative rates that vary among sites, by a gamma distribution of mean 1 (Yang 1994).
+
+    The value holds the mean rate of each of some equally probable slices of that distribution.
+
+    Args:
+        shape: The distribution's shape, as a number or a node. The smaller it is, the more rates
+            vary.
+        categories: The number of slices.
+    """
 
     def __init__(self, shape: Node[float] | float, categories: int = 4) -> None:
         if categories < 1:

@@ -34,10 +34,15 @@ class RateMatrix:
 
 
 class SubstitutionModel(Derived[RateMatrix]):
-    """Base i becomes j at a rate ∝ their exchange rate × the frequency of j.
+    """The base of the reversible models of DNA substitution.
 
-    Write `exchange_rates`, and pass the nodes that it reads to `__init__`. The frequencies of
-    A, C, G, T may be a node or four numbers.
+    Base i becomes j at a rate that is proportional to their exchange rate times the frequency of j.
+    Subclass it, and write `exchange_rates`.
+
+    Args:
+        inputs: Every node that `exchange_rates` reads.
+        frequencies: The frequencies of A, C, G and T, as four numbers that sum to 1 or a node that
+            holds them.
     """
 
     description: str | None = None
@@ -54,7 +59,7 @@ class SubstitutionModel(Derived[RateMatrix]):
 
     @abstractmethod
     def exchange_rates(self) -> ArrayLike:
-        """The relative rates of AC, AG, AT, CG, CT and GT."""
+        """Return the relative rates of the six pairs of bases AC, AG, AT, CG, CT and GT."""
 
     def compute(self) -> RateMatrix:
         rates, frequencies = frozen(self.exchange_rates()), frozen(self.frequencies.value)
@@ -66,14 +71,20 @@ class SubstitutionModel(Derived[RateMatrix]):
 
 
 class JukesCantor(SubstitutionModel):
-    """All changes are equally fast (Jukes and Cantor 1969)."""
+    """The substitution model in which all changes are equally fast (Jukes and Cantor 1969)."""
 
     def exchange_rates(self) -> ArrayLike:
         return 1.0, 1.0, 1.0, 1.0, 1.0, 1.0
 
 
 class HKY(SubstitutionModel):
-    """Transitions are κ times as fast as transversions (Hasegawa, Kishino and Yano 1985)."""
+    """The substitution model with its own rate for transitions (Hasegawa, Kishino and Yano 1985).
+
+    Args:
+        kappa: How many times as fast transitions are as transversions, as a number or a node.
+        frequencies: The frequencies of A, C, G and T, as four numbers that sum to 1 or a node that
+            holds them.
+    """
 
     def __init__(
         self, kappa: Node[float] | float, frequencies: Node[Floats] | ArrayLike = EQUAL_FREQUENCIES
@@ -87,7 +98,14 @@ class HKY(SubstitutionModel):
 
 
 class GTR(SubstitutionModel):
-    """Each pair of bases has its own rate (Tavaré 1986): AC, AG, AT, CG, CT, GT."""
+    """The substitution model in which each pair of bases has its own rate (Tavaré 1986).
+
+    Args:
+        rates: The relative rates of AC, AG, AT, CG, CT and GT, as six numbers or a node that holds
+            them.
+        frequencies: The frequencies of A, C, G and T, as four numbers that sum to 1 or a node that
+            holds them.
+    """
 
     def __init__(
         self,
@@ -102,7 +120,11 @@ class GTR(SubstitutionModel):
 
 
 def empirical_frequencies(alignment: Alignment) -> Floats:
-    """The shares of A, C, G, T among the unambiguous bases. An absent base counts once."""
+    """Return the shares of A, C, G and T among the unambiguous bases of some sequences.
+
+    Args:
+        alignment: The sequences. A base that they lack is counted once, so that no share is 0.
+    """
     counts = np.maximum([np.count_nonzero(alignment.states == base) for base in (A, C, G, T)], 1)
     return counts / counts.sum()
 

@@ -1,4 +1,13 @@
-"""The built-in moves, and the pieces from which graph moves are made."""
+"""The built-in moves, and the pieces from which graph moves are made.
+
+A move's target is the distribution that it leaves unchanged. A move that names none, or "any",
+suits any model: it gives its Hastings ratio, and the chain adds the change in the model's terms.
+
+X holds p traits of N taxa, G is the graph, and K the precision matrix. The G-Wishart prior of K has
+the shape δ, the rate matrix D and the normalizing constant I_G. Υ is the covariance of the taxa
+that the tree implies, and Δ = XᵀΥ⁻¹X. Latent values are those that are sampled because they were
+not observed, such as missing cells.
+"""
 
 from gptem.moves.graph.birth_death import BirthDeath
 from gptem.moves.graph.edge_flip import EdgeFlip

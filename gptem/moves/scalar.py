@@ -15,6 +15,11 @@ class RandomWalk(SteppingMove):
     """Add a step to a number, or to one random element of an array.
 
     The proposal is symmetric, so the Hastings ratio is 1 (Metropolis et al. 1953).
+
+    Args:
+        parameter: The number or array to change.
+        step_size: The typical size of a step, in the parameter's units. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "Metropolis steps on single parameters"
@@ -35,6 +40,11 @@ class Scale(SteppingMove):
     """Multiply a positive number, or one random element of an array, by c = exp(step).
 
     This is a random walk on the logarithm, so the ratio is the Jacobian c (Green 1995).
+
+    Args:
+        parameter: The positive number or array to change.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "Metropolis steps on single parameters"
@@ -60,6 +70,9 @@ class ScaleAll(SteppingMove):
 
     It changes only their common scale, so the array needs another move too. The ratio is the
     Jacobian cⁿ (Green 1995).
+
+    Args:
+        parameter: The positive array to change.
     """
 
     description = "joint rescaling of all rates"
@@ -79,9 +92,13 @@ class ScaleAll(SteppingMove):
 
 
 class ReflectingWalk(MetropolisMove):
-    """Adds a normal step and folds it back into [low, high].
+    """Add a normal step to a number, and fold the result back between two bounds.
 
     Target: any. Folding keeps the proposal symmetric, so the Hastings ratio is 1 (Yang 2014).
+
+    Args:
+        parameter: The number to change.
+        low, high: The bounds. The steps start at a tenth of their distance, and are tuned.
     """
 
     description = "Metropolis steps on single parameters"
@@ -101,10 +118,15 @@ class ReflectingWalk(MetropolisMove):
 
 
 class SimplexExchange(SteppingMove):
-    """Share out the sum of two random elements anew, so that frequencies still sum to 1.
+    """Share out the sum of two random elements x and y anew, so that frequencies still sum to 1.
 
     log(x / y) takes a step, which suits small and large shares alike. The ratio is the Jacobian
     x′y′ / xy (Green 1995).
+
+    Args:
+        parameter: The array of positive shares to change.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "Metropolis steps on single parameters"

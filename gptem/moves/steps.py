@@ -35,6 +35,9 @@ class SteppingMove(MetropolisMove):
     target_acceptance = 0.3
 
     def step(self, rng: np.random.Generator) -> float:
-        """Draw a step, as likely to be negative as positive."""
+        """Draw a step from the generator `rng`, as likely to be negative as positive.
+
+        Its length is uniform between 0.5 and 1.5 times `step_size`.
+        """
         u = 2.0 * rng.random() - 1.0
         return self.step_size * (u + math.copysign(0.5, u))

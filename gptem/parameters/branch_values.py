@@ -16,7 +16,12 @@ from gptem.parameters.tree_sample import TreeSample
 class BranchValues(Derived[Floats]):
     """A sampled number for each node of `tree`, which stays with its branch as the tree changes.
 
-    The numbers all start at `start`. Give `parameter` a prior under which its elements are alike.
+    Give `parameter` a prior under which its elements are alike.
+
+    Args:
+        name: The name of the parameter that holds the numbers.
+        tree: A node that holds a fixed or a sampled tree.
+        start: The value at which all the numbers start.
 
     Attributes:
         parameter: The array that is sampled, called `name`. It is too large to record at every

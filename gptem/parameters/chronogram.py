@@ -23,10 +23,15 @@ class Chronogram(TreeView):
     `parent` and `height`: build one with `from_arrays`, or with a `with_` method of another.
 
     Attributes:
+        taxa: The names of the tips.
+        n_tips: The number of tips.
+        root: The number of the root.
         parent: Each node's parent; -1 at the root.
         children: Each node's two children, lower number first; -1 at the tips.
         order: The nodes, children before parents.
-        length: That of the branch above each node; 0 at the root.
+        height: The time by which each node predates the latest tip.
+        length: The length of the branch above each node; 0 at the root.
+        total_length: The sum of those lengths.
         mean_depth: The mean time from the root to a tip.
         is_valid: Whether every fork is older than its children. Tree priors rule out the rest.
     """
@@ -45,7 +50,7 @@ class Chronogram(TreeView):
 
     @classmethod
     def from_arrays(cls, taxa: Sequence[str], parent: ArrayLike, height: ArrayLike) -> "Chronogram":
-        """Build a tree from the parent and the height of each node."""
+        """Build a tree of the named `taxa`, from the `parent` and the `height` of each node."""
         parent, height = frozen(parent, np.int64), frozen(height)
         n_nodes = 2 * len(taxa) - 1
         if not parent.shape == height.shape == (n_nodes,):
@@ -54,27 +59,31 @@ class Chronogram(TreeView):
 
     @property
     def root_height(self) -> float:
+        """The time from the root to the latest tip."""
         return self.height.item(self.root)
 
     def sibling(self, node: int) -> int:
-        """The other child of the parent of `node`, which must not be the root."""
+        """Return the other child of the parent of `node`, which must not be the root."""
         above = self.parent.item(node)
         return self.children.item(above, 0) + self.children.item(above, 1) - node
 
     def height_range(self, fork: int) -> tuple[float, float]:
-        """The heights of a fork's older child and of its parent, which is infinite at the root."""
+        """Return the heights between which `fork` may lie: its older child's and its parent's.
+
+        For the root, the second is infinite.
+        """
         height, children = self.height.item, self.children.item
         low = max(height(children(fork, 0)), height(children(fork, 1)))
         return low, np.inf if fork == self.root else height(self.parent.item(fork))
 
     def with_height(self, fork: int, height: float) -> "Chronogram":
-        """A copy with one fork at a new height."""
+        """Return a copy in which the node `fork` has a new `height`."""
         heights = self.height.copy()
         heights[fork] = height
         return _measured(self.taxa, self.parent, self.children, self.order, heights)
 
     def with_heights(self, heights: ArrayLike) -> "Chronogram":
-        """A copy with new heights for the forks. `heights` covers all nodes, but the tips stay."""
+        """Return a copy with new `heights`. Give one for every node; the tips' are ignored."""
         new = np.array(heights, dtype=np.float64)
         if new.shape != self.height.shape:
             raise ModelError(f"Give a height for each of the {len(self.height)} nodes.")
@@ -82,13 +91,13 @@ class Chronogram(TreeView):
         return _measured(self.taxa, self.parent, self.children, self.order, new)
 
     def with_swap(self, first: int, second: int) -> "Chronogram":
-        """A copy in which two subtrees have traded places."""
+        """Return a copy in which the subtrees of the nodes `first` and `second` trade places."""
         parent = self.parent.copy()
         parent[first], parent[second] = parent[second], parent[first]
         return _linked(self.taxa, parent, self.height)
 
     def with_regraft(self, node: int, target: int, height: float) -> "Chronogram":
-        """A copy with the subtree of `node` cut off, and joined to the branch above `target`.
+        """Return a copy with the subtree of `node` moved to the branch above the node `target`.
 
         The fork above `node` travels with it, and comes to lie at `height`.
         """
@@ -102,7 +111,7 @@ class Chronogram(TreeView):
         return _linked(self.taxa, parent, heights)
 
     def to_tree(self) -> Tree:
-        """The same tree as a `Tree`, which numbers its forks anew."""
+        """Return the same tree as a `Tree`, which numbers its forks anew."""
         return Tree.from_parents(self.taxa, self.parent, self.length)
 
     def __repr__(self) -> str:

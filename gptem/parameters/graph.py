@@ -24,9 +24,15 @@ def as_adjacency(graph: ArrayLike) -> Bools:
 
 
 class Graph(Parameter[Bools]):
-    """A symmetric boolean adjacency matrix, false on the diagonal.
+    """A parameter that holds an undirected graph, as a symmetric boolean matrix.
 
-    `labels` name its vertices where a step is printed; by default they go by their indices.
+    An entry is true if its two traits have an edge, and the diagonal is false.
+
+    Args:
+        name: The parameter's name in the model and among the draws.
+        value: The starting graph, as a symmetric matrix of 0 and 1 or of booleans.
+        recorded: Whether to keep the value at every draw.
+        labels: The names of the traits, for printing a step. By default they go by their numbers.
     """
 
     def __init__(

@@ -10,7 +10,13 @@ from gptem.core import Parameter
 
 
 class Real(Parameter[float]):
-    """A real number. Its prior sets its support."""
+    """A parameter that holds one real number. Its prior says which values it may take.
+
+    Args:
+        name: The parameter's name in the model and among the draws.
+        value: The starting value.
+        recorded: Whether to keep the value at every draw.
+    """
 
     def __init__(self, name: str, value: float, *, recorded: bool = True) -> None:
         super().__init__(name, float(value), recorded=recorded)
@@ -23,7 +29,15 @@ class Real(Parameter[float]):
 
 
 class RealArray(Parameter[Floats]):
-    """An array of real numbers. It is read-only: copy it, change the copy and assign that."""
+    """A parameter that holds an array of real numbers.
+
+    The array is read-only. To change it, copy it, change the copy and assign that to `value`.
+
+    Args:
+        name: The parameter's name in the model and among the draws.
+        value: The starting array, which is copied.
+        recorded: Whether to keep the value at every draw.
+    """
 
     def __init__(self, name: str, value: ArrayLike, *, recorded: bool = True) -> None:
         super().__init__(name, np.array(value, dtype=np.float64, order="C"), recorded=recorded)

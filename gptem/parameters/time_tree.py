@@ -16,10 +16,14 @@ _CLOCK_TOLERANCE = 1e-4
 
 
 class TimeTree(Parameter[Chronogram]):
-    """A rooted binary tree whose topology and heights are sampled. The tips keep their ages.
+    """A parameter that holds a `Chronogram`, whose topology and heights are sampled.
 
-    A `Tree` must be binary, with positive branches that bring each tip to its age: to 0, if
-    `tip_ages` is not given. `gptem.start_tree` makes one from any tree or alignment.
+    Args:
+        tree: The starting tree. A `Tree` must be binary, with positive branches that bring each tip
+            to its age. `gptem.start_tree` makes a suitable one from an alignment.
+        tip_ages: For a `Tree`, the time by which each tip predates the latest, in the tree's units;
+            by default, 0 for all. The tips keep their ages.
+        name: The parameter's name in the model and among the draws.
     """
 
     def __init__(
@@ -42,7 +46,12 @@ class TimeTree(Parameter[Chronogram]):
 
 
 class TreeHeight(Derived[float]):
-    """The time from the root to the latest tip, to record or to put a prior on."""
+    """The time from the root to the latest tip, to record or to put a prior on.
+
+    Args:
+        tree: The node that holds the time tree.
+        name: The name of the value in the model and among the draws.
+    """
 
     def __init__(self, tree: Node[Chronogram], *, name: str = "tree_height") -> None:
         super().__init__(tree, name=name)
@@ -53,7 +62,12 @@ class TreeHeight(Derived[float]):
 
 
 class TreeLength(Derived[float]):
-    """The sum of the branch lengths, to record or to put a prior on."""
+    """The sum of the branch lengths, to record or to put a prior on.
+
+    Args:
+        tree: The node that holds the tree.
+        name: The name of the value in the model and among the draws.
+    """
 
     def __init__(self, tree: Node[Chronogram] | Node[Tree], *, name: str = "tree_length") -> None:
         super().__init__(tree, name=name)

@@ -11,7 +11,13 @@ from gptem.errors import InputError
 
 
 class TreeSample(Parameter[Tree]):
-    """One of `trees`, such as the posterior sample of another analysis. Draws hold its index."""
+    """A parameter that holds one of some given trees. The draws record its `index`.
+
+    Args:
+        trees: The trees, such as the posterior sample of another analysis. All must list the same
+            taxa in the same order.
+        name: The parameter's name in the model and among the draws.
+    """
 
     def __init__(self, trees: Iterable[Tree], *, name: str = "tree") -> None:
         self.trees = tuple(trees)

@@ -1,4 +1,8 @@
-"""Priors, and the distributions behind them."""
+"""Priors, and the distributions behind them.
+
+G is the graph, and K the precision matrix of p traits, which is zero where G has no edge. The
+G-Wishart prior of K has the shape δ, the rate matrix D and the normalizing constant I_G(δ, D).
+"""
 
 from gptem.priors.branch_rates import InverseGammaRates, LogNormalRates
 from gptem.priors.distributions import (

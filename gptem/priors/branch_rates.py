@@ -10,9 +10,15 @@ from gptem.core.node import as_node
 
 
 class LogNormalRates(Prior):
-    """Independent rates with mean 1: log r ~ Normal(−sd²/2, sd) (Drummond et al. 2006).
+    """The prior of a relaxed clock, whose rates are independent and lognormal with mean 1.
 
-    There is a rate for each node. No branch uses the root's, which just follows this prior.
+    So log r ~ Normal(−sd²/2, sd) (Drummond et al. 2006). No branch uses the root's rate, which just
+    follows this prior.
+
+    Args:
+        rates: The node with a relative rate r for the branch above each node of the tree.
+        sd: The standard deviation of the rates' logarithms, as a number or a node.
+        name: The term's name in tables and messages; by default it is made from the parameter's.
     """
 
     def __init__(
@@ -31,9 +37,15 @@ class LogNormalRates(Prior):
 
 
 class InverseGammaRates(Prior):
-    """Independent rates r ~ InverseGamma(ν/2, ν/2), which make a normal change multivariate t.
+    """A prior for the traits' rates on the branches, which allows for rare bursts of change.
 
-    `degrees` is ν: the smaller it is, the more the `rates` differ.
+    The rates are independent and InverseGamma(ν/2, ν/2), which makes the change along a branch
+    multivariate t.
+
+    Args:
+        rates: The parameter that holds the rates, such as the `parameter` of a `BranchValues`.
+        degrees: The parameter that holds the degrees of freedom ν. The fewer, the more the rates
+            differ.
     """
 
     def __init__(self, rates: Parameter[Floats], degrees: Parameter[float]) -> None:

@@ -49,7 +49,7 @@ class _Univariate(ABC):
         return 0.0, math.inf
 
     def logpdf(self, x: float | Floats) -> Any:
-        """The log density of a number, or of each element of an array."""
+        """Return the log density at the number `x`, or at each element of an array."""
         low, high = self.support
         if isinstance(x, float):
             return self._inside(x, math.log) if low < x < high else -math.inf
@@ -59,7 +59,7 @@ class _Univariate(ABC):
 
     @abstractmethod
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
-        """Draw a number, or an array of shape `size`. The arguments are those of scipy's."""
+        """Draw a number, or an array of shape `size`. `random_state` is a seed or a generator."""
 
     @abstractmethod
     def _inside(self, x: Any, log: Log) -> Any:
@@ -68,7 +68,12 @@ class _Univariate(ABC):
 
 @attrs.frozen
 class Normal(_Univariate):
-    """The normal distribution."""
+    """The normal distribution.
+
+    Args:
+        mean: The mean.
+        sd: The standard deviation.
+    """
 
     mean: float = attrs.field(default=0.0, validator=_fixed)
     sd: float = attrs.field(default=1.0, validator=_positive)
@@ -90,7 +95,12 @@ class Normal(_Univariate):
 
 @attrs.frozen
 class LogNormal(_Univariate):
-    """The distribution whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+    """The distribution of a positive number whose natural logarithm is normal.
+
+    Args:
+        mu: The mean of the logarithm.
+        sigma: The standard deviation of the logarithm.
+    """
 
     mu: float = attrs.field(default=0.0, validator=_fixed)
     sigma: float = attrs.field(default=1.0, validator=_positive)
@@ -109,7 +119,11 @@ class LogNormal(_Univariate):
 
 @attrs.frozen
 class Exponential(_Univariate):
-    """The exponential distribution, given by its mean and not its rate."""
+    """The exponential distribution.
+
+    Args:
+        mean: The mean, which is the inverse of the rate.
+    """
 
     mean: float = attrs.field(default=1.0, validator=_positive)
 
@@ -125,7 +139,12 @@ class Exponential(_Univariate):
 
 @attrs.frozen
 class Gamma(_Univariate):
-    """The gamma distribution with mean `shape * scale`."""
+    """The gamma distribution with mean `shape * scale`.
+
+    Args:
+        shape: The shape. The larger it is, the narrower the distribution is for its mean.
+        scale: The scale, which is the inverse of the rate.
+    """
 
     shape: float = attrs.field(validator=_positive)
     scale: float = attrs.field(default=1.0, validator=_positive)
@@ -143,7 +162,11 @@ class Gamma(_Univariate):
 
 @attrs.frozen
 class Uniform(_Univariate):
-    """The uniform distribution between `low` and `high`."""
+    """The uniform distribution on an interval.
+
+    Args:
+        low, high: The ends of the interval.
+    """
 
     low: float = attrs.field(default=0.0, validator=_fixed)
     high: float = attrs.field(default=1.0, validator=_fixed)
@@ -168,7 +191,11 @@ class Uniform(_Univariate):
 
 @attrs.frozen
 class LogUniform(Uniform):
-    """The distribution between `low` and `high` whose logarithm is uniform."""
+    """The distribution on an interval of a number whose logarithm is uniform.
+
+    Args:
+        low, high: The ends of the interval, for the number itself. Both must be positive.
+    """
 
     def __attrs_post_init__(self) -> None:
         if not 0 < self.low < self.high < math.inf:
@@ -186,7 +213,12 @@ class LogUniform(Uniform):
 
 @attrs.frozen
 class GammaAbove(Gamma):
-    """The gamma distribution, cut off below `low`. Its density is not normalized again."""
+    """The gamma distribution, cut off below `low`. Its density is not normalized again.
+
+    Args:
+        low: The smallest value that is allowed.
+        shape, scale: Those of the whole `Gamma` distribution.
+    """
 
     low: float = 0.0
 
@@ -214,12 +246,17 @@ def _as_floats(values: Iterable[float]) -> tuple[float, ...]:
 
 @attrs.frozen
 class Dirichlet:
-    """The Dirichlet distribution of positive shares that sum to 1."""
+    """The Dirichlet distribution of positive shares that sum to 1.
+
+    Args:
+        concentration: A positive number for each share, to which its mean is proportional. If all
+            are 1, the distribution is flat.
+    """
 
     concentration: tuple[float, ...] = attrs.field(converter=_as_floats, validator=_positive)
 
     def logpdf(self, x: Floats) -> float:
-        """The log density of one vector of shares."""
+        """Return the log density of one vector of shares `x`."""
         shares = np.asarray(x).tolist()
         if min(shares) <= 0 or abs(sum(shares) - 1) > _SIMPLEX_TOLERANCE:
             return -math.inf
@@ -229,6 +266,7 @@ class Dirichlet:
         )
 
     def rvs(self, size: Size = None, random_state: Seed = None) -> Any:
+        """Draw one vector of shares, or `size` of them. `random_state` is a seed or a generator."""
         return default_rng(random_state).dirichlet(self.concentration, size)
 
     def __str__(self) -> str:

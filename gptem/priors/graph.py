@@ -14,11 +14,20 @@ from gptem.parameters.graph import as_adjacency
 
 
 class GraphPrior(Prior):
-    """A prior that weighs each pair on its own, and the number of edges.
+    """The base of the priors on a graph, which weigh each pair and the number of edges.
 
-    Adding the edge (i, j) to a graph of k edges adds `pair_log_odds[i, j] + size_log_odds[k]`
-    to the log density; graph moves read just those two arrays. Infinite odds force an edge in
-    or out. `edge_probability` is each pair's marginal probability, for Bayes factors.
+    Adding the edge (i, j) to a graph of k edges adds `pair_log_odds[i, j] + size_log_odds[k]` to
+    the log density. Graph moves read just those two arrays.
+
+    Args:
+        graph: The `Graph` parameter that the prior is about.
+        pair_log_odds: A symmetric matrix with the log odds of each edge. Plus or minus infinity
+            forces an edge in or out.
+        size_log_odds: The further log odds of one more edge, for each k from 0 to one less than the
+            number of pairs.
+        log_density_of_smallest: The constant to which those odds are added. If no edge is forced
+            in, it is the log probability of the empty graph.
+        edge_probability: A matrix of each edge's marginal prior probability, for Bayes factors.
     """
 
     def __init__(
@@ -50,7 +59,13 @@ class GraphPrior(Prior):
 
 
 class BernoulliGraphPrior(GraphPrior):
-    """Independent edges, with one probability or a matrix of them. 1 and 0 force an edge."""
+    """The prior under which the edges of a graph are independent.
+
+    Args:
+        graph: The `Graph` parameter that the prior is about.
+        probability: The probability of an edge, as one number or a symmetric matrix. 1 forces an
+            edge, and 0 forbids it.
+    """
 
     def __init__(self, graph: Parameter[Bools], probability: ArrayLike) -> None:
         require_fixed(probability, "The probability of an edge")
@@ -68,17 +83,27 @@ class BernoulliGraphPrior(GraphPrior):
 
 
 class UniformGraphPrior(BernoulliGraphPrior):
-    """All graphs are equally likely."""
+    """The prior under which all graphs are equally likely, so each edge has probability 0.5.
+
+    Args:
+        graph: The `Graph` parameter that the prior is about.
+    """
 
     def __init__(self, graph: Parameter[Bools]) -> None:
         super().__init__(graph, 0.5)
 
 
 class BetaBinomialGraphPrior(GraphPrior):
-    """Edges share one probability, which is Beta(a, b): the data learn how sparse the graph is.
+    """The prior under which the edges share one unknown probability, which is Beta(a, b).
 
-    The edges of the adjacency matrix `forced` are always there, and those of `forbidden` never.
-    Neither kind counts towards the shared probability.
+    So the data say how sparse the graph is. Edges that are forced or forbidden do not count towards
+    that probability.
+
+    Args:
+        graph: The `Graph` parameter that the prior is about.
+        a, b: The positive shapes of the beta distribution, whose mean is a / (a + b).
+        forced: An adjacency matrix of the edges that are always there.
+        forbidden: An adjacency matrix of the edges that never are.
     """
 
     def __init__(

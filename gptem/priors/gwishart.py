@@ -37,11 +37,18 @@ def _graph_node(graph: Node[Bools] | ArrayLike, precision: Parameter[Floats]) ->
 
 
 class GWishartPrior(Prior):
-    """K | G ~ G-Wishart(δ, D), for a sampled graph or a fixed one.
+    """The prior G-Wishart(δ, D) of a precision matrix K that is zero where a graph has no edge.
 
-    The value leaves out the constant I_G(δ, D), which has no closed form. It cancels for moves
-    on K. A move on the graph must bring it in, which `PriorRatio` does exactly.
-    `Model.log_posterior` includes it, by a Monte Carlo estimate where the graph is not chordal.
+    The value leaves out the constant I_G(δ, D), which has no closed form. It cancels for moves on
+    K. A move on the graph must bring it in, which `PriorRatio` does exactly. `Model.log_posterior`
+    includes it, by a Monte Carlo estimate where the graph is not chordal.
+
+    Args:
+        precision: The parameter that holds the precision matrix K.
+        graph: The `Graph` parameter, or a fixed adjacency matrix.
+        delta: The shape δ, a positive number. The larger it is, the more the prior weighs.
+        rate: The rate matrix D, or a number that multiplies the identity; by default, the identity.
+        name: The term's name in tables and messages; by default it is made from the parameter's.
     """
 
     delta: float = cast(Any, _Fixed())
@@ -82,9 +89,13 @@ class GWishartPrior(Prior):
 
 
 class WishartPrior(GWishartPrior):
-    """K ~ Wishart(`degrees_of_freedom`, rate D): the G-Wishart on the complete graph.
+    """The Wishart prior of a precision matrix K, which is the G-Wishart on the complete graph.
 
-    The default, p + 2 degrees of freedom, is δ = 3.
+    Args:
+        precision: The parameter that holds the precision matrix K.
+        degrees_of_freedom: A number above p − 1. The default is p + 2, which equals δ = 3.
+        rate: The rate matrix D, or a number that multiplies the identity; by default, the identity.
+        name: The term's name in tables and messages; by default it is made from the parameter's.
     """
 
     def __init__(
@@ -104,14 +115,17 @@ class WishartPrior(GWishartPrior):
 
 
 class LearnedRatePrior(GWishartPrior):
-    """K | G ~ G-Wishart(δ, D), where D is diagonal and is sampled too.
+    """The prior G-Wishart(δ, D) of a precision matrix K, where D is diagonal and is sampled too.
 
     The constant is I_G(δ, I) ∏ d_j^(−(δ + degree of j) / 2), and is left out whole. So only the
     moves that are made for this prior may change D.
 
     Args:
+        precision: The parameter that holds the precision matrix K.
+        graph: The `Graph` parameter, or a fixed adjacency matrix.
+        delta: The shape δ, a positive number. The larger it is, the more the prior weighs.
         diagonal: The parameter that holds D's diagonal. Give it a `LogUniform` prior.
-        learned: Marks the entries that moves may change; by default, all.
+        learned: A mask of the entries of the diagonal that moves may change; by default, all.
     """
 
     def __init__(
@@ -131,4 +145,5 @@ class LearnedRatePrior(GWishartPrior):
 
     @property
     def rate(self) -> Floats:  # type: ignore[override]
+        """The current matrix D."""
         return self.rate_node.value

@@ -41,9 +41,16 @@ def as_rate(rate: ArrayLike | None, p: int) -> Floats:
 
 @attrs.frozen(eq=False, init=False)
 class GWishart:
-    """Density |K|^((δ−2)/2) exp(−½ tr DK) / I_G on positive definite K that is zero off `graph`.
+    """The G-Wishart distribution of a precision matrix K that is zero off a graph.
 
-    D is `rate`. On the complete graph this is Wishart with δ + p − 1 degrees of freedom.
+    On such matrices, if they are positive definite, the density is (det K)^((δ−2)/2) exp(−½ tr DK)
+    / I_G. On the complete graph of p traits, that is the Wishart distribution with δ + p − 1
+    degrees of freedom.
+
+    Args:
+        graph: The adjacency matrix, symmetric and of 0 and 1 or of booleans.
+        delta: The shape δ, a positive number.
+        rate: The rate matrix D, or a number that multiplies the identity; by default, the identity.
     """
 
     graph: Bools
@@ -64,14 +71,21 @@ class GWishart:
 
     @property
     def is_chordal(self) -> bool:
-        """Whether every cycle has a chord. If so, draws and constants take one pass."""
+        """Whether every cycle of four or more traits has a shortcut.
+
+        If so, no draw is rejected, and the constant I_G has a closed form.
+        """
         return self._rows.n_fill == 0
 
     def sample(self, seed: Seed = None, size: int | None = None, attempts: int = 10**6) -> Floats:
-        """Draw one matrix, or a stack of `size`, exactly.
+        """Draw matrices exactly.
 
-        Raises `NumericalError` if `attempts` proposals in a row are rejected, as happens on
-        large graphs that are far from chordal. `GWishartGibbs` works there too.
+        Args:
+            seed: A whole number or a numpy generator, which makes the result repeatable.
+            size: How many matrices to return in a stack. By default, one is returned by itself.
+            attempts: How many proposals in a row may be rejected before a `NumericalError` is
+                raised. That happens on large graphs that are far from chordal, where
+                `GWishartGibbs` still works.
         """
         stream, graph = new_stream(np.random.default_rng(seed)), self.graph.copy()
         draws = np.tile(np.eye(len(graph)), (1 if size is None else size, 1, 1))
@@ -86,16 +100,23 @@ class GWishart:
         return draws[0] if size is None else draws
 
     def log_normalizer(self, seed: Seed = None, draws: int = 10_000) -> float:
-        """log I_G: in closed form if the graph is chordal, otherwise a Monte Carlo estimate."""
+        """Return log I_G, the logarithm of the normalizing constant.
+
+        Unless the graph is chordal, it is a Monte Carlo estimate from `draws` random proposals,
+        which a `seed` makes repeatable.
+        """
         stream = new_stream(np.random.default_rng(seed))
         return gwishart.log_normalizer(stream, self._rows, self._rates, self.delta, draws)
 
     def log_kernel(self, precision: ArrayLike) -> float:
-        """The log density without its constant."""
+        """Return the log density of the matrix `precision`, without the constant."""
         return log_kernel(frozen(precision), self.graph, self.delta, self.rate)
 
     def logpdf(self, precision: ArrayLike, seed: Seed = None, draws: int = 10_000) -> float:
-        """The log density. Off chordal graphs its constant is a Monte Carlo estimate."""
+        """Return the log density of the matrix `precision`.
+
+        `seed` and `draws` are for the constant, as in `log_normalizer`.
+        """
         return self.log_kernel(precision) - self.log_normalizer(seed, draws)
 
     @cached_property
@@ -103,20 +124,23 @@ class GWishart:
         return np.ascontiguousarray(np.linalg.cholesky(np.linalg.inv(self.rate)).T)
 
     def to_psi(self, precision: ArrayLike) -> Floats:
-        """ψ = φT⁻¹, where K = φᵀφ and D⁻¹ = TᵀT, both upper triangular."""
+        """Return the matrix ψ of Atay-Kayis and Massam (2005) for the matrix `precision`.
+
+        It is φT⁻¹, where K = φᵀφ and D⁻¹ = TᵀT, and both φ and T are upper triangular.
+        """
         lower = np.linalg.cholesky(np.asarray(precision, dtype=float))
         return np.triu(np.linalg.solve(self._t.T, lower).T)
 
     def from_psi(self, psi: ArrayLike) -> Floats:
-        """The K of a completed ψ."""
+        """Return the precision matrix of a completed `psi`. This undoes `to_psi`."""
         phi = np.asarray(psi) @ self._t
         return phi.mT @ phi
 
     def complete(self, psi: ArrayLike) -> Floats:
         """Keep ψ on the diagonal and the edges, and set the rest so that K is zero off the graph.
 
-        Takes one upper triangular matrix or a stack. A completed random ψ is a proposal, not a
-        draw from this distribution.
+        `psi` is one upper triangular matrix, as from `to_psi`, or a stack of them. A completed
+        random ψ is a proposal, not a draw from this distribution.
         """
         completed = np.ascontiguousarray(np.triu(np.asarray(psi, dtype=float)))
         if completed.shape[-2:] != self.graph.shape:
@@ -125,10 +149,10 @@ class GWishart:
         return completed
 
     def atay_kayis_massam(self, seed: Seed = None, draws: int = 10_000) -> float:
-        """The estimate of log I_G as Atay-Kayis and Massam (2005) published it.
+        """Estimate log I_G as Atay-Kayis and Massam (2005) did, from `draws` random proposals.
 
-        `log_normalizer` is the same idea with reordered vertices and a better proposal, and is
-        far more accurate where the rate is not diagonal.
+        A `seed` makes the estimate repeatable. `log_normalizer` is the same idea with reordered
+        vertices and a better proposal, and is far more accurate where the rate is not diagonal.
         """
         rng, p = np.random.default_rng(seed), len(self.graph)
         later, degree = np.triu(self.graph).sum(axis=1), self.graph.sum(axis=1)

@@ -20,17 +20,18 @@ _SHORTEST_BRANCH = 1e-12
 
 
 class MarkovGroups(Prior):
-    """The group changes along the tree at the rate μ, to any of the R − 1 others alike.
+    """The prior of the groups of a tree's nodes, where those of some tips are known.
 
-    So a branch of length t, as a share of the tree's mean depth, ends in any one other group with
-    probability (1 − exp(−μ t R / (R − 1))) / R. The root's group is uniform. A branch is in the
-    group of the node to which it leads, so `groups` is the painting of a `PaintedTree`.
+    The group changes along the tree at the rate μ, to any of the R − 1 others alike. So a branch of
+    length t, as a share of the tree's mean depth, ends in any one other group with probability (1 −
+    exp(−μ t R / (R − 1))) / R. The root's group is uniform. A branch is in the group of the node to
+    which it leads, so `groups` is the painting of a `PaintedTree`.
 
     Args:
         tree: A fixed tree, or a node that holds one of a sample.
         tips: The number of each tip's group, or −1 where that is unknown.
-        n_groups: R.
-        rate: The node that holds μ.
+        n_groups: The number of groups R.
+        rate: The node that holds μ, the expected number of changes from the root to a tip.
 
     Attributes:
         groups: The parameter with the group of each node.
@@ -55,22 +56,31 @@ class MarkovGroups(Prior):
         return float(np.log(redrawn / self.n_groups + is_kept * (1 - redrawn)).sum())
 
     def allowed(self) -> Floats:
-        """For each node and group, 1 if the tips' groups allow it and 0 if not."""
+        """Return an array shaped (node, group), with 1 where the tips' groups allow it, else 0."""
         return self._allowed(self.tips, len(self.tree.value.parent))
 
     def log_evidence(self, weights: Floats) -> float:
-        """Sum the density, times each node's weight in its group, over all paintings."""
+        """Return the log of the sum of the density over all assignments of groups to nodes.
+
+        Each assignment is multiplied by its nodes' `weights`, which are shaped as `allowed` gives.
+        """
         tree = self.tree.value
         return filter_groups(tree.parent, tree.order, self._redrawn(tree), weights.copy())
 
     def redraw(self, rng: np.random.Generator, weights: Floats | None = None) -> None:
-        """Assign a draw of the groups from this density, times any `weights` as from `allowed`."""
+        """Draw the groups anew with `rng`, from this density times any `weights`.
+
+        The weights are as for `log_evidence`; by default they are those of `allowed`.
+        """
         groups = np.zeros(len(self.groups.value), np.int64)
         self._draw(self.tree.value, self.allowed() if weights is None else weights, groups, rng)
         self.groups.value = groups
 
     def complete(self, tree: TreeView, known: Ints, rng: np.random.Generator) -> Ints:
-        """Draw the groups of all nodes of another tree, given those that are `known` (not −1)."""
+        """Draw the groups of all nodes of another `tree`, with the generator `rng`.
+
+        `known` has the group of each node, or −1 where it is to be drawn.
+        """
         groups = np.zeros(len(known), np.int64)
         self._draw(tree, self._allowed(known, len(known)), groups, rng)
         return groups

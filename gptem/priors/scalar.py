@@ -10,10 +10,16 @@ from gptem.priors.distributions import Distribution
 
 
 class ScalarPrior(Prior):
-    """`parameter` follows `distribution`: one of gptem's, of scipy's, or any with a `logpdf`.
+    """A fixed distribution as the prior of a number or an array.
 
-    The elements of an array are independent, unless the distribution is multivariate. A derived
-    value may stand for the parameter, as in a calibration of the tree's height.
+    The elements of an array are independent, unless the distribution is multivariate.
+
+    Args:
+        parameter: The parameter. A derived value may stand for it, as in a calibration of the
+            tree's height.
+        distribution: One of gptem's distributions, one of `scipy.stats`, or any object with a
+            `logpdf`.
+        name: The term's name in tables and messages; by default it is made from the parameter's.
     """
 
     def __init__(

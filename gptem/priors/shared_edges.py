@@ -14,10 +14,11 @@ from gptem.priors.graph import BernoulliGraphPrior, GraphPrior
 
 
 class SharedEdgePrior(Prior):
-    """Each pair has one probability q ~ Beta(π, 1 − π), with which each graph has its edge.
+    """A prior that ties R graphs on the same traits together, so that they tend to agree.
 
-    So each graph alone has the edge with probability π. If k of the R − 1 others have it, its odds
-    are (π + k) / (1 − π + R − 1 − k). This term is the prior of q. Put all `terms` in the model.
+    Each pair has one probability q ~ Beta(π, 1 − π), with which each graph has its edge. So each
+    graph alone has the edge with probability π. If k of the R − 1 others have it, its odds are (π +
+    k) / (1 − π + R − 1 − k). This term is the prior of q. Put all `terms` in the model.
 
     Args:
         graphs: The graph parameters.
@@ -26,7 +27,7 @@ class SharedEdgePrior(Prior):
     Attributes:
         log_odds: The parameter that holds log(q / (1 − q)) for each pair that is not forced.
         graph_priors: The prior of each graph given q, which graph moves take.
-        terms: This term and those.
+        terms: This term and the `graph_priors`.
     """
 
     def __init__(self, graphs: Sequence[Parameter[Bools]], probability: ArrayLike = 0.5) -> None:

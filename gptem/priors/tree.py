@@ -11,7 +11,15 @@ from gptem.parameters.tree_sample import TreeSample
 
 
 class Yule(Prior):
-    """Each lineage splits at rate λ: the density is ∝ λ^(N−1) exp(−λ · tree length) (Yule 1925)."""
+    """The prior of a time tree whose lineages split at the rate λ, and never die out (Yule 1925).
+
+    For N tips, the density is proportional to λ^(N−1) exp(−λ × the sum of the branch lengths).
+
+    Args:
+        tree: The node that holds the time tree. All its tips must be in the present.
+        birth_rate: λ, in splits per lineage and unit of time, as a number or a node.
+        name: The term's name in tables and messages.
+    """
 
     def __init__(
         self, tree: Node[Chronogram], birth_rate: Node[float] | float, *, name: str = "tree_prior"
@@ -29,9 +37,13 @@ class Yule(Prior):
 
 
 class Coalescent(Prior):
-    """Each pair of lineages merges at rate 1/θ (Kingman 1982). The tips may differ in age.
+    """The prior of a time tree in which each pair of lineages merges at rate 1/θ (Kingman 1982).
 
-    `population_size` is θ: the effective number of gene copies, times the generation time.
+    Args:
+        tree: The node that holds the time tree. Its tips may differ in age.
+        population_size: θ, the effective number of gene copies times the generation time, in the
+            tree's units of time. It is a number or a node.
+        name: The term's name in tables and messages.
     """
 
     def __init__(
@@ -53,7 +65,12 @@ class Coalescent(Prior):
 
 
 class UniformOverSample(Prior):
-    """Each tree of a sample is equally probable."""
+    """The prior under which each tree of a sample is equally probable.
+
+    Args:
+        tree: The parameter that holds one tree of the sample.
+        name: The term's name in tables and messages.
+    """
 
     def __init__(self, tree: TreeSample, *, name: str = "tree_prior") -> None:
         super().__init__(tree, name=name)

@@ -33,17 +33,18 @@ def default_moves(
     """Choose moves and weights that suit a model's terms. `Analysis` gets its own from here.
 
     Each of gptem's terms brings the moves that are made for it. Any other number, and any array
-    with a `ScalarPrior`, gets a step that suits its prior. What is left needs a move of your own:
-    a parameter of your own class, another array, or a graph without a `GraphPrior`.
+    with a `ScalarPrior`, gets a step that suits its prior. What is left needs a move of your own: a
+    parameter of your own class, another array, or a graph without a `GraphPrior`.
 
     Args:
-        model: The terms to sample.
+        model: The model to sample.
         own: Your own moves, each with its weight. They take the place of the steps on what they
             change. On a time tree, the weights of all moves but the tree's are doubled.
         without: The names of moves to leave out. Without "TreeWalk", the tree's other moves take
             over its work.
-        graph_move: "exact", "birth-death", or "monte-carlo", which is an approximation.
-        require_exact: Stop the run where a flip among many traits would be approximated.
+        graph_move: How to add and remove edges. It is "exact", "birth-death", or "monte-carlo",
+            which is an approximation.
+        require_exact: Whether to stop the run where a flip among many traits would be approximated.
     """
     Settings(graph_move=graph_move, require_exact=require_exact)  # it refuses wrong values
     survey, own, unwanted = Survey(model), list(own), as_texts(without)

@@ -16,12 +16,19 @@ class BirthDeath(PriorRatioMove):
     """Jumps to a neighbouring graph, chosen by the rates of a birth-death process.
 
     Target: p(G, K | X). Each ordered pair (i, j) has the rate min(1, A), where A is the ratio for
-    flipping its edge with K_ij and K_jj integrated out: prior odds × the conditional Bayes
-    factor of Cheng and Lenkoski (2012) ÷ the ratio of prior constants (Mohammadi and Wit 2015).
+    flipping its edge with K_ij and K_jj integrated out: prior odds × the conditional Bayes factor
+    of Cheng and Lenkoski (2012) ÷ the ratio of prior constants (Mohammadi and Wit 2015).
 
-    The process would wait 1 / W in a state whose rates add up to W, so its jumps alone visit
-    states in proportion to posterior × W. Accepting each with ratio W(old) / W(new) removes that
-    factor (Zanella 2020), and lets the move share a random scan with any other.
+    The process would wait 1 / W in a state whose rates add up to W, so its jumps alone visit states
+    in proportion to posterior × W. Accepting each with ratio W(old) / W(new) removes that factor
+    (Zanella 2020), and lets the move share a random scan with any other.
+
+    Args:
+        graph_prior: The prior of the graph.
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
+        exact: Whether to stop the run where a flip among many traits would be approximated. See
+            `PriorRatio`.
     """
 
     description = "a birth–death move on graphs (after Mohammadi and Wit 2015)"

@@ -12,18 +12,26 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class EdgeFlip(PriorRatioMove):
-    """Proposes a flip of each pair from either end, in random order, and then draws K.
+    """Proposes to add or remove each edge, from either end and in random order, and then draws K.
 
     Target: p(G, K | X). At a random trait j, its column of K is integrated out, which leaves a
     regression of j on its neighbours (Wang 2012). The ratio for adding an edge at j is
 
-        prior odds × Bayes factor of that regressor × I_G(δ, D) / I_{G+e}(δ, D),
+    prior odds × Bayes factor of that regressor × I_G(δ, D) / I_{G+e}(δ, D),
 
     and its inverse for removing one. `PriorRatio` supplies the last factor, and says when it is
     approximate. The column is redrawn before the next trait's turn.
 
-    A ratio A is accepted with probability A / (1 + A) (Barker 1965; Hastings 1970). Unlike
-    min(1, A), that cannot cycle when every pair is visited, and it forgets the edge's old state.
+    A ratio A is accepted with probability A / (1 + A) (Barker 1965; Hastings 1970). Unlike the
+    Metropolis rule, that cannot cycle when every pair is visited, and it forgets the edge's old
+    state.
+
+    Args:
+        graph_prior: The prior of the graph.
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
+        exact: Whether to stop the run where a flip among many traits would be approximated. See
+            `PriorRatio`.
     """
 
     description = "flips of single edges with a column of K integrated out (Wang 2012)"
@@ -42,7 +50,7 @@ class EdgeFlip(PriorRatioMove):
         self._flip(rng, n_traits=len(self.prior.rate), refresh=True)
 
     def propose(self, rng: np.random.Generator) -> float:
-        """One trait's turn, which is reversible."""
+        """Flip the edges at just one trait, which is reversible, and return a log ratio of 0."""
         self._flip(rng, n_traits=1, refresh=False)
         return 0.0
 

@@ -32,16 +32,24 @@ class Factors:
 
 
 class FlipMove(MetropolisMove):
-    """Write `propose`: call `flip` for some pairs, and return the sum of what it returns.
+    """The base of graph moves that are made of flips, each of which adds or removes one edge.
 
-    Add the log Hastings ratio of your choice of pairs: the reverse proposal flips the same
-    ordered pairs, last first.
+    Write `propose`: call `flip` for some pairs, and return the sum of what it returns. Add the log
+    Hastings ratio of your choice of pairs, where the reverse proposal flips the same ordered pairs,
+    last first.
 
-    Target: p(G, K₁, K₂, … | X), for one or more precision matrices on one graph. `terms` are the
-    G-Wishart prior of each, and their likelihoods. Each flip's ratio is prior odds × conditional
-    Bayes factors (Cheng and Lenkoski 2012) × the ratios of the priors' constants. Where such a
-    ratio has no closed form, an exact draw from the prior may veto an addition, with just the
-    probability that makes up for it. `PriorRatio` says when that is out of reach.
+    Target: p(G, K₁, K₂, … | X), for one or more precision matrices on one graph. Each flip's ratio
+    is prior odds × conditional Bayes factors (Cheng and Lenkoski 2012) × the ratios of the priors'
+    constants. Where such a ratio has no closed form, an exact draw from the prior may veto an
+    addition, with just the probability that makes up for it. `PriorRatio` says when that is out of
+    reach.
+
+    Args:
+        graph_prior: The prior of the graph.
+        terms: The G-Wishart prior of each precision matrix on the graph, and their Gaussian
+            likelihoods.
+        exact: Whether to stop the run where a flip among many traits would be approximated. See
+            `PriorRatio`.
     """
 
     events = ("judged", "approximated", "abandoned")
@@ -64,15 +72,22 @@ class FlipMove(MetropolisMove):
         )
 
     def pairs(self, present: bool | None = None) -> Ints:
-        """The ordered pairs (i, j) that may flip, a row each; or those with or without an edge."""
+        """Return the ordered pairs (i, j) that may flip, with a row for each.
+
+        If `present` is true, they are only those that have an edge now; if false, those that do
+        not.
+        """
         return np.argwhere(self._free & (present is None or self.graph.value == present))
 
     def flip(self, i: int, j: int, rng: np.random.Generator) -> float:
-        """Flip an edge, redraw K_ij and K_jj, and return the log ratio of that change."""
+        """Flip the edge between the traits `i` and `j`, and return the log ratio of that change.
+
+        K_ij and K_jj are drawn anew, with the generator `rng`.
+        """
         return self._flip(int(i), int(j), rng).log_ratio
 
     def rough_log_ratios(self, pairs: ArrayLike) -> Floats:
-        """What `flip` would return for each pair, with a stand-in for the constants.
+        """Return what `flip` would for each row of `pairs`, with a stand-in for the constants.
 
         It changes nothing and draws nothing, so it can guide the choice of pairs.
         """

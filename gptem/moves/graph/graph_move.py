@@ -11,10 +11,16 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class GraphMove(GibbsMove):
-    """Changes `graph` and `precision` together, and accounts for the terms that it is given.
+    """The base of graph moves that accept or reject for themselves. Write `update`.
 
-    They must change together, because K has to be zero off the graph. A move that is made of
+    Such a move changes `self.graph` and `self.precision` together, because K has to be zero where
+    the graph has no edge. `self.posterior` is K's `PrecisionPosterior`. A move that is made of
     single flips is easier to write as a `FlipMove`.
+
+    Args:
+        graph_prior: The prior of the graph.
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
     """
 
     def __init__(

@@ -47,12 +47,20 @@ class IntegratedEdgeFlip(PriorRatioMove):
     coordinate u, and shifts all other coordinates by their regression on u. A removal undoes that
     shift.
 
-    Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1,
-    so the reversible-jump ratio (Green 1995) for an addition is
+    Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1, so
+    the reversible-jump ratio (Green 1995) for an addition is
 
         posterior ratio × chance of picking the removal / (chance of picking it × density of u),
 
     with the prior constants supplied by `PriorRatio`.
+
+    Args:
+        latent: The `LatentTraits` that holds the unobserved values.
+        graph_prior: The prior of the graph to change, which may be that of any of the matrices.
+        priors: The G-Wishart prior of each K, and then that of the residual precision if there is
+            one.
+        exact: Whether to stop the run where a flip among many traits would be approximated. See
+            `PriorRatio`.
     """
 
     description = "flips of edges with the unobserved values integrated out (Green 1995)"
@@ -64,10 +72,6 @@ class IntegratedEdgeFlip(PriorRatioMove):
         *priors: GWishartPrior,
         exact: bool = False,
     ) -> None:
-        """`priors` holds the prior of each K, and then the residual precision's if there is one.
-
-        `graph_prior` may be about the graph of any of those matrices.
-        """
         place = next((k for k, each in enumerate(priors) if each.graph is graph_prior.graph), 0)
         super().__init__(graph_prior, priors[place], exact=exact)
         others = [prior for prior in priors if prior is not self.prior]
@@ -92,6 +96,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
         self.latent.redraw(rng)
 
     def tune(self, acceptance: float) -> None:
+        """Improve the normal approximation, from the current state."""
         self._target.learn()
 
     def _flip(self, old: _State, rng: np.random.Generator) -> _State:

@@ -20,6 +20,12 @@ class MonteCarloEdgeFlip(GraphMove):
     Target: p(G | X) ∝ p(G) I_G(δ + N, D + Δ) / I_G(δ, D). The ratio is that of the target, with
     each constant estimated afresh from `draws` proposals (Pinheiro et al.). The noise in those
     estimates biases the chain, except between chordal graphs. Prefer `EdgeFlip`.
+
+    Args:
+        graph_prior: The prior of the graph.
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
+        draws: The number of random proposals behind each estimate of a constant.
     """
 
     events = ("proposed", "accepted")

@@ -18,15 +18,20 @@ _OUT_OF_REACH = (
 
 
 class PriorRatio:
-    """Accepts or rejects edge flips with I_G / I_{G+e} included, without ever computing it.
+    """Accepts or rejects edge flips, allowing for the G-Wishart prior's normalizing constant.
 
-    A move works with `log_pair_ratios[i, j]` in place of log I_{G+e} / I_G, and `accept`
-    makes up the difference, in closed form or with one exact draw from the prior.
+    Adding an edge e to a graph G brings the factor I_G / I_{G+e} into the ratio, and that has no
+    general formula. A move works with `log_pair_ratios[i, j]` in place of log I_{G+e} / I_G, and
+    `accept` makes up the difference, in closed form or with one exact draw from the prior.
 
     That draw gets costly on large graphs that are far from chordal. Up to 15 traits it is always
-    made. With more, a flip whose draw would be too slow uses the approximation of Mohammadi,
-    Massam and Letac (2023), and is counted. With `exact=True`, far slower draws are made, and a
-    flip beyond even those stops the run.
+    made. With more, a flip whose draw would be too slow uses the approximation of Mohammadi, Massam
+    and Letac (2023), and is counted.
+
+    Args:
+        prior: The G-Wishart prior of the precision matrix K.
+        exact: Whether to make far slower draws in place of the approximation. A flip that is beyond
+            even those then stops the run.
     """
 
     events = ("proposed", "accepted", "approximated", "abandoned")
@@ -54,11 +59,17 @@ class PriorRatio:
     def accept(
         self, graph: Bools, i: int, j: int, log_ratio: float, rng: np.random.Generator, counts: Ints
     ) -> bool:
-        """Decide on flipping (i, j) in `graph`, and add the outcome to a move's `counts`.
+        """Decide on one flip under one prior, and return whether to make it.
 
-        `log_ratio` is the flip's log Metropolis-Hastings ratio, with `log_pair_ratios[i, j]`
-        subtracted for an addition and added for a removal. That holds for a proposal
-        that flips one edge under one prior; for more, use a `FlipMove`.
+        For a proposal with several flips or priors, use a `FlipMove`.
+
+        Args:
+            graph: The adjacency matrix before the flip.
+            i, j: The numbers of the two traits.
+            log_ratio: The flip's log Metropolis-Hastings ratio, with `log_pair_ratios[i, j]`
+                subtracted for an addition and added for a removal.
+            rng: The chain's generator.
+            counts: The move's counts of `events`, to which the outcome is added.
         """
         outcome = prior_ratio.decide_flip(
             new_stream(rng),
@@ -77,7 +88,7 @@ class PriorRatio:
         return outcome
 
     def enforce(self, counts: Ints) -> None:
-        """Stop if exactness was demanded and a flip has been approximated."""
+        """Raise `ModelError` if flips must be exact, and `counts` has one that was approximated."""
         if self.exact and counts[prior_ratio.APPROXIMATED]:
             raise ModelError(_OUT_OF_REACH)
 

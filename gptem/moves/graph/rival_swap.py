@@ -13,16 +13,22 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class RivalSwap(PriorRatioMove):
-    """Moves a trait's edge from one of a pair of `rivals` to the other.
+    """Moves a trait's edge from one of two rivals, traits that are nearly the same, to the other.
 
     Either rival may explain that trait, while graphs with both edges or neither are improbable.
     Single flips must pass through those, and so seldom get across.
 
     Target: p(G, K | X). With the trait's column of K integrated out, the ratio is that of the
-    removal times that of the addition, each as in `EdgeFlip` (Wang 2012), with the constants as
-    in `FlipMove`. The choice of a trait and a pair is symmetric.
+    removal times that of the addition, each as in `EdgeFlip` (Wang 2012), with the constants as in
+    `FlipMove`. The choice of a trait and a pair is symmetric.
 
-    `rivals` has a row of two trait numbers for each pair. The other arguments are `EdgeFlip`'s.
+    Args:
+        graph_prior: The prior of the graph.
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
+        rivals: A row of two trait numbers for each pair of rivals.
+        exact: Whether to stop the run where a flip among many traits would be approximated. See
+            `PriorRatio`.
     """
 
     description = "exchanges of edges between near-duplicate traits"

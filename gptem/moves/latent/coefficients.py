@@ -67,10 +67,14 @@ def _draw_normal(information: Floats, pull: Floats, rng: np.random.Generator) ->
 
 
 class CoefficientGibbs(GibbsMove):
-    """Draws B given the tips' values. The mean of `brownian` must include ZB.
+    """Draws the coefficients B of a `Regression`, given the tips' values.
 
     Target: MatrixNormal(A⁻¹ZᵀΥ⁻¹X, A⁻¹, K⁻¹), where A = ZᵀΥ⁻¹Z + I / variance. No ratio: the draw
     is exact, from the contrasts of [Z X] (Grafen 1989).
+
+    Args:
+        prior: The prior of B, from `Regression.prior`. It must be the kind that scales with K⁻¹.
+        brownian: The likelihood of the tips' values, whose mean must include the regression's ZB.
     """
 
     description = _DESCRIPTION
@@ -97,14 +101,14 @@ class CoefficientGibbs(GibbsMove):
 
 
 class InterwovenCoefficients(GibbsMove):
-    """Draws the B of several regressions at once, given either the tips or what has evolved.
+    """Draws the coefficients B of several regressions, given either the tips or what has evolved.
 
     The tips' values pin B down where little evolves, and what has evolved does so where there is
     little noise. A random choice between the two mixes well in both cases (Yu and Meng 2011). The
     second draw moves the tips with their means, and needs a residual.
 
-    Target: B's normal distribution, given those values and the individuals'. No ratio: the draw
-    is exact.
+    Target: B's normal distribution, given those values and the individuals'. No ratio: the draw is
+    exact.
 
     Args:
         traits: The Brownian likelihood, or the `LatentTraits`, whose mean includes each ZB.
@@ -185,12 +189,16 @@ class InterwovenCoefficients(GibbsMove):
 
 
 class IntegratedCoefficients(GibbsMove):
-    """Draws B given the observed cells alone, and then the latent values.
+    """Draws a regression's coefficients B given the observed cells alone, then the latent values.
 
     Where much is missing or noisy, imputed values pin B down far more than the data do.
 
-    Target: their joint normal distribution. No ratio: the draw is exact. It takes one pass over
-    the tree for each coefficient.
+    Target: the joint normal distribution of B and the latent values. No ratio: the draw is exact.
+    It takes one pass over the tree for each coefficient.
+
+    Args:
+        prior: The prior of B, from `Regression.prior`.
+        latent: The `LatentTraits` whose mean includes the regression's ZB.
     """
 
     description = _DESCRIPTION

@@ -13,9 +13,13 @@ from gptem.moves.wrapping import WrappingMove
 class Collapsed(WrappingMove):
     """Runs `move` with the latent values integrated out, so that they do not hold it back.
 
-    Target: the joint posterior. The latent values are redrawn under the proposal, so none is
-    ever stale. Their density cancels, which leaves the ratio of `move` with the likelihood of
-    the observed cells in place of the complete one (Liu 1994).
+    Target: the joint posterior. The latent values are redrawn under the proposal, so none is ever
+    stale. Their density cancels, which leaves the ratio of `move` with the likelihood of the
+    observed cells in place of the complete one (Liu 1994).
+
+    Args:
+        move: A proposal for other parameters than the latent values, with no terms built in.
+        latent: The `LatentTraits` that holds the unobserved values.
     """
 
     def __init__(self, move: MetropolisMove, latent: LatentTraits) -> None:

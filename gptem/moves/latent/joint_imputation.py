@@ -9,8 +9,11 @@ from gptem.likelihoods.latent import LatentTraits
 class JointImputation(GibbsMove):
     """Draws all missing cells, and with noise all tip values, at once.
 
-    Target: their joint normal distribution given the data and the other parameters. No ratio:
-    the draw is exact, from one pass up the tree and one down (Hassler et al. 2022).
+    Target: their joint normal distribution given the data and the other parameters. No ratio: the
+    draw is exact, from one pass up the tree and one down (Hassler et al. 2022).
+
+    Args:
+        latent: The `LatentTraits` that holds the unobserved values.
     """
 
     description = "joint draws of the unobserved values (Hassler et al. 2022)"

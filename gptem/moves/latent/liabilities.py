@@ -62,6 +62,10 @@ class SubtreeShift(_LiabilitySweep):
     step; Liu and Sabatti 2000), and the nodes are forgotten again. Where an uncertain ordinal state
     leaves out some between its ends, half the calls draw those cells' last changes instead, over
     all of their intervals.
+
+    Args:
+        liabilities: The term that holds the liabilities and the observed states.
+        traits: The Brownian likelihood, or the `LatentTraits`, that has the liabilities as data.
     """
 
     description = "Gibbs shifts of the liabilities of whole subtrees"
@@ -79,14 +83,19 @@ class SubtreeShift(_LiabilitySweep):
 
 
 class ThresholdStretch(_LiabilitySweep):
-    """Stretches the interval of one state by c, with the liabilities in it, and lifts those above.
+    """Moves the thresholds of an ordinal trait, and takes the liabilities along.
 
-    A threshold that is drawn between its neighbouring liabilities can move only by about 1/N.
-    This move keeps every state as it is, whatever c.
+    A threshold that is drawn between its neighbouring liabilities can move only by about 1/N. This
+    move stretches the interval of one state by a factor c, with the liabilities in it, and lifts
+    those above. So every state stays as it is, whatever c.
 
     Target: the thresholds and liabilities, given the other traits and K. No ratio: c takes a slice
     step (Neal 2003) under the posterior times the Jacobian, which has a factor c for the gap and
     for each liability in it (Liu and Sabatti 2000).
+
+    Args:
+        liabilities: The term that holds the liabilities and the observed states.
+        traits: The Brownian likelihood, or the `LatentTraits`, that has the liabilities as data.
     """
 
     description = "joint stretches of thresholds and liabilities (Liu and Sabatti 2000)"
@@ -108,15 +117,21 @@ class ThresholdStretch(_LiabilitySweep):
 
 
 class LiabilityScale(CellMove):
-    """Divides a trait's liabilities and gaps by a, and multiplies its rows and columns of K by a.
+    """Rescales a discrete trait's liabilities, together with its rows and columns of K.
 
-    The states say nothing of a liability's scale, so without this move it would drift slowly.
-    Give it the prior of each K, that of a residual precision, and those of any coefficients, which
-    are rescaled too. The liabilities may have no other mean.
+    The liabilities and the gaps between thresholds are divided by a factor a, and those entries of
+    K are multiplied by it. The states say nothing of a liability's scale, so without this move it
+    would drift slowly.
 
     Target: the joint posterior. No ratio: with the Jacobian the likelihood stays as it is, and a
     takes a slice step (Neal 2003) under the priors (Liu and Wu 1999). For a binary trait and a
     diagonal D, that makes a² K_jj D_jj a χ²(δ + degree of j).
+
+    Args:
+        liabilities: The term that holds the liabilities and the observed states.
+        traits: The Brownian likelihood, or the `LatentTraits`, that has the liabilities as data.
+        priors: The prior of each K, then that of any residual precision, and those of any
+            coefficients, which are rescaled too. The liabilities may have no other mean.
     """
 
     description = "rescaling of liabilities with their precisions (Liu and Wu 1999)"

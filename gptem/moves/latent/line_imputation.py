@@ -28,11 +28,15 @@ class _TreePlan(Derived[Plan]):
 class LineImputation(GibbsMove):
     """Redraws the missing cells of one trait after another, over the whole tree, in O(Np²).
 
-    Strongly correlated traits that are missing together would hold each other still. So for a
-    set M of traits that usually are, the taxa that lack them all also move along K_MM⁻¹ e_j.
+    Strongly correlated traits that are missing together would hold each other still. So for a set M
+    of traits that usually are, the taxa that lack them all also move along K_MM⁻¹ e_j.
 
     Target: the missing cells given the data and K. No ratio: each step is an exact draw from a
     conditional (a generalized Gibbs step; Liu and Sabatti 2000), and their order is random.
+
+    Args:
+        latent: The `LatentTraits` that holds the missing cells. Its model must have no residual,
+            standard errors, pull or groups.
     """
 
     description = "draws of the missing values of one trait at a time"

@@ -29,14 +29,16 @@ def paints(prior: MarkovGroups, latent: LatentTraits) -> bool:
 
 
 class GroupGibbs(GibbsMove):
-    """Draws the traits at all nodes, then μ with the groups summed out, and then all groups.
+    """Draws the group of every branch, and the rate μ at which groups change along the tree.
 
+    It first draws the traits at all nodes, then μ with the groups summed out, and then the groups.
     Given the nodes, the change along a branch is evidence of its group alone. The groups are then a
     hidden Markov chain on the tree, and one pass up and one down draw them all, in O(NRp²).
 
-    Target: μ, the groups and the traits at the joints, given the tips and each K. Each step in
-    log μ has the ratio of the prior, of the sum over all paintings, and of μ. The groups are drawn
-    exactly (Felsenstein 1981; Nielsen 2002). The nodes that are no joints are then forgotten.
+    Target: μ, the groups and the traits at the joints (the nodes where the group changes), given
+    the tips and each K. Each step in log μ has the ratio of the prior, of the sum over all
+    assignments of groups, and of μ. The groups are drawn exactly (Felsenstein 1981; Nielsen 2002).
+    The nodes that are no joints are then forgotten.
 
     Args:
         prior: The prior of the groups.

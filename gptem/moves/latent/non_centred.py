@@ -114,7 +114,9 @@ class _OnMatrix(_TakingCells):
 
 
 class CellStretch(_OnMatrix):
-    """Multiplies what one trait has evolved by c, or else its residuals, and their variance by c².
+    """Rescales one trait's latent values together with their variance.
+
+    It multiplies what the trait has evolved, or else its residuals, by c, and their variance by c².
 
     Target: the joint posterior. The normal density of those values cancels their Jacobian. That
     leaves the ratios of the cells' density and of the priors, times the Jacobian c^−(2 + degree)

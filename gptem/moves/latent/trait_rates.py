@@ -31,12 +31,13 @@ def slots_of(prior: InverseGammaRates, brownian: Motion) -> Node[Ints] | None:
 
 
 class TraitRatesGibbs(GibbsMove):
-    """Draws the inner nodes, then ν with the rates integrated out, and then all rates, in O(Np²).
+    """Draws the traits' rate on every branch, and the degrees of freedom ν of the rates' prior.
 
-    Target: ν and the rates, given the tips and K. No ratio. A branch's change x is multivariate
-    t, and with q = xᵀKx / t its rate is (ν + q) / χ²(ν + p) (Liu and Rubin 1995). The inner nodes
-    are then forgotten, which keeps the move reversible. Where a branch lies in several groups, q
-    and p are summed over its segments.
+    Target: ν and the rates, given the tips and K. No ratio: it draws the inner nodes, then ν with
+    the rates integrated out, and then all rates, in O(Np²). A branch's change x is multivariate t,
+    and with q = xᵀKx / t its rate is (ν + q) / χ²(ν + p) (Liu and Rubin 1995). The inner nodes are
+    then forgotten, which keeps the move reversible. Where a branch lies in several groups, q and p
+    are summed over its segments.
 
     Args:
         prior: The prior of the rates.

@@ -10,9 +10,16 @@ from gptem.priors.gwishart import GWishartPrior
 
 
 class PrecisionPosterior(Derived[tuple[float, Floats]]):
-    """(δ + N, D + Δ): given the graph and the data, K is G-Wishart with this shape and rate.
+    """The shape and the rate of K's distribution, given the graph and the data.
 
-    A move that uses it accounts for `terms`. With no likelihood it is the prior.
+    That distribution is G-Wishart, and the value is the pair (δ + N, D + Δ).
+
+    Args:
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the value is that of the prior.
+
+    Attributes:
+        terms: The prior and the likelihoods. A move that uses the value must account for them.
     """
 
     def __init__(self, prior: GWishartPrior, *likelihoods: GaussianLikelihood) -> None:

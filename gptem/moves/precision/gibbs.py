@@ -25,11 +25,15 @@ def refresh_precision(
 
 
 class GWishartGibbs(GibbsMove):
-    """Draws K given the graph.
+    """Draws the precision matrix K, given the graph and the data.
 
-    Target: G-Wishart(δ + N, D + Δ). No ratio: the draw is exact, by rejection on the rows of
-    the Cholesky factor (after Atay-Kayis and Massam 2005). Rows that resist a few attempts are
-    updated by block Gibbs (Piccioni 2000; Wang 2012), which is exact at any size.
+    Target: G-Wishart(δ + N, D + Δ). No ratio: the draw is exact, by rejection on the rows of the
+    Cholesky factor (after Atay-Kayis and Massam 2005). Rows that resist a few attempts are updated
+    by block Gibbs (Piccioni 2000; Wang 2012), which is exact at any size.
+
+    Args:
+        prior: The G-Wishart prior of the precision matrix K.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
     """
 
     description = "Gibbs draws of precision matrices"
@@ -46,7 +50,10 @@ class GWishartGibbs(GibbsMove):
         self.prior.precision.value = precision
 
     def propose(self, rng: np.random.Generator) -> float:
-        """The whole matrix, or one column, which a strong extra term accepts more often."""
+        """Redraw the whole matrix or, as often, one column, and return a log ratio of 0.
+
+        One column is accepted more often where the model has a strong further term.
+        """
         graph, precision = self.prior.graph.value.copy(), self.prior.precision.value.copy()
         stream, (delta, rate) = new_stream(rng), self.posterior.value
         if rng.random() < 0.5:
@@ -58,7 +65,7 @@ class GWishartGibbs(GibbsMove):
 
 
 class ColumnGibbs(GWishartGibbs):
-    """Draws each column of K given the others, in random order, for a fraction of the cost.
+    """Draws each column of K given the others, in random order. It is a cheaper `GWishartGibbs`.
 
     Target: G-Wishart(δ + N, D + Δ). No ratio: each draw is exact (Wang 2012).
     """
@@ -73,9 +80,13 @@ class ColumnGibbs(GWishartGibbs):
 
 
 class WishartGibbs(GibbsMove):
-    """Draws K in the full model.
+    """Draws the precision matrix K in the full model, which has no graph.
 
     Target: Wishart(ν + N, rate D + Δ). No ratio: the draw is exact (Bartlett 1933).
+
+    Args:
+        prior: The Wishart prior of K, with ν degrees of freedom.
+        likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
     """
 
     description = "Gibbs draws of precision matrices"

@@ -19,13 +19,18 @@ _DIVERGENCE = 1e6
 class HamiltonianPrecisions(MetropolisMove):
     """Moves the free entries of K, and of the residual precision, along the gradient.
 
-    Where much is missing or noisy, Gibbs steps crawl, because the imputed values pin the
-    precisions down far more than the data do. This move does not use the imputed values.
+    Where much is missing or noisy, Gibbs steps crawl, because the imputed values pin the precisions
+    down far more than the data do. This move does not use the imputed values.
 
-    Target: the precisions given their graphs and the observed cells. Leapfrog steps preserve
-    volume and are reversible, so the log Hastings ratio is the loss of kinetic energy (Neal
-    2011), plus the change in the Jacobian of the coordinates. The mass matrix is
-    the posterior's curvature, measured during warm-up.
+    Target: the precisions given their graphs and the observed cells. Leapfrog steps preserve volume
+    and are reversible, so the log Hastings ratio is the loss of kinetic energy (Neal 2011), plus
+    the change in the Jacobian of the coordinates. The mass matrix is the posterior's curvature,
+    measured during warm-up.
+
+    Args:
+        likelihood: The likelihood of the observed cells.
+        priors: The G-Wishart prior of each K, and then that of the residual precision if there is
+            one.
     """
 
     description = "Hamiltonian Monte Carlo on precision matrices (Neal 2011)"

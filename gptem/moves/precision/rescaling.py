@@ -18,8 +18,8 @@ class RescalingPrecision(WrappingMove):
     The data fix the product of K⁻¹ and those variances far better than either, so a move that
     changed only one could take only small steps.
 
-    Target: any. c = |Υ′ / Υ|^(1/N) is inverted by the reverse move, so the ratio is that of `move`
-    times the Jacobian, c to the number of K's free entries (Green 1995).
+    Target: any. c = (det Υ′ / det Υ)^(1/N) is inverted by the reverse move, so the ratio is that of
+    `move` times the Jacobian, c to the number of K's free entries (Green 1995).
 
     Args:
         move: A proposal that changes the branch lengths which the traits see.

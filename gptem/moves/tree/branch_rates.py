@@ -15,6 +15,12 @@ class BranchRate(SteppingMove):
     """Multiply one branch's rate by c = exp(sd × step), so that steps shrink with the clock's sd.
 
     The sd stays as it is, so the ratio is just the Jacobian c (Green 1995).
+
+    Args:
+        rates: The parameter with the relaxed clock's relative rate for the branch above each node.
+        sd: The node that holds the standard deviation of the rates' logarithms.
+        step_size: The typical size of a step, in units of `sd`. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of the clock's branch rates"
@@ -41,8 +47,13 @@ class BranchRate(SteppingMove):
 class ConstantDistance(WrappingMove):
     """Make a tree `move`, and change the rates so that each branch keeps its rate × length.
 
-    Sequences see only that product, so they do not resist a change of heights. The ratio is that
-    of `move`, times the Jacobian ∏ old length / new length (Zhang and Drummond 2020).
+    Sequences see only that product, so they do not resist a change of heights. The ratio is that of
+    `move`, times the Jacobian ∏ old length / new length (Zhang and Drummond 2020).
+
+    Args:
+        move: The proposal for the tree.
+        rates: The parameter with the relaxed clock's relative rate for the branch above each node.
+        name: The move's name in tables and messages; by default it is made from that of `move`.
     """
 
     description = "changes of the tree at constant genetic distances"
@@ -71,9 +82,15 @@ class ConstantDistance(WrappingMove):
 class RateSpread(SteppingMove):
     """Multiply the clock's sd by c = exp(step), and keep each rate at its lognormal quantile.
 
-    Many rates pin the sd down, and it them; this non-centred move frees both where the data say
-    little (Papaspiliopoulos, Roberts and Sköld 2007). For n rates the ratio is the Jacobian
+    Many rates and their sd hold each other still. This non-centred move frees both where the data
+    say little (Papaspiliopoulos, Roberts and Sköld 2007). For n rates the ratio is the Jacobian
     c^(n + 1) ∏ new rate / old rate.
+
+    Args:
+        sd: The parameter that holds the standard deviation of the rates' logarithms.
+        rates: The parameter with the relaxed clock's relative rate for the branch above each node.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of the clock's branch rates"

@@ -23,13 +23,18 @@ _RELUCTANCE = 0.3
 class GuidedRegraft(TreeMove):
     """Cut off a subtree, and join it to any branch, most often where it needs few substitutions.
 
-    It leaves islands of trees that small steps cannot. Under a relaxed clock, give the `rates`:
-    the subtree, the branch that it leaves and the one that it joins then keep their distances.
+    It can jump between sets of good trees that small steps do not connect.
 
     Target: the whole posterior. A branch is chosen with a weight that falls with the substitutions,
     and a height on it uniformly. The rest of the tree, and so each weight, is the same on the way
     back. The ratio is the density of that way over this one's, times the Jacobian ∏ new rate / old
     rate (after Zhang, Huelsenbeck and Ronquist 2020).
+
+    Args:
+        tree: The time tree to change.
+        alignment: The sequences, whose substitutions are counted by parsimony.
+        rates: The parameter with the branches' rates, under a relaxed clock. The subtree, the
+            branch that it leaves and the one that it joins then keep their rate × length.
     """
 
     description = "regrafts guided by parsimony (Zhang et al. 2020)"

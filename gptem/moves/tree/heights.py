@@ -35,8 +35,14 @@ class NodeHeight(TreeMove):
 class NodeNudge(TreeMove):
     """Shift one fork by a tuned share of its range, reflecting at the ends.
 
-    This suits forks that the data pin down. Reflection keeps the proposal symmetric, so the
-    ratio is 1 (Yang 2014, Molecular Evolution: A Statistical Approach, chapter 7).
+    This suits forks that the data pin down. Reflection keeps the proposal symmetric, so the ratio
+    is 1 (Yang 2014, Molecular Evolution: A Statistical Approach, chapter 7).
+
+    Args:
+        tree: The time tree to change.
+        step_size: The typical size of a step, as a share of the time between the fork's older child
+            and its parent. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of node heights"
@@ -60,6 +66,11 @@ class RootScale(TreeMove):
     """Multiply the time from the root to its older child by c = exp(step).
 
     The ratio is the Jacobian c (Green 1995).
+
+    Args:
+        tree: The time tree to change.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of node heights"
@@ -80,8 +91,13 @@ class RootScale(TreeMove):
 class SubtreeScale(TreeMove):
     """Multiply the heights of a clade's k forks, above its latest tip, by c = exp(step / √k).
 
-    Larger clades are known better, and so take smaller steps. The ratio is the Jacobian cᵏ
-    (Green 1995).
+    Larger clades are known better, and so take smaller steps. The ratio is the Jacobian cᵏ (Green
+    1995).
+
+    Args:
+        tree: The time tree to change.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of node heights"
@@ -108,6 +124,13 @@ class TreeScale(TreeMove):
     Taking along what is tied to the tree's scale, such as a birth rate or a clock rate, allows
     longer steps. With u numbers going up and d down, the ratio is the Jacobian c^(N − 1 + u − d)
     (Drummond et al. 2002).
+
+    Args:
+        tree: The time tree to change.
+        up: The parameters that grow with the tree, such as a population size.
+        down: The parameters that shrink as it grows, such as a birth rate or a clock rate.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "changes of node heights"

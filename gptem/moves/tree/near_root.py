@@ -16,6 +16,10 @@ class DeepScale(TreeMove):
 
     It takes k log-uniformly. The nodes keep their ranks, so the ratio is the Jacobian cᵏ (Green
     1995).
+
+    Args:
+        tree: The time tree to change.
+        step_size: The typical size of a step, on the logarithmic scale. Warm-up tunes it from here.
     """
 
     description = "changes of node heights"
@@ -41,6 +45,11 @@ class RootShare(SteppingMove):
 
     Under a reversible model, sequences see only that sum (Zhang and Drummond 2020). The step is in
     the logit of one branch's share s of it, so the ratio is s′(1 − s′) / (s(1 − s)).
+
+    Args:
+        tree: The time tree, which the move reads and does not change.
+        rates: The parameter with the relaxed clock's relative rate for the branch above each node.
+        step_size: The typical size of a step, on the logit scale. Warm-up tunes it from here.
     """
 
     description = "changes of the clock's branch rates"

@@ -41,6 +41,12 @@ class SubtreeSlide(TreeMove):
     There is one way up, but a coin chooses the way down at each fork. So the ratio is 2 for each
     fork passed going down, and ½ for each going up. This is the subtree slide of Höhna,
     Defoin-Platel and Drummond (2008), with coins in place of a list of all branches in reach.
+
+    Args:
+        tree: The time tree to change.
+        step_size: The typical size of a step, in the tree's units of time; by default, the mean
+            length of a branch. Warm-up tunes it from here.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     description = "subtree slides"
@@ -98,7 +104,12 @@ class PruneRegraft(TreeMove):
 
 
 class TreeChoice(MetropolisMove):
-    """Propose any tree of a sample, each as likely. The ratio is 1 (Pagel et al. 2004)."""
+    """Propose any tree of a sample, each as likely. The ratio is 1 (Pagel et al. 2004).
+
+    Args:
+        tree: The parameter that holds one tree of the sample.
+        name: The move's name in tables and messages; by default, its class and its parameters.
+    """
 
     description = "jumps among the given trees"
 

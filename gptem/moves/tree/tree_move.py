@@ -12,12 +12,20 @@ from gptem.parameters.time_tree import TimeTree
 
 
 class TreeMove(SteppingMove):
-    """A proposal for a time tree, and perhaps `others`. Give a `step_size` to have it tuned.
+    """The base of the proposals that change a time tree. A fork is a node that is not a tip.
 
     Write `propose`: assign a changed copy to `self.tree.value`, and return the log Hastings ratio.
+
+    Args:
+        tree: The time tree to change.
+        others: Any other parameters that the move changes.
+        step_size: A starting size for the steps that `self.step(rng)` draws, which warm-up tunes. A
+            move that takes no such steps needs none.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     fewest_tips = 2
+    """The number of tips below which the move refuses a tree."""
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ class TreeWalk(GibbsMove):
 
     These are an interchange of neighbours, and a new height for the fork or, under a relaxed clock,
     a new rate for one of the branches there. The walk carries the likelihoods of both sides of its
-    branch, so a change costs a few nodes, where one of the `TreeMove`s costs a path to the root.
+    branch, so a change costs a few nodes, where a `TreeMove` costs a path to the root.
 
     Target: the tree and the clock's rates, given all else. Each change is a Metropolis step with
     the ratio of `NNI`, `NodeHeight`, `BranchRate` or `ConstantDistance`. The walk's place is an
@@ -38,8 +38,8 @@ class TreeWalk(GibbsMove):
         tree_prior: The prior of the tree that moves.
         sequences: The likelihood of the alignment, under a strict or a relaxed clock.
         rate_prior: The prior of a relaxed clock's rates.
-        traits: The density of the tips' values, if `can_carry` allows it. Any other term that
-            reads the tree is dealt with by the chain, which is far slower.
+        traits: The density of the tips' values, if `can_carry` allows it. Any other term that reads
+            the tree is dealt with by the chain, which is far slower.
         laps: How many times one call goes around the tree.
     """
 
@@ -85,7 +85,10 @@ class TreeWalk(GibbsMove):
 
     @staticmethod
     def can_carry(traits: BrownianLikelihood, tree: TimeTree) -> bool:
-        """Whether each of the traits' branches is a fixed multiple of the tree's."""
+        """Return whether a walk on `tree` can build in the likelihood `traits`.
+
+        It can if each branch that the traits see is a fixed multiple of the tree's.
+        """
         source, rates = unrated(traits.tree)
         others = (traits.centred, *rates)
         is_plain = source is tree and not any(tree in node.parameters for node in others)
@@ -155,7 +158,14 @@ class HeightWalk(TreeWalk):
 
     Target: the heights and rates, given the distances and the traits. In the logarithms of the
     rates the change is a shift, so the ratio is that of the step in height (Zhang and Drummond
-    2020). The arguments are those of `TreeWalk`.
+    2020).
+
+    Args:
+        tree_prior: The prior of the tree that moves.
+        sequences: The likelihood of the alignment, under a relaxed clock.
+        rate_prior: The prior of the clock's rates.
+        traits: The density of the tips' values, if `can_carry` allows it.
+        laps: How many times one call goes around the tree.
     """
 
     description = "changes of the tree at constant genetic distances"
