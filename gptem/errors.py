@@ -10,7 +10,7 @@ _noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
 
 
 class GptemError(Exception):
-    """Base of every error that gptem raises on purpose."""
+    """The base of every error that gptem raises on purpose."""
 
 
 class InputError(GptemError, ValueError):
@@ -30,7 +30,7 @@ class RunError(GptemError):
 
 
 class GptemWarning(UserWarning):
-    """Something that a reader of the results should know."""
+    """A warning about something that a reader of the results should know."""
 
 
 class GptemNote(GptemWarning):

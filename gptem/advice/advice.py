@@ -16,12 +16,14 @@ class Advice:
     """One planned analysis. Run it with `gptem.fit(traits, tree, **advice.options)`.
 
     Attributes:
-        options: The keywords for `fit`: those that were given, and those that were chosen.
-        columns: For each `column` of the table, its number of `values`, what it `seems` to be, what
-            it `holds`, and its `use` in the plan.
+        options: The keywords for `fit`, both those that were given and those that were chosen.
+        columns: A table with a row for each `column` of the input. It gives the number of `values`,
+            what the column `seems` to be, what it `holds`, and its `use` in the plan.
         reasons: A line for each choice that is fairly sure.
         questions: A line for each choice that only you can settle.
-        warnings: What is amiss in the planned analysis, as far as that needs no sampling.
+        warnings: What is amiss in the planned analysis, as far as that can be seen without
+            sampling.
+        description: What the planned data set holds, in words. Only `summary` shows it.
     """
 
     options: dict[str, Any]
@@ -32,7 +34,7 @@ class Advice:
     _description: str
 
     def summary(self) -> str:
-        """The columns, the data that the plan analyses, and the reasons and questions."""
+        """Describe the columns, the data that the plan analyses, and the reasons and questions."""
         rows = [
             (excerpt(row["column"]), f"{row['values']:,}", row["seems"], row["holds"], row["use"])
             for row in self.columns.rows()

@@ -23,8 +23,8 @@ def compare(*runs: Run | Sequence[Run] | Mapping[str, Run]) -> Comparison:
     groups and trees. Each run that has a folder gets `leave_one_out.csv` there.
 
     Args:
-        runs: Results or folders; or one mapping that gives them names. Open a run that has your own
-            components with `gptem.load` first.
+        runs: The runs to compare, each a `Result` or a folder; or one mapping from names to those.
+            Open a run that has your own components with `gptem.load` first.
     """
     results = _named(runs)
     cells = {}

@@ -43,32 +43,42 @@ class NetworkResult:
 
     @property
     def traits(self) -> tuple[str, ...]:
-        """The names along each matrix. A nominal trait has one for each of its liabilities."""
+        """The names of the rows and columns of each matrix.
+
+        A nominal trait has a name for each of its liabilities.
+        """
         return self._network.traits
 
     @property
     def prior_edge_probability(self) -> Floats | None:
-        """A matrix over the traits, or None if no graph was sampled."""
+        """The matrix of the edges' prior probabilities, or None if no graph was sampled."""
         return self._network.prior_edge_probability
 
     def plot_graph(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the graph: edges are wider if more probable, and coloured by their sign."""
+        """Draw the graph on the matplotlib axes `ax`, or on a new figure, and return the axes.
+
+        An edge is wider the more probable it is, and its colour gives its sign.
+        """
         from gptem.reporting import plots
 
         return plots.draw_graph(self._network, plots.canvas_for(ax))
 
     def plot_correlogram(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw correlations as ellipses, across from the edge or sign probabilities."""
+        """Draw the correlations on the matplotlib axes `ax`, or on a new figure.
+
+        They are ellipses below the diagonal. Above it stand the probabilities of the edges or, in
+        the full model, of the signs.
+        """
         from gptem.reporting import plots
 
         return plots.draw_correlogram(self._network, plots.canvas_for(ax))
 
     def to_dataframe(self) -> Any:
-        """The table of pairs as a pandas data frame."""
+        """Return the table `edges` as a pandas data frame."""
         return self.edges.to_dataframe()
 
     def to_graphml(self, path: str | os.PathLike[str]) -> None:
-        """Write the included edges and their estimates, for Cytoscape, igraph or NetworkX."""
+        """Write the included edges to the GraphML file `path`, for Cytoscape or igraph."""
         exports.write_graphml(self._network, Path(path))
 
     def __repr__(self) -> str:

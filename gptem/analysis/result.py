@@ -37,16 +37,25 @@ if TYPE_CHECKING:
 
 
 class Result(NetworkResult):
-    """Draws and estimates, in the user's units. Each estimate is computed when first read.
+    """The draws and estimates of a run, in your own units. `fit` and `load` return one.
 
-    Its own edges and matrices are those of the model's main network: the one without a name, or
-    the only one. A result that the model leaves unknown raises a `ModelError` that says why. That
-    goes for all results of the table and the tree if the model was built by hand.
+    Each estimate is computed when it is first read. The edges and matrices are those of the model's
+    main network, which is the one without a name, or the only one. Reading an estimate that the
+    model does not have raises a `ModelError` that says why. A model that was built by hand has none
+    of the estimates that need the table of traits or the tree.
+
+    Args:
+        run: The stored draws. Call `gptem.load` rather than build a result yourself.
+        dataset: The inputs of the run, or None if the model was built by hand.
+        components: Any components of your own that the run had.
 
     Attributes:
-        networks: The results of each network, by its name. A group's has that of the group.
-        draws: Arrays shaped (chain, draw, ...): "correlation", "partial_correlation",
-            "precision", "graph", "log_likelihood" and whatever else the model has.
+        networks: The results of each network, by its name. A group's network has the group's name.
+        draws: Arrays shaped (chain, draw, ...), by name. They are "correlation",
+            "partial_correlation", "precision", "graph", "log_likelihood" and whatever else the
+            model has.
+        schedule: The `Schedule` that the run followed, with its seed.
+        sampling_cpu_seconds: The processor time that the chains took together, in seconds.
     """
 
     parameters: Table = estimate("_estimates", Estimates, "parameters")
@@ -81,27 +90,30 @@ class Result(NetworkResult):
 
     @property
     def edges(self) -> Table:  # type: ignore[override]
-        """A row for each pair of traits, and for each group if there are any, as in edges.csv."""
+        """The main table, with a row for each pair of traits in each group, as in edges.csv."""
         return (self._estimates.groups or self._network).edges
 
     @property
     def rivals(self) -> Table | None:  # type: ignore[override]
-        """The links that are sure though their partner is not, as in rivals.csv."""
+        """The traits that surely have an edge to one of a few partners, as in rivals.csv."""
         return (self._estimates.groups or self._network).rivals
 
     @property
     def modules(self) -> Table | None:  # type: ignore[override]
-        """Each trait's module and number of links, as in modules.csv; None without a graph."""
+        """Each trait's module, a set of closely linked traits; None if there is no graph."""
         return (self._estimates.groups or self._network).modules
 
     @property
     def traits(self) -> tuple[str, ...]:
-        """The names along each matrix. A nominal trait has one for each of its liabilities."""
+        """The names of the rows and columns of each matrix.
+
+        A nominal trait has a name for each of its liabilities.
+        """
         return (self._estimates.groups or self._network).traits
 
     @property
     def differences(self) -> Table | None:
-        """With groups, a row for each pair of traits and each two groups, as in differences.csv."""
+        """How each two groups differ in each pair of traits; None if there are no groups."""
         return self._estimates.groups.differences if self._estimates.groups else None
 
     @property
@@ -135,7 +147,7 @@ class Result(NetworkResult):
 
     @property
     def branch_rates(self) -> Table | None:
-        """A row for each branch between the taxa with data, if rates vary."""
+        """The traits' relative rate of evolution on each branch; None unless rates vary."""
         return self.branch_tables.get("branch_rates")
 
     @property
@@ -145,30 +157,34 @@ class Result(NetworkResult):
 
     @property
     def residual_correlations(self) -> Table | None:
-        """A row for each pair, if the model has a full residual."""
+        """The correlation of the noise in each pair of traits, if the model lets them share it."""
         return self.tables.get("residual_correlations")
 
     @property
     def heritability(self) -> Table | None:
-        """For each trait, the phylogenetic share of its variance, if there is a residual."""
+        """The share of each trait's variance that evolved on the tree; None without a residual."""
         return self.tables.get("heritability")
 
     @cached_property
     def ancestral_states(self) -> AncestralStates:
-        """The traits at every node of `tree`."""
+        """The estimated traits at every node of `tree`. Its `table` lists them."""
         return AncestralStates(*attrs.astuple(self._on_tree.ancestors, recurse=False))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """All that a reader should know: about the inputs, the sampling and the fit."""
+        """The warnings about the inputs, the sampling and the fit, each as a text."""
         return all_warnings(self._estimates)
 
     def summary(self) -> str:
-        """A short account that leads with the edges found."""
+        """Return a short account of the run that leads with the edges found."""
         return summary_text(self._estimates)
 
     def plot_graph(self, ax: "Axes | Iterable[Axes] | None" = None) -> "Axes":
-        """Draw the graph. With groups, draw each on axes of its own, and return the first."""
+        """Draw the graph on the matplotlib axes `ax`, or on a new figure, and return the axes.
+
+        An edge is wider the more probable it is, and its colour gives its sign. With groups, `ax`
+        has axes for each group, and the first are returned.
+        """
         from gptem.reporting import plots
 
         if groups := self._estimates.groups:
@@ -176,7 +192,10 @@ class Result(NetworkResult):
         return plots.draw_graph(self._network, plots.canvas_for(ax))
 
     def plot_tree(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw `tree` beside the traits, with the imputed values marked."""
+        """Draw the tree beside the traits, on the matplotlib axes `ax` or on a new figure.
+
+        The imputed values are marked.
+        """
         from gptem.reporting import plots
 
         return plots.draw_tree(self._on_tree, plots.canvas_for(ax))
@@ -184,11 +203,13 @@ class Result(NetworkResult):
     def plot_traces(
         self, axes: "Axes | Iterable[Axes] | None" = None, *, names: "Sequence[Name] | None" = None
     ) -> "list[Axes]":
-        """Draw each chain's draws in order, on one axes for each of `names`.
+        """Draw each chain's draws in order, with a panel for each quantity.
 
-        A name is one in `parameters`, "heritability.TRAIT", or a pair of traits for their
-        correlation, after its network's name if there are several. The default is the
-        correlations that mix worst, and the model's scalars.
+        Args:
+            axes: The matplotlib axes of the panels; by default, those of a new figure.
+            names: The quantities to draw. Each is a name in `parameters`, "heritability.TRAIT", or
+                a pair of traits for their correlation, after its network's name if there are
+                several. The default is the correlations that mix worst, and the model's scalars.
         """
         from gptem.reporting import plots
 
@@ -199,7 +220,10 @@ class Result(NetworkResult):
     def plot_ranks(
         self, axes: "Axes | Iterable[Axes] | None" = None, *, names: "Sequence[Name] | None" = None
     ) -> "list[Axes]":
-        """Draw each chain's histogram of ranks, which is flat if they agree. See `plot_traces`."""
+        """Draw a histogram of each chain's ranks among all draws. It is flat if the chains agree.
+
+        `axes` and `names` are as for `plot_traces`.
+        """
         from gptem.reporting import plots
 
         return plots.draw_ranks(plots.select_series(self._estimates, names), plots.canvas_for(axes))
@@ -209,20 +233,29 @@ class Result(NetworkResult):
     ) -> None:
         """Write the tables, trees, plots and report. A run with `out=` has done so already.
 
-        A `sensitivity` from `prior_sensitivity` goes into the report and sensitivity.csv.
+        Args:
+            directory: The folder to write into.
+            sensitivity: What `prior_sensitivity` returned, to add to the report and to
+                sensitivity.csv.
         """
         write_results(self._estimates, directory, sensitivity)
 
     def save_plots(self, directory: str | os.PathLike[str], format: str = "png") -> None:
-        """Write all plots to the folder `plots` in `directory`, as "png", "svg" or "pdf"."""
+        """Write all plots to the folder "plots" in `directory`.
+
+        The `format` is "png", "svg" or "pdf".
+        """
         write_plots(self._estimates, Path(directory), [format])
 
     def to_arviz(self, *, pointwise: bool = True) -> Any:
-        """The draws for ArviZ, over the dimensions `pair` and `trait`.
+        """Return the draws for ArviZ, over the dimensions `pair` and `trait`.
 
-        That is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions. Where
-        `gptem.compare` could take the run, its group `log_likelihood` serves `arviz.loo`. That
-        takes a while for a large run; `pointwise=False` leaves it out.
+        The value is an `InferenceData` with ArviZ 0.x, and a `DataTree` with later versions.
+
+        Args:
+            pointwise: Whether to add the group `log_likelihood`, which `arviz.loo` needs. That
+                takes a while for a large run, and is done only for a run that `gptem.compare` would
+                take.
         """
         return exports.to_arviz(self._estimates, pointwise)
 

@@ -23,12 +23,13 @@ from gptem.settings import Settings
 
 
 def load(directory: str | os.PathLike[str], *, components: Iterable[Component] = ()) -> Result:
-    """Open the run in a folder, finished or not. It needs no file outside that folder.
+    """Open the results of a run, finished or not. No file outside its folder is needed.
 
-    It may be that of `fit`, of an `Analysis` or of `fit_model`.
-
-    Code is not stored. So give any `components` of your own again, or do without the results
-    that need them: their quantities, the ancestral states and the check of fit.
+    Args:
+        directory: The folder that was given as `out` to `fit`, `Analysis.run` or `fit_model`.
+        components: Any components of your own that the run had, since their code is not stored.
+            Without them, the result lacks their quantities, the ancestral states and the check of
+            fit.
     """
     store = RunStore(directory)
     is_by_hand = "networks" in store.manifest() and "settings" not in store.manifest()
@@ -45,7 +46,11 @@ def load(directory: str | os.PathLike[str], *, components: Iterable[Component] =
 
 
 def load_draws(directory: str | os.PathLike[str]) -> Draws:
-    """Open the draws of any run, such as one made by `sample`, as they were recorded."""
+    """Open the draws of any run, as they were recorded.
+
+    Args:
+        directory: The folder that was given as `out`, for instance to `sample`.
+    """
     return RunStore(directory).read().draws
 
 
@@ -59,11 +64,19 @@ def resume(
     executor: Executor | None = None,
     quiet: bool = False,
 ) -> Result:
-    """Continue an interrupted run, with the same draws as if it had never stopped.
+    """Continue an interrupted run, or extend a finished one.
 
-    To extend a run, give `draws`, the new total for each chain, or `max_draws`, to go on until
-    convergence or that total. If this release lacks one of the run's moves, the run goes on with
-    others, and a warning says that the draws differ. Give any `components` of your own again.
+    The draws are the same as if the run had never stopped. If this release lacks one of the run's
+    moves, the run goes on with others, and a warning says that the draws differ.
+
+    Args:
+        directory: The run's folder.
+        components: Any components of your own that the run had, since their code is not stored.
+        draws: The new total of draws for each chain.
+        max_draws: In place of `draws`, a total up to which to go on until the run has converged.
+        jobs: How many chains run at once; by default, one for each core.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` on which to run.
+        quiet: Whether to hide the progress bar.
     """
     store = RunStore(directory)
     dataset, own = _dataset(store), copies_of(components)

@@ -1,4 +1,4 @@
-"""What an option of the standard model is made of. The built-in ones are in `gptem.options`."""
+"""The parts from which you can write a new option of the standard model."""
 
 from gptem.components.component import Component
 from gptem.components.groups import Groups

@@ -21,10 +21,11 @@ from gptem.settings import Settings
 class Component:
     """An option of the standard model, for `Analysis(..., components=[...])`.
 
-    Write the hooks that you need. They are called in the order in which they stand here, on a
-    copy of the component. So a hook may keep what it makes in `self` for the later ones, and one
-    component can serve many analyses. Imputed values, ancestors, the log likelihood, units, the
-    check of fit and simulated data all follow from `branches` and `tips`.
+    Subclass it, and override the methods that you need, which are called hooks. They are called in
+    the order in which they stand here, on a copy of the component. So a hook may keep what it makes
+    in `self` for the later ones, and one component can serve many analyses. Imputed values,
+    ancestors, the log likelihood, units, the check of fit and simulated data all follow from
+    `branches` and `tips`.
     """
 
     separates_tips = False
@@ -37,72 +38,103 @@ class Component:
     """The works that `methods` cites, in full."""
 
     def applies_to(self, settings: Settings, dataset: Dataset) -> bool:
-        """Whether to use the component. If not, no other hook is called.
+        """Return whether to use the component with these `settings` and this `dataset`.
 
-        To refuse a combination of options, raise an `InputError` that says why.
+        If not, no other hook is called. To refuse a combination of options, raise an `InputError`
+        that says why.
         """
         return True
 
     def branches(self, tree: Node[TreeView], data: Observations) -> Node[TreeView]:
-        """The tree that the traits see: `tree`, or a node that gives it other branch lengths.
+        """Return a node for the tree that the traits see, which may have other branch lengths.
 
         Lengths are in the user's units. With standardizing, the model divides them by the mean
-        depth of the tree that this returns.
+        depth of the tree that this hook returns.
+
+        Args:
+            tree: A node that holds the tree, as the earlier components have left it.
+            data: The traits as the model sees them, with their `taxa`, `traits` and `values`.
         """
         return tree
 
     def random_rates(self, tree: Node[TreeView]) -> Node[Floats] | None:
-        """A node with a random factor for each branch's length, as from `BranchValues`.
+        """Return a node with a sampled factor for each branch of `tree`, such as `BranchValues`.
 
         Unlike in `branches`, the tree has only the taxa with data, and the factors leave the unit
-        of time alone. All other branches take theirs from `draw_random_rates`.
+        of time alone. All other branches take their factors from `draw_random_rates`.
         """
         return None
 
     def draw_random_rates(self, count: int, rng: np.random.Generator) -> Floats | None:
-        """Draw that many of the `random_rates` from their prior, to predict or to simulate."""
+        """Draw `count` of the `random_rates` from their prior, with the generator `rng`.
+
+        Predictions and simulations use these draws.
+        """
         return None
 
     def log_density_of_rates(self, rates: Floats) -> Floats | None:
-        """The log prior density of each of some `random_rates`, which `compare` integrates over.
+        """Return the log prior density of each of `rates`, which are values of `random_rates`.
 
-        Without it, more taxa get unreliable estimates there.
+        `compare` uses it to integrate a taxon's own rate out. Without it, more taxa get unreliable
+        estimates there.
         """
         return None
 
     def groups(self, tree: Node[TreeView], data: Observations) -> Groups | None:
         """Sort the branches into groups, each of which then gets its own graph and K.
 
-        The tree is the one that was given, before any `branches`. Only one component may do this.
+        `tree` holds the tree as it was given, before any `branches`, and `data` is as for that
+        hook. Only one component may return groups.
         """
         return None
 
     def simulate_columns(
         self, data: Observations, rng: np.random.Generator
     ) -> Mapping[str, Floats]:
-        """For `simulate` alone: draw any further columns of the table that the component reads."""
+        """Draw any further columns that the component reads, by name. Only simulations call this.
+
+        `data` has the taxa, with blank traits, and `rng` is the generator to draw with.
+        """
         return {}
 
     def tips(self, tips: Tips, data: Observations) -> Tips:
-        """How the observations relate to what has evolved: `tips`, with a mean or noise added."""
+        """Say how the observations relate to what has evolved.
+
+        Args:
+            tips: That relation so far. Return it as it is, or return what its `with_mean`,
+                `with_regression`, `with_root`, `with_errors` or `with_residual` gives.
+            data: The traits as the model sees them. Means and noise are on their scale.
+        """
         return tips
 
     def quantities(self, units: Units) -> Iterable[Quantity | BranchQuantity]:
-        """What to report. Recorded parameters are reported anyway, on the model's scale."""
+        """Return what to report. Recorded parameters are reported anyway, on the model's scale.
+
+        `units` has the `scale` of each trait and the unit of `time`, to convert to the user's
+        units.
+        """
         return ()
 
     def parts(self, process: TraitProcess) -> Parts:
-        """The priors of the component's parameters, and any moves that are not default ones."""
+        """Return the priors of the component's parameters, and any moves of its own.
+
+        Args:
+            process: The model of the traits, with its `precision`, its likelihood `brownian` and
+                any `latent` values. Its `collapsed(move)` frees a move from the imputed values.
+        """
         return Parts()
 
     def check_fit(self, process: TraitProcess, is_fitted: bool) -> Iterable[str]:
-        """A warning for each way in which the data are at odds with the component.
+        """Return a warning for each way in which the data are at odds with the component.
 
-        The parameters hold one of the run's last draws. `gptem check` asks before any sampling,
-        and then `is_fitted` is false if the branches or the tips have parameters.
+        Args:
+            process: The model of the traits, as for `parts`. After a run, its parameters hold one
+                of the last draws.
+            is_fitted: False if `gptem check` asks, before any sampling, and the branches or the
+                tips have parameters that are still unknown.
         """
         return ()
 
     def methods(self) -> str:
-        """Sentences for the methods of the report. Print the priors into them, to stay true."""
+        """Return sentences for the report's methods. Print the priors into them, to stay true."""
         return f"[The model included the component {type(self).__name__}. Describe it here.]"

@@ -27,7 +27,9 @@ _LONGEST_KEY = 24
 
 @attrs.frozen(eq=False)
 class Groups:
-    """What the hook `groups` returns. Groups go by their places in `names`.
+    """A sorting of the branches into groups, as `Component.groups` returns it.
+
+    A group's number is its place in `names`, from 0.
 
     Args:
         names: The name of each group, as results show it.
@@ -38,7 +40,7 @@ class Groups:
     """
 
     rate_prior: ClassVar = Exponential(1.0)
-    """Of the number of times that sampled groups are expected to change from the root to a tip."""
+    """The prior of how often sampled groups change, on average, between the root and a tip."""
 
     names: tuple[str, ...] = attrs.field(converter=as_names)
     of_branches: Node[Array] | None = None

@@ -22,16 +22,17 @@ from gptem.setting_fields import as_texts
 class TraitKind(Component, ABC):
     """A kind of column, such as counts, each of whose cells has a latent value that evolves.
 
-    Write `stand_ins`, `predict`, and `log_density` or `bounds`. They get only cells that are not
-    missing, except for `predict`. Latent values are in your own units, such as log counts, with
-    one for each cell; or a row of them, if `columns` names several.
+    Write `stand_ins`, `predict`, and `log_density` or `bounds`. Their argument `cells` has the name
+    of the `trait` and the `values` of its cells, and `cells["effort"]` gives another column. Only
+    `predict` is given cells that are missing. Latent values are in your own units, such as log
+    counts, with one for each cell; or a row of them, if `columns` names several.
 
     A kind is a component too. So it can have parameters, which it keeps as attributes and gives
     priors in `parts`, and it describes itself in `methods`.
 
     Args:
         traits: The columns of the table that are of this kind.
-        uses: Other columns that it reads, such as an exposure. They are then no traits.
+        uses: Other columns that the kind reads, such as an exposure. They are then not traits.
     """
 
     has_scale = True
@@ -51,52 +52,74 @@ class TraitKind(Component, ABC):
         self.traits, self.uses = traits, tuple(as_texts(uses))
 
     def columns(self, trait: str) -> tuple[str, ...]:
-        """The names of the values that evolve for a trait; by default just its own."""
+        """Return the names of the values that evolve for `trait`; by default, just its own."""
         return (trait,)
 
     def states(self, trait: str) -> tuple[str, ...]:
-        """If the cells 0, 1, … stand for states, their names. Gaps then get probabilities."""
+        """Return the names of the states of `trait`, if its cells 0, 1, … stand for states.
+
+        A missing cell then gets a probability for each state.
+        """
         return ()
 
     @abstractmethod
     def stand_ins(self, cells: Cells) -> Floats:
-        """A plausible latent value for each cell. Chains start there, and they set the scale."""
+        """Return a plausible latent value for each of `cells`.
+
+        Chains start from these values, and the trait is standardized by them.
+        """
 
     def bounds(self, cells: Cells) -> tuple[ArrayLike, ArrayLike]:
-        """The lowest and highest latent value that each cell allows. They may be equal."""
+        """Return the lowest and the highest latent value that each of `cells` allows.
+
+        The two may be equal.
+        """
         return -math.inf, math.inf
 
     def log_density(self, cells: Cells, latent: Floats) -> Floats:
-        """The log probability, or density, of each cell given its latent value."""
+        """Return the log probability, or density, of each of `cells` given its `latent` value."""
         return np.zeros(len(latent))
 
     def slices(self, cells: Cells, latent: Floats, drops: Floats) -> tuple[Floats, Floats]:
-        """If `log_density` has one peak: the ends at which it is `drops` below that at `latent`.
+        """Return the interval in which each cell's log density has dropped by at most `drops`.
 
-        With this hook the latent values get `IntervalShift`, which is faster than `CladeSlice`.
+        The drop is measured from the density of `cells` at `latent`. Write this hook only if
+        `log_density` has one peak. The latent values then get `IntervalShift`, which is faster than
+        `CladeSlice`.
         """
         raise NotImplementedError
 
     @abstractmethod
     def predict(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
-        """Draw what some missing cells would hold, given their latent values."""
+        """Draw what the missing `cells` would hold given their `latent` values, using `rng`."""
 
     def at_ancestors(self, trait: str, latent: Floats) -> Floats | None:
-        """What to report for ancestors with these latent values; None to report just those."""
+        """Return what to report for `trait` at ancestors that have these `latent` values.
+
+        With None, the latent values themselves are reported.
+        """
         return None
 
     def simulate_cells(self, cells: Cells, latent: Floats, rng: np.random.Generator) -> ArrayLike:
-        """Draw a whole column for `simulate`; by default, as `predict` does."""
+        """Draw a whole column for `simulate`. `cells`, `latent` and `rng` are as for `predict`.
+
+        By default it calls `predict`.
+        """
         return self.predict(cells, latent, rng)
 
     def describe(self, trait: str) -> str:
-        """A phrase that says what a trait's correlations are of."""
+        """Return a phrase that says what the correlations of `trait` are correlations of."""
         return f"{type(self).__name__}; its correlations are those of its {self.latent_name}"
 
     def latent_cells(self, data: Observations, table: Node[Floats]) -> Iterator[CellLikelihood]:
-        """The terms for the cells, each filling its own into the `values` of the one before.
+        """Yield the likelihood terms of the cells; by default, a `LatentCells` for each trait.
 
-        By default each trait gets a `LatentCells`. Override this to use a term with faster moves.
+        Override this to use a term with faster moves.
+
+        Args:
+            data: The traits as the model sees them.
+            table: A node with the values of all traits. The first term fills its latent values into
+                this, and each later term into the `values` of the one before.
         """
         if not (self._writes("bounds") or self._writes("log_density")):
             raise ModelError(

@@ -24,8 +24,10 @@ class Network:
         graph: The `Graph` parameter; None if the graph is not sampled.
         precision: The node that holds the matrix.
         traits: A name for each of its rows.
-        name: What tells it from the model's other networks. It leads the names of its files.
-        owners: For each of `traits`, the trait that it is part of, where some have several rows.
+        name: A word that tells the network from the model's others. It leads the names of its
+            files.
+        owners: For each of `traits`, the column of the table that it belongs to. It is needed only
+            where one column has several rows in the matrix, as a nominal trait has.
     """
 
     graph: Node[Bools] | None

@@ -14,12 +14,18 @@ Start = Callable[[np.random.Generator], None]
 
 @attrs.define
 class Parts:
-    """Terms, moves with their weights, extra values to record, and ways to scatter the start.
+    """What a component adds to the sampler, as `Component.parts` returns it.
 
-    A move of weight w runs about w times between two draws. A parameter that none of `moves`
-    changes gets its moves from `default_moves`. Each function in `starts` assigns random starting
-    values to some parameters, once for each chain. Each of `networks` gets its own table of edges,
-    plots and part of the report. Parts add up with `+`.
+    Parts add up with `+`.
+
+    Args:
+        terms: The priors, and any further likelihoods.
+        moves: Pairs of a move and its weight. A move of weight w runs about w times between two
+            draws. A parameter that none of them changes gets its moves from `default_moves`.
+        recorded: Further nodes to keep the draws of.
+        starts: Functions that are given a generator and assign random starting values to some
+            parameters. Each is called once for each chain.
+        networks: Further networks. Each gets its own table of edges, plots and part of the report.
     """
 
     terms: list[Term] = attrs.Factory(list)

@@ -16,15 +16,16 @@ class Quantity:
 
     Args:
         name: Its key in `result.draws`. It hides a parameter of the same name.
-        compute: Given records, which hold an array of draws for each parameter's name, returns
-            an array of draws in the user's units.
-        axis: None for a number or an array that belongs among the parameters; "trait" for a
-            vector over the traits; "pair" for a symmetric matrix. The last two get a table.
-        by: With "trait", the name and labels of a second axis, which has a row for each.
-        note: What the report says below that table.
+        compute: Given records, which hold an array of draws for each parameter's name, returns an
+            array of draws in the user's units.
+        axis: None for a number or an array that belongs among the parameters; "trait" for a vector
+            over the traits; "pair" for a symmetric matrix. The last two get a table.
+        by: With the axis "trait", the name and the labels of a second axis. The table then has a
+            row for each label and trait.
+        note: What the report says below the quantity's table.
         table, column: The names of the table and of its column of means; by default, `name`.
-        reported: If false, it is only among the draws and in the export to ArviZ.
-        is_share: Whether it lies between −1 and 1, and so is printed with two decimals.
+        reported: If false, the quantity is only among the draws and in the export to ArviZ.
+        is_share: Whether the quantity lies between −1 and 1, and so is printed with two decimals.
     """
 
     name: str
@@ -63,7 +64,7 @@ class BranchQuantity:
         column: The name of the table's column of medians.
         is_rate: Whether the numbers are multiples of the usual rate of evolution. The summary then
             lists the fastest branches.
-        note: What the report says of it.
+        note: What the report says about the quantity.
     """
 
     name: str

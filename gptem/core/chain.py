@@ -28,10 +28,18 @@ _CHECK_SPACING = 8
 
 
 class Chain:
-    """Advances `model` in place with the moves of `scheduler`.
+    """One Markov chain, which you can advance step by step and look into.
 
-    Moves tune themselves while `warming_up` is true, which `warm_up` arranges. Each function in
-    `callbacks` is given the record of every step.
+    Args:
+        model: The model to sample. The chain changes the values of its parameters in place.
+        scheduler: The moves and their weights.
+        seed: A whole number or a numpy generator, which makes the result repeatable.
+        callbacks: Functions that are each given the `Step` that records every step.
+
+    Attributes:
+        rng: The chain's random generator.
+        warming_up: Whether the moves are tuning themselves, as they do during `warm_up`.
+        steps_taken: The number of steps so far.
     """
 
     def __init__(
@@ -55,12 +63,12 @@ class Chain:
         self._cuts = [total / sum(self._weights) for total in accumulate(self._weights[:-1])]
 
     def step(self) -> Step:
-        """Take one step, and return the record of its (last) proposal."""
+        """Take one step, and return its record. Of several proposals, that describes the last."""
         self._check_unchanged()
         return self._watched_step(self._pick())
 
     def advance(self, steps: int) -> None:
-        """Take many steps, with the same outcome as that many calls of `step`."""
+        """Take a number of `steps`, with the same outcome as that many calls of `step`."""
         self._check_unchanged()
         for _ in range(steps):
             transition = self._pick()
@@ -86,13 +94,13 @@ class Chain:
                 self._watched_step(transition)
 
     def warm_up(self, steps: int) -> None:
-        """Take steps with tuning on, then freeze it and start the statistics afresh."""
+        """Take a number of `steps` while the moves tune themselves, and then `end_warm_up`."""
         self.warming_up = True
         self.advance(steps)
         self.end_warm_up()
 
     def end_warm_up(self) -> None:
-        """Freeze the tuning and start the statistics afresh."""
+        """Freeze the tuning of the moves, and start their statistics afresh."""
         self.warming_up = False
         for transition in self._transitions:
             transition.proposed = transition.accepted = transition.failed = 0
@@ -102,7 +110,7 @@ class Chain:
 
     @property
     def moves(self) -> MoveTable:
-        """Acceptance, tuning and time of each move."""
+        """A table of each move's acceptance rate, step size and time."""
         return MoveTable(
             MoveStatistics(
                 t.move.name,
@@ -122,7 +130,7 @@ class Chain:
         )
 
     def get_state(self) -> dict[str, Array]:
-        """All that the chain's future depends on, as plain arrays."""
+        """Return all that the chain's future depends on, as plain arrays by name."""
         state = {
             "generator": json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist),
             "steps_taken": self.steps_taken,
@@ -139,7 +147,7 @@ class Chain:
         return {key: np.array(value) for key, value in state.items()}
 
     def set_state(self, state: Mapping[str, Array]) -> None:
-        """Continue from `get_state` of a chain with the same model and moves."""
+        """Continue from a `state` that `get_state` gave for the same model and moves."""
         self.rng.bit_generator.state = json.loads(state["generator"].item())
         self.steps_taken = int(state["steps_taken"])
         self.warming_up = bool(state["warming_up"])

@@ -13,9 +13,13 @@ _ROLES = {"prior": "prior", "latent": "latent values", "data": "likelihood"}
 
 
 class Model:
-    """The product of priors and likelihoods. Its parameters are those that the terms read.
+    """A posterior density, as the product of some priors and likelihoods.
 
-    `model["name"]` finds a parameter, a term or a derived value.
+    The model's parameters are those that its terms read. `model["name"]` finds a parameter, a term
+    or a derived value, and printing a model lists its parameters and terms.
+
+    Args:
+        terms: The priors and the likelihoods.
     """
 
     def __init__(self, *terms: Term) -> None:
@@ -23,7 +27,7 @@ class Model:
         self.add(*terms)
 
     def add(self, *terms: Term) -> None:
-        """Multiply the posterior by more terms."""
+        """Multiply the posterior by more `terms`."""
         for term in terms:
             if not isinstance(term, Term):
                 raise ModelError(f"{term!r} is not a Prior or a Likelihood.")
@@ -38,7 +42,7 @@ class Model:
             self.terms = tuple(sorted((*self.terms, term), key=lambda t: isinstance(t, Likelihood)))
 
     def remove(self, term: Term | str) -> None:
-        """Take out a term, given itself or its name."""
+        """Take out a `term`, which may be given by its name."""
         unwanted = self[term] if isinstance(term, str) else term
         if unwanted not in self.terms:
             raise ModelError(f"{unwanted.name!r} is not a term of the model.")
@@ -51,10 +55,10 @@ class Model:
 
     @property
     def likelihoods(self) -> tuple[Term, ...]:
-        """The terms that make up the log likelihood: all whose role is not that of a prior.
+        """The terms that make up the log likelihood, which are all but the priors.
 
-        Where a group of them allows it, and no other term reads its latent values, the density
-        with those values integrated out takes the group's place.
+        The terms of a `LatentTraits` are replaced by the density of the observed cells alone,
+        unless another term reads its latent values.
         """
         terms = [term for term in self.terms if term.role != "prior"]
         for group in dict.fromkeys(term.augmentation for term in terms):
@@ -86,7 +90,7 @@ class Model:
         return total
 
     def terms_reading(self, parameters: Iterable[Parameter[Any]]) -> tuple[Term, ...]:
-        """The terms whose value can change with these parameters."""
+        """Return the terms whose value can change with these `parameters`."""
         changed = set(parameters)
         return tuple(term for term in self.terms if not changed.isdisjoint(term.parameters))
 
@@ -110,7 +114,7 @@ class Model:
 
     @property
     def nodes(self) -> list[Node[Any]]:
-        """The terms, and all that they read, directly or not."""
+        """The terms, and all the nodes that they read, directly or not."""
         found: list[Node[Any]] = list(self.terms)
         for node in found:
             found.extend(source for source in dict.fromkeys(node.inputs) if source not in found)

@@ -12,10 +12,15 @@ from gptem.core.term import Term
 
 
 class Move(ABC):
-    """A transition that changes `parameters`. Subclass `MetropolisMove` or `GibbsMove`.
+    """A way in which a chain changes its parameters. Subclass `MetropolisMove` or `GibbsMove`.
 
-    `accounts_for` lists the terms that the move has built in. Every other term that reads a
-    changed parameter enters an acceptance ratio, which the chain computes.
+    Every term that reads a changed parameter enters an acceptance ratio, which the chain computes,
+    unless the move has that term built in.
+
+    Args:
+        parameters: The parameters that the move changes.
+        accounts_for: The terms that the move has built in. The chain leaves them out of its ratio.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     events: ClassVar[tuple[str, ...]] = ()
@@ -54,22 +59,29 @@ class Move(ABC):
     def propose(self, rng: np.random.Generator) -> float:
         """Assign new values to the parameters and return the log Hastings ratio.
 
-        That is log q(old | new) − log q(new | old), with any Jacobian, plus the change in the
-        terms that the move accounts for. Return `-math.inf` to reject outright.
+        The ratio is log q(old | new) − log q(new | old), where q is the density of the proposal.
+        Add any log Jacobian, and the change in the terms that the move accounts for. Return
+        `-math.inf` to reject outright.
+
+        Draw all random numbers from `rng`, the chain's generator.
         """
 
     def tune(self, acceptance: float) -> None:  # noqa: B027 - most moves have nothing to tune
-        """Adjust `tuning`, given the last acceptance probability. Called during warm-up only."""
+        """Adjust `tuning`, given the last proposal's probability of `acceptance`.
+
+        A chain calls this during warm-up only.
+        """
 
     def reach(self, parameter: Parameter[Any]) -> tuple[float, float]:
-        """The interval that the move never takes a number, or an array's elements, out of.
+        """Return the ends of the interval that the move never takes `parameter` out of.
 
-        A chain warns if the model allows values that none of a parameter's moves can reach.
+        For an array, the interval holds for each element. A chain warns if the model allows values
+        that none of a parameter's moves can reach.
         """
         return -math.inf, math.inf
 
     def describe_proposal(self) -> dict[str, str]:
-        """Labelled facts about the last proposal, for the record of a step that is watched."""
+        """Return facts about the last proposal, by label, which a printed `Step` then shows."""
         return {}
 
     def __repr__(self) -> str:
@@ -77,13 +89,23 @@ class Move(ABC):
 
 
 class MetropolisMove(Move):
-    """A proposal, which the chain accepts or rolls back. Write `propose`.
+    """A move that proposes new values, which the chain accepts or rolls back.
 
-    Give a `step_size` to have it tuned during warm-up, towards `target_acceptance`.
+    Subclass it, and write `propose`.
+
+    Args:
+        parameters: The parameters that the move changes.
+        step_size: A starting size for the steps, which `propose` reads as `self.step_size`. Warm-up
+            tunes it until the share of accepted proposals is near `target_acceptance`.
+        accounts_for: The terms that the move has built in. The chain leaves them out of its ratio.
+        name: The move's name in tables and messages; by default, its class and its parameters.
     """
 
     target_acceptance = 0.4
+    """The share of accepted proposals at which tuning aims."""
+
     max_step_size = 1e12
+    """The largest step size that tuning may reach."""
 
     def __init__(
         self,
@@ -102,7 +124,10 @@ class MetropolisMove(Move):
         return self.tuning["step_size"]
 
     def tune(self, acceptance: float) -> None:
-        """Take a Robbins-Monro step on the logarithm of the step size."""
+        """Enlarge the step size if `acceptance` is above its target, and shrink it if below.
+
+        The adjustments get ever smaller (a Robbins-Monro rule on the logarithm of the size).
+        """
         if "step_size" in self.tuning:
             self.tuning["adjustments"] += 1
             gain = (self.tuning["adjustments"] + 1) ** -0.6
@@ -111,12 +136,14 @@ class MetropolisMove(Move):
 
 
 class GibbsMove(Move):
-    """An update that by itself preserves the terms that it accounts for. Write `update`.
+    """A move that needs no acceptance step from the chain. Subclass it, and write `update`.
 
-    A draw from a full conditional is one; so is a batch of proposals accepted in compiled code.
-    List in `accounts_for` every term that went into it. If another term reads the parameters,
-    the chain uses the update as a Metropolis proposal. That is valid only if it is reversible,
-    so otherwise the chain refuses to start.
+    The update must by itself preserve the product of the terms in `accounts_for`, so list there
+    every term that went into it. A draw from a full conditional distribution is such an update, and
+    so is a batch of proposals that the move accepts or rejects itself.
+
+    If another term reads the parameters, the chain uses the update as a Metropolis proposal. That
+    is valid only if the move is `reversible`, so otherwise the chain refuses to start.
     """
 
     reversible: ClassVar[bool] = False
@@ -129,8 +156,9 @@ class GibbsMove(Move):
 
     @abstractmethod
     def update(self, rng: np.random.Generator) -> None:
-        """Assign new values to the parameters."""
+        """Assign new values to the parameters, with random numbers from the generator `rng`."""
 
     def propose(self, rng: np.random.Generator) -> float:
+        """Make an update that serves as a proposal, and return 0, its log ratio."""
         self.update(rng)
         return 0.0

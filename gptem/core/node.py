@@ -21,7 +21,12 @@ _CONTAINERS, _NUMBERS = (tuple, list, dict), (float, int)
 
 
 class Node(ABC, Generic[T]):
-    """Anything that a term can read: a `Parameter`, a `Derived` value or a `Constant`."""
+    """Anything that a term can read: a `Parameter`, a `Derived` value or a `Constant`.
+
+    Attributes:
+        name: The name by which a model finds the node, and by which tables show it.
+        inputs: The nodes that it reads directly.
+    """
 
     name: str
     inputs: "tuple[Node[Any], ...]" = ()
@@ -38,7 +43,12 @@ class Node(ABC, Generic[T]):
 
 
 class Constant(Node[T]):
-    """A fixed value where a parameter could stand."""
+    """A fixed value, for a place where a parameter could stand.
+
+    Args:
+        value: The value. An array is copied and made read-only.
+        name: The name of the constant in messages.
+    """
 
     def __init__(self, value: T, name: str = "constant") -> None:
         self.name = name
@@ -68,10 +78,16 @@ def require_fixed(value: object, role: str) -> None:
 
 
 class Parameter(Node[T]):
-    """A sampled quantity. Assigning to `value` invalidates everything that reads it.
+    """A quantity that a chain samples. `Real`, `RealArray` and `Graph` are ready kinds.
 
-    A subclass says how its value becomes named arrays and back, which is all that storing draws
-    and checkpoints needs. With `recorded=False` the value is left out of the draws.
+    Assigning to `value` makes everything that reads the parameter compute its own value again. For
+    a new kind, write `to_arrays` and `from_arrays`, which is all that storing draws and checkpoints
+    needs.
+
+    Args:
+        name: The parameter's name in the model and among the draws.
+        value: The starting value.
+        recorded: Whether to keep the value at every draw.
     """
 
     _is_given = False
@@ -109,14 +125,14 @@ class Parameter(Node[T]):
 
     @abstractmethod
     def to_arrays(self) -> Mapping[str, ArrayLike]:
-        """The value as numbers or arrays of fixed shape, under names that start with `name`."""
+        """Return the value as numbers or arrays of fixed shape, by keys that start with `name`."""
 
     @abstractmethod
     def from_arrays(self, arrays: Mapping[str, Array]) -> T:
-        """The value that `to_arrays` described."""
+        """Return the value that `to_arrays` turned into these `arrays`."""
 
     def describe_change(self, old: T, new: T) -> str:
-        """How the record of a step prints a change of the value."""
+        """Return the text with which a printed `Step` shows a change from `old` to `new`."""
         if isinstance(old, np.ndarray) and isinstance(new, np.ndarray) and old.shape != new.shape:
             return f"{old.size:,} entries became {new.size:,}"
         if isinstance(old, np.ndarray) and old.size > _MOST_PRINTED:
@@ -131,7 +147,12 @@ class Parameter(Node[T]):
 class Derived(Node[T]):
     """A function of other nodes, computed when read and cached until an input changes.
 
-    Arrays in the value are made read-only, since all its readers share them.
+    Subclass it, and write `compute`. Arrays in the value are made read-only, since all its readers
+    share them.
+
+    Args:
+        inputs: Every node that `compute` reads.
+        name: The name of the value in the model and among the draws; by default, that of its class.
     """
 
     def __init__(self, *inputs: Node[Any], name: str | None = None) -> None:
@@ -147,7 +168,7 @@ class Derived(Node[T]):
 
     @abstractmethod
     def compute(self) -> T:
-        """The value, from the current values of the inputs."""
+        """Return the value, from the current values of the inputs."""
 
     def recompute(self, previous: T) -> T:
         """Override this to reuse work from `previous`, an earlier value of this node.
@@ -185,7 +206,13 @@ class Derived(Node[T]):
 
 
 class Computed(Derived[T]):
-    """`function` of the values of `inputs`: a `Derived` value that needs no class of its own."""
+    """A `Derived` value that is given by a plain function, and so needs no class of its own.
+
+    Args:
+        function: It is called with the current value of each input, in order.
+        inputs: The nodes that are its arguments. Any other value counts as a constant.
+        name: The name of the value in the model and among the draws; by default, the function's.
+    """
 
     def __init__(
         self, function: Callable[..., T], *inputs: Node[Any] | Any, name: str | None = None

@@ -13,6 +13,9 @@ class Scheduler:
     """The moves of a chain. Each step picks one, with probability proportional to its weight.
 
     `scheduler["name"]` finds a move, and `scheduler.weights[move]` can be changed.
+
+    Args:
+        moves: The first moves, each with the weight 1. `add` takes other weights.
     """
 
     def __init__(self, *moves: Move) -> None:
@@ -21,7 +24,7 @@ class Scheduler:
             self.add(move)
 
     def add(self, move: Move, weight: float = 1.0) -> None:
-        """Register a move."""
+        """Add a `move` with a positive `weight`. Adding it again adds to its weight."""
         if not isinstance(move, Move):
             raise ModelError(f"{move!r} is not a Move.")
         if not hasattr(move, "name"):
@@ -34,16 +37,16 @@ class Scheduler:
         self.weights[move] = self.weights.get(move, 0.0) + weight
 
     def extend(self, weighted_moves: Iterable[tuple[Move, float]]) -> None:
-        """Register (move, weight) pairs."""
+        """Add several moves. `weighted_moves` has a pair of a move and its weight for each."""
         for move, weight in weighted_moves:
             self.add(move, weight)
 
     def remove(self, move: Move | str) -> None:
-        """Take out a move, given itself or its name."""
+        """Take out a `move`, which may be given by its name."""
         del self.weights[self[move] if isinstance(move, str) else move]
 
     def check_weights(self) -> None:
-        """Refuse what `weights` may have been given directly. A weight of 0 turns a move off."""
+        """Raise `ModelError` if a weight is negative or not a number. 0 turns a move off."""
         for move, weight in self.weights.items():
             if not _is_weight(weight):
                 raise ModelError(
@@ -53,7 +56,7 @@ class Scheduler:
 
     @property
     def steps_per_draw(self) -> int:
-        """The total weight, rounded: a move of weight w runs about w times between two draws."""
+        """The total weight, rounded. A move of weight w runs about w times between two draws."""
         return max(1, round(sum(self.weights.values())))
 
     def __iter__(self) -> Iterator[Move]:

@@ -11,12 +11,19 @@ from gptem.core.move import Move
 
 @attrs.frozen
 class Step:
-    """One step of a chain. Printing it tells the story.
+    """The record of one step of a chain. Print it to see what was proposed and why it was kept.
 
-    `before` and `proposed` hold the values of the move's parameters, and `term_changes` the
-    change in each term of the acceptance ratio. A Gibbs move that needs no ratio has
-    `log_hastings` and `log_ratio` of None. `events` counts what happened inside the move, and
-    `details` is what the move says of its proposal.
+    Attributes:
+        move: The move that ran.
+        before: The values of the move's parameters before the step, by name.
+        proposed: The values that the move proposed, by name.
+        term_changes: The change in the log density of each term in the acceptance ratio, by name.
+        log_hastings: What the move's `propose` returned; None for a Gibbs move that needs no ratio.
+        log_ratio: The logarithm of the whole acceptance ratio; None for such a Gibbs move.
+        accepted: Whether the proposed values were kept.
+        failure: Why the computation broke down, if it did.
+        events: Counts of what happened inside the move, by name.
+        details: What the move's `describe_proposal` returned.
     """
 
     move: Move

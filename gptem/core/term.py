@@ -24,14 +24,18 @@ class Augmentation(Protocol):
 
 
 class Term(Derived[float]):
-    """One factor of the posterior. Pass every node that it reads to `__init__`.
+    """One factor of the posterior. Subclass `Prior` or `Likelihood`, and write `log_density`.
 
     `value` is the cached result of `log_density`.
+
+    Args:
+        inputs: Every node that `log_density` reads.
+        name: The term's name in tables and messages; by default, that of its class.
     """
 
     role: Role = "prior"
-    """What the term is a density of: of parameters ("prior"), of unobserved values that stand
-    between the parameters and the data ("latent"), or of observations ("data"). The role says
+    """What the term is a density of. It is "prior" for parameters, "latent" for unobserved values
+    that stand between the parameters and the data, and "data" for observations. The role says
     what counts towards the log likelihood, whatever the term's class or form."""
 
     unnormalized_in: tuple[Parameter[Any], ...] = ()
@@ -43,12 +47,13 @@ class Term(Derived[float]):
 
     @abstractmethod
     def log_density(self) -> float:
-        """The log density at the inputs' current values; `-inf` outside the support."""
+        """Return the log density at the inputs' current values, or `-inf` outside the support."""
 
     def omitted_log_factor(self) -> float | None:
-        """The logarithm of the factor that `unnormalized_in` speaks of, or None if it is unknown.
+        """Return the logarithm of the factor that `log_density` omits, or None if it is unknown.
 
-        Chains never ask for it. `Model.log_posterior` does, so that its values can be compared.
+        A term that omits one says so in `unnormalized_in`. Chains never ask for the factor.
+        `Model.log_posterior` does, so that its values can be compared.
         """
         return None if self.unnormalized_in else 0.0
 
@@ -57,11 +62,14 @@ class Term(Derived[float]):
 
 
 class Prior(Term):
-    """A density of parameters."""
+    """A term that is a density of parameters. Subclass it, and write `log_density`."""
 
 
 class Likelihood(Term):
-    """A density of data. Priors are evaluated first, so it sees only values that they allow."""
+    """A term that is a density of data. Subclass it, and write `log_density`.
+
+    Priors are evaluated first, so a likelihood sees only values that they allow.
+    """
 
     role: Role = "data"
 

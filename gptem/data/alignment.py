@@ -23,10 +23,12 @@ def _as_states(states: ArrayLike) -> NDArray[np.uint8]:
 
 @attrs.frozen(eq=False, repr=False)
 class Alignment(Value):
-    """Aligned DNA sequences, one for each of the `taxa`.
+    """Aligned DNA sequences, as `read_alignment` returns them.
 
-    `states[taxon, site]` has a bit for each base that the site may be: A 1, C 2, G 4, T 8. Gaps and
-    unknown bases have all four bits.
+    Attributes:
+        taxa: The name of each sequence.
+        states: An array shaped (taxon, site), with a bit set for each base that the site may be. A
+            is 1, C 2, G 4 and T 8. Gaps and unknown bases have all four bits.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -44,6 +46,7 @@ class Alignment(Value):
 
     @property
     def n_sites(self) -> int:
+        """The length of each sequence."""
         return self.states.shape[1]
 
     @cached_property

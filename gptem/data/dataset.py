@@ -42,14 +42,21 @@ def _as_rows(rows: Iterable[Iterable[str]]) -> tuple[tuple[str, ...], ...]:
 
 @attrs.frozen(eq=False, repr=False)
 class Dataset(Value):
-    """Traits, trees and sequences that all follow the order of `taxa`. See `load_dataset`.
+    """The inputs of an analysis, matched by name, as `load_dataset` returns them.
 
     Attributes:
-        values: Rows by traits; NaN is missing. A taxon may have no row, or several.
+        taxa: The names of the taxa. The rows, the trees' tips and the sequences follow their order.
+        traits: The names of the traits.
+        values: An array shaped (row, trait), with NaN for a missing value. A taxon may have no row,
+            or several.
         row_taxon: Each row's index in `taxa`, ascending.
-        standard_errors: Shaped like `values`; 0 for an exact value.
-        tip_ages: Each taxon's time before the latest one.
+        standard_errors: The known error of each of `values`, in the same units; 0 for an exact
+            value.
+        trees: The tree, or the sample of trees.
+        alignment: The DNA sequences, if the tree is to be estimated.
+        tip_ages: The time by which each taxon predates the latest one, in the units of the dates.
         sources: The files that inputs came from, by the name of their argument.
+        covariates: The names and values of the columns on which the traits' means depend.
         discrete: The traits whose values are not measurements, but places in a list of states.
         notes: What had to be inferred in reading the inputs.
         name_matches: The names that did not match as they stand: each as the table has it, as the
@@ -160,7 +167,7 @@ class Dataset(Value):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Dataset":
-        """Undo `to_arrays`."""
+        """Rebuild a data set from the `arrays` that `to_arrays` gave."""
         taxa = as_names(arrays["taxa"])
         trees = []
         if "tree_parent" in arrays:

@@ -14,10 +14,16 @@ from gptem.errors import InputError
 
 @attrs.frozen(eq=False, repr=False)
 class TraitTable(Value):
-    """Rows of trait values. `taxa` names each row and may repeat; NaN marks a missing value.
+    """A table of trait values, as `read_traits` returns it.
 
-    The values of a trait that is among `discrete` are places in its states. `details` has
-    the bounds and uncertain states, for which `values` has only stand-ins.
+    Attributes:
+        taxa: The taxon of each row. A name may repeat.
+        traits: The name of each column.
+        values: An array shaped (row, trait), with NaN for a missing value.
+        discrete: The traits that have states. Each of their values is a place in the list of
+            states.
+        details: The cells that are bounds or uncertain states, for which `values` has only
+            stand-ins.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -36,7 +42,7 @@ class TraitTable(Value):
         check_details(self.details, self.traits, len(self.taxa))
 
     def cells(self) -> list[list[float | str]]:
-        """The rows as a file would hold them, with states by name."""
+        """Return the rows as a file would hold them, with states by name."""
         rows = self.values.tolist()
         for trait in self.discrete:
             column = self.traits.index(trait.name)
@@ -54,7 +60,7 @@ class TraitTable(Value):
         return rows
 
     def require_plain(self, origin: str) -> None:
-        """Refuse a table with cells whose `values` are only stand-ins."""
+        """Raise `InputError` if the table has `details`. The message calls the table `origin`."""
         for each in self.details:
             raise InputError(
                 f"{origin} must hold plain numbers, but {each.trait} has {each.describe()}."

@@ -27,9 +27,13 @@ class Tree(Value, TreeView):
     """A rooted tree. Polytomies, one-child nodes and branches of length 0 are allowed.
 
     Tips are the nodes `0 .. n_tips - 1`, in the order of `taxa`. Every node comes before its
-    parent, so the root is last; it has parent -1 and length 0. `length[i]` is the length of the
-    branch above node `i`. An analysis renumbers the tree that it is given, and a sampled tree's
-    nodes can be in any order: code for those should rely on `TreeView` alone.
+    parent, so the root is last. An analysis renumbers the tree that it is given, and a sampled
+    tree's nodes can be in any order: code for those should rely on `TreeView` alone.
+
+    Args:
+        taxa: The names of the tips.
+        parent: The number of each node's parent; -1 for the root.
+        length: The length of the branch above each node; 0 for the root.
     """
 
     taxa: tuple[str, ...] = attrs.field(converter=as_names)
@@ -55,10 +59,11 @@ class Tree(Value, TreeView):
 
     @classmethod
     def from_parents(cls, taxa: Sequence[str], parent: ArrayLike, length: ArrayLike) -> "Tree":
-        """Build a tree from nodes numbered tips first, then inner nodes in any order.
+        """Build a tree whose nodes are numbered tips first, then inner nodes in any order.
 
-        The new numbers depend only on the shape and the order of `taxa`, so all rotations of a
-        tree give the same arrays. A length above the root is dropped.
+        `taxa`, `parent` and `length` are as for `Tree`, but a length above the root is dropped. The
+        new numbers depend only on the shape and the order of `taxa`, so all rotations of a tree
+        give the same arrays.
         """
         parent, length = np.asarray(parent, dtype=np.int64), np.asarray(length, dtype=float)
         _check_links(len(taxa), parent, length)
@@ -71,6 +76,7 @@ class Tree(Value, TreeView):
 
     @cached_property
     def n_tips(self) -> int:
+        """The number of tips."""
         return len(self.taxa)
 
     @cached_property
@@ -80,6 +86,7 @@ class Tree(Value, TreeView):
 
     @cached_property
     def total_length(self) -> float:
+        """The sum of the branch lengths."""
         return float(self.length.sum())
 
     @cached_property
@@ -89,10 +96,10 @@ class Tree(Value, TreeView):
         return bool(np.ptp(tips) <= _ULTRAMETRIC_TOLERANCE * tips.max())
 
     def with_taxa(self, taxa: Sequence[str]) -> "Tree":
-        """Return the tree with these tips, in this order.
+        """Return the tree with only the tips named in `taxa`, in that order.
 
-        Pruning keeps the distances between the tips that stay, removes one-child nodes, and
-        makes the last common ancestor the root.
+        Pruning keeps the distances between the tips that stay, removes one-child nodes, and makes
+        the last common ancestor the root.
         """
         index = {name: tip for tip, name in enumerate(self.taxa)}
         if absent := [name for name in taxa if name not in index]:

@@ -21,16 +21,15 @@ class TreeView:
     """A rooted tree as arrays over its nodes. Code that uses only this works on any tree.
 
     Tips are the nodes `0 .. n_tips - 1`, in the order of `taxa`. The numbers of the other nodes
-    mean nothing, and change when the tree is sampled. So find nodes by the names of their taxa,
-    in the tree that you are given each time, and loop over `order`.
+    mean nothing, and change when the tree is sampled. So find nodes by the names of their taxa, in
+    the tree that you are given each time, and loop over `order`.
 
     Attributes:
         taxa: The names of the tips.
-        n_tips: Their number.
+        n_tips: The number of tips.
         parent: Each node's parent; -1 at the root.
         length: The length of the branch above each node; 0 at the root.
         order: The nodes, children before parents. The root is last.
-        mean_depth: The mean distance from the root to a tip that has data.
     """
 
     if TYPE_CHECKING:  # subclasses hold these as fields or compute them
@@ -53,6 +52,7 @@ class TreeView:
 
     @cached_property
     def mean_depth(self) -> float:
+        """The mean distance from the root to a tip that has data."""
         return float(self.depths[: self.n_tips][self.measured].mean())
 
     @property
@@ -62,15 +62,16 @@ class TreeView:
 
     @property
     def retention(self) -> Floats:
-        """Under a pull towards 0, the share of its parent's value that each node starts from.
+        """Under a pull towards 0, the share of its parent's value that each node keeps.
 
-        The root then starts at 0, and lengths are variances. Without a pull this is empty.
+        The root then starts at 0, and each length is the variance that the branch adds. Without a
+        pull (see `PulledTree`), the array is empty.
         """
         return NO_RETENTION
 
     @property
     def is_pulled(self) -> bool:
-        """Whether the tree has a `retention`."""
+        """Whether the traits are pulled towards 0 on this tree, as on a `PulledTree`."""
         return len(self.retention) > 0
 
     @property
@@ -84,7 +85,10 @@ class TreeView:
         return np.arange(len(self.parent))
 
     def common_ancestor(self, taxa: Iterable[str]) -> int:
-        """The last common ancestor of these taxa. For one taxon, that is its tip."""
+        """Return the node that is the last common ancestor of the named `taxa`.
+
+        For one taxon, that is its tip.
+        """
         names = [taxa] if isinstance(taxa, str) else list(taxa)
         if not names:
             raise InputError("A clade needs the name of at least one taxon.")
@@ -101,9 +105,10 @@ class TreeView:
         return lineage[highest]
 
     def clade(self, node: int | Iterable[str]) -> Bools:
-        """Mark a node and all the nodes below it. Names stand for their last common ancestor.
+        """Return a mask over the nodes that marks `node` and all the nodes below it.
 
-        As a mask over `length`, that selects the clade's branches, with its stem.
+        `node` is a number, or some names of taxa, which stand for their last common ancestor. As an
+        index into `length`, the mask selects the clade's branches, with its stem.
         """
         top = int(node) if isinstance(node, int | Integral) else self.common_ancestor(node)
         inside = np.empty(len(self.parent), np.bool_)
@@ -112,7 +117,11 @@ class TreeView:
 
 
 def node_depths(tree: TreeView) -> Floats:
-    """The distance from the root to each node, as a new array. Under a pull, it is a variance."""
+    """Return the distance from the root to each node, as a new array.
+
+    Args:
+        tree: Any tree. If it has a pull, the distance is the variance that has built up.
+    """
     depths = tree.length[:, None].copy()
     sum_from_root(tree.parent, frozen(tree.retention**2), tree.order, depths)
     return depths[:, 0]

@@ -76,12 +76,15 @@ class NetworkEstimates:
 
     @property
     def edge_probability(self) -> Floats:
-        """A matrix over the traits; NaN for the full model."""
+        """The matrix of the edges' posterior probabilities; NaN for the full model."""
         return self._matrix("edge_probability", 0.0)
 
     @property
     def included(self) -> Bools:
-        """The estimated graph; for the full model, the correlations whose interval excludes 0."""
+        """The estimated graph, as a boolean matrix over the traits.
+
+        For the full model, it marks the correlations whose interval excludes 0.
+        """
         return self._matrix("included", False)
 
     @property
@@ -96,7 +99,10 @@ class NetworkEstimates:
 
     @property
     def precision(self) -> Floats:
-        """K: each entry's mean over the draws that agree with the estimated graph on its edge."""
+        """The estimate of the precision matrix K, the inverse of the evolutionary covariance.
+
+        Each entry is its mean over the draws that agree with `included` on that edge.
+        """
 
         def diagonal(records: Array) -> Floats:
             return diagonals(self._precision(records)).copy()
@@ -106,7 +112,7 @@ class NetworkEstimates:
 
     @property
     def covariance(self) -> Floats:
-        """The posterior mean of K⁻¹: the covariance that evolves in one unit of branch length."""
+        """The posterior mean of K⁻¹, the covariance that evolves in one unit of branch length."""
 
         def total(records: Array) -> Floats:
             return self.covariances(records).sum(axis=0, keepdims=True)

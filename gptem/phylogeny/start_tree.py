@@ -24,10 +24,15 @@ def start_tree(
     tip_ages: Floats | None = None,
     clock_rate: float | None = 1.0,
 ) -> tuple[Chronogram, float]:
-    """A binary tree in time that suits the sequences, and the clock rate that goes with it.
+    """Return a binary time tree from which to start a chain, and the clock rate that suits it.
 
-    A `clock_rate` of None is guessed, which needs tips of different ages. A warning says how a
-    given tree was changed.
+    Args:
+        alignment: The sequences.
+        given: A tree to adjust to the clock, with a warning that says how. By default a tree is
+            built from the sequences by UPGMA.
+        tip_ages: The time by which each sequence predates the latest; by default, 0 for all.
+        clock_rate: The substitutions per site and unit of time. With None it is guessed, which
+            needs tips of different ages.
     """
     n_tips = len(alignment.taxa)
     if n_tips < 2:

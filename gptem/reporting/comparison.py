@@ -23,12 +23,13 @@ _MOST_UNRELIABLE = 1 / 3
 
 @attrs.frozen(eq=False, repr=False)
 class Comparison:
-    """What `compare` found. Print it.
+    """What `compare` found. Print it for a verdict in words.
 
     Attributes:
-        table: A row for each `run`, the best first. `log_density` sums its forecasts of the taxa.
-            Its `difference` from the best has a `standard_error`, and may make it `clearly_worse`.
-            `unreliable` counts the taxa whose estimates are in doubt.
+        table: A row for each `run`, the best first. `log_density` is the sum of its log forecasts
+            of the taxa. `difference` is how far that falls behind the best, with a
+            `standard_error`, and `clearly_worse` is the verdict. `unreliable` counts the taxa whose
+            estimates are in doubt.
         by_taxon: For each run, the table that its leave_one_out.csv holds.
         warnings: What limits the comparison.
     """

@@ -16,12 +16,12 @@ _MOST_ROWS = 40
 
 @attrs.frozen(eq=False, repr=False)
 class Sensitivity:
-    """What `prior_sensitivity` found. Print it.
+    """What `prior_sensitivity` found. Print it for the verdicts that change.
 
     Attributes:
-        table: A row for each prior and pair, starting with the prior "as run". `changed` marks
-            a verdict that differs from that one, and `borderline` a change where either
-            estimate is within Monte Carlo error of the threshold.
+        table: A row for each prior and pair, starting with the prior "as run". `changed` marks a
+            verdict that differs from that one, and `borderline` a change where either estimate is
+            within Monte Carlo error of the threshold.
         warnings: What limits the reruns: too few draws, or an approximation.
     """
 
@@ -30,7 +30,7 @@ class Sensitivity:
 
     @property
     def priors(self) -> tuple[str, ...]:
-        """The names of the other priors."""
+        """The names of the priors that were tried beside the run's own."""
         return tuple(dict.fromkeys(self.table["prior"].tolist()))[1:]
 
     @property

@@ -19,9 +19,20 @@ _MOVES_CHANGED = (
 
 
 class Draws(Mapping[str, Array]):
-    """Arrays shaped (chain, draw, ...), by name. Each is read or computed when asked for.
+    """The draws of a run, as a mapping from names to arrays shaped (chain, draw, ...).
 
-    `moves` tells how each move fared after warm-up, in all chains together.
+    Each array is read or computed when it is asked for. `sample` and `load_draws` return one, and
+    `Result.draws` is one.
+
+    Args:
+        records: For each chain, a structured array with one record for each draw.
+        moves: A table of how each move fared after warm-up, in all chains together.
+        computed: Further quantities by name, each a function of one chain's records.
+        hidden: The names to leave out of the mapping.
+
+    Attributes:
+        n_chains: The number of chains.
+        n_draws: The number of draws in each chain.
     """
 
     def __init__(
@@ -56,7 +67,11 @@ class Draws(Mapping[str, Array]):
         return len(self._names)
 
     def summary(self, names: Iterable[str] | None = None) -> Table:
-        """Mean, standard deviation, 95% HPD interval and diagnostics of each element."""
+        """Return a table with a row for each element of the draws in `names`; by default, all.
+
+        It gives the mean, the standard deviation, the 95% highest posterior density interval, the
+        effective sample size and R-hat.
+        """
         labels, columns = [], [np.empty((self.n_chains, self.n_draws, 0))]
         for name in self if names is None else names:
             draws = self[name]

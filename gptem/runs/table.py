@@ -18,7 +18,13 @@ _ROWS_SHOWN = 60
 
 
 class Table(Mapping[str, Array]):
-    """Columns of equal length, by name. NaN marks a value that does not apply."""
+    """A table of results, as a mapping from the names of its columns to arrays.
+
+    NaN marks a value that does not apply.
+
+    Args:
+        columns: The columns by name, all of the same length.
+    """
 
     def __init__(self, **columns: ArrayLike) -> None:
         self._columns = {name: np.asarray(column) for name, column in columns.items()}
@@ -34,18 +40,22 @@ class Table(Mapping[str, Array]):
 
     @property
     def n_rows(self) -> int:
+        """The number of rows. `len` gives that of the columns."""
         return len(next(iter(self.values())))
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Each row, as a dictionary of plain Python values."""
+        """Yield each row, as a dictionary of plain Python values."""
         return (dict(zip(self, row, strict=True)) for row in self._cells())
 
     def to_dataframe(self) -> Any:
-        """The table as a pandas data frame."""
+        """Return the table as a pandas data frame."""
         return require_extra("pandas").DataFrame(self._columns)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write a CSV file. Text that a spreadsheet would run as a formula gets a leading `'`."""
+        """Write the table to the CSV file `path`.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
         write_table(path, list(self), self._cells())
 
     def _cells(self, limit: int | None = None) -> Iterator[tuple[Any, ...]]:

@@ -16,36 +16,48 @@ from gptem.matrices import to_unit_diagonal
 
 @attrs.frozen(eq=False)
 class Simulation:
-    """Simulated data, for `fit(simulation.traits, simulation.tree)`, and the truth behind them."""
+    """Simulated data, for `fit(simulation.traits, simulation.tree)`, and the truth behind them.
+
+    Args:
+        traits: The simulated table. Any covariates follow the traits.
+        tree: The tree on which the traits evolved.
+        precision: The true precision matrix K, the inverse of the evolutionary covariance; with
+            groups, the first group's. It is in the units that an analysis reports, in which a
+            liability has a standard deviation of 1 at the tips.
+        branch_rates: The true rate on the branch above each node, if rates vary.
+        coefficients: The true effects of any covariates, shaped (covariate, trait).
+        group_precisions: The true K of each group, by its name.
+        residual_precision: The true precision matrix of the noise, if the traits share it.
+        evolved: The names of the rows of K, where they differ from those of the table's columns.
+    """
 
     traits: TraitTable
     tree: Tree
     precision: Floats
-    """As an analysis reports it: a liability's unit is its standard deviation at the tips.
-
-    With groups, it is the first group's."""
     branch_rates: Floats | None = None
-    """For each node of `tree`, the rate on the branch above it."""
     coefficients: Floats | None = None
-    """A row for each covariate. Their columns follow the traits' in `traits`."""
     group_precisions: Mapping[str, Floats] = attrs.field(factory=dict, kw_only=True)
-    """The K of each group, by its name."""
     residual_precision: Floats | None = attrs.field(default=None, kw_only=True)
-    """Γ, if the traits share their noise."""
     _evolved: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
     def graph(self) -> Bools:
+        """The true graph, as a boolean matrix over the traits."""
         return (self.precision != 0) & ~np.eye(len(self.precision), dtype=bool)
 
     @property
     def correlation(self) -> Floats:
+        """The true matrix of evolutionary correlations."""
         return to_unit_diagonal(np.linalg.inv(self.precision))
 
     def save(self, directory: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write traits.csv, tree.nwk and precision.csv, and any residual_precision.csv.
 
         With groups, precision.csv has the rows of each in turn, and a column that names it.
+
+        Args:
+            directory: The folder to write into.
+            overwrite: Whether to replace such files if they exist.
         """
         folder, columns = Path(directory), self.traits.traits
         evolved = self._evolved or columns[: len(self.precision)]

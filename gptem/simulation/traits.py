@@ -70,24 +70,32 @@ def simulate(
     clade: Iterable[str] | Mapping[str, Iterable[str]] = (),
     groups_from_tree: bool = False,
 ) -> Simulation:
-    """Let traits evolve from a root of 0: by Brownian motion, or as the options of `fit` say.
+    """Simulate traits that evolve along a tree from a root of 0, by default by Brownian motion.
 
     Args:
-        precision: The matrix K, a table of it that names the traits, or "sim1" or "sim2". With
-            groups, a mapping gives each its own. If there is only one, the first group has it, the
-            second has the signs of the first trait's edges reversed, the third the second's, and so
-            on.
+        precision: The precision matrix K, whose inverse is the covariance that evolves in one unit
+            of branch length. It may be an array, a table that names the traits, or one of the
+            paper's scenarios, "sim1" and "sim2". With groups, a mapping gives each its own K. If
+            there is only one, the first group has it, the second has it with the signs of the first
+            trait's edges reversed, the third with those of the second trait's, and so on.
         n_taxa: The size of a random Yule tree of height 1; by default the scenario's, or 100.
         tree: A tree to use instead, in any form that `read_tree` takes.
         missing: The probability that a cell is left blank.
-        residual_sd: The standard deviation of noise that is added at the tips.
-        rate: With "estimate", each trait's variance is multiplied by a draw from D's prior.
-        branch_rates, rate_df: With "variable", ν of the branches' rates; by default 3.
-        process, half_life: With "ou", in the units of the tree; by default half its depth.
-        covariates: Names for standard normal columns, whose coefficients are standard normal too.
-            A power, as in "z^2", gets coefficients but no column.
-        components: Their `branches` and `tips` apply, at the values that their parameters have.
-            The data that those hooks are given are blank. A `TraitKind` makes its cells.
+        residual_sd: The standard deviation of noise that is added at the tips, in the traits'
+            units.
+        rate: With "estimate", each trait's variance is multiplied by a draw from the prior that
+            `fit` uses for that option, so that the variances differ by orders of magnitude.
+        branch_rates: With "variable", each branch gets a random rate of evolution.
+        rate_df: The degrees of freedom of those rates; by default 3. The fewer, the more rates
+            differ.
+        process: With "ou", the traits are pulled towards 0 (an Ornstein-Uhlenbeck process).
+        half_life: The time in which that pull halves a trait's distance from 0, in the units of the
+            tree; by default, half the tree's depth.
+        covariates: Names for standard normal columns, whose coefficients are standard normal too. A
+            power, as in "z^2", gets coefficients but no column.
+        components: Your own components. Their hooks `branches` and `tips` apply, at the values that
+            their parameters have, and are given blank data. A `TraitKind` draws its own cells.
+        seed: A whole number or a numpy generator, which makes the result repeatable.
         binary, ordinal: Traits to cut into equally common states, named as for `fit`.
         nominal: A mapping from a new name to the traits that become its liabilities, and also its
             states. Half the taxa have the baseline, "other".
@@ -99,7 +107,9 @@ def simulate(
         groups: The name of a column of groups, which change along the tree about once from the root
             to a tip. Each has at least half of an even share of the tips. By default they are a and
             b.
-        clade, groups_from_tree: Or the groups are clades, or a SIMMAP tree's states, as for `fit`.
+        clade: Clades that are the groups, named as for `fit`.
+        groups_from_tree: Whether the groups are the states that a SIMMAP `tree` maps on its
+            branches.
     """
     by_group, matrix, names, default_size = as_precisions(precision)
     choice = GroupChoice(column=groups, clades=clade, from_tree=groups_from_tree, largest=None)

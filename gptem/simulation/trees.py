@@ -9,7 +9,15 @@ from gptem.errors import InputError
 
 
 def yule_tree(n_taxa: int, seed: Seed = None, height: float = 1.0) -> Tree:
-    """A pure-birth tree with tips t1, t2, ..., seen just before its next split, and rescaled."""
+    """Draw a random tree in which every lineage splits at the same rate, and none dies out.
+
+    The tree is seen just before its next split, and its tips are called t1, t2 and so on.
+
+    Args:
+        n_taxa: The number of tips.
+        seed: A whole number or a numpy generator, which makes the result repeatable.
+        height: The distance from the root to each tip, to which the tree is rescaled.
+    """
     if not 2 <= n_taxa <= TAXA.most:
         raise InputError(f"The number of taxa must be from 2 to {TAXA.most:,}, not {n_taxa}.")
     rng = np.random.default_rng(seed)

@@ -24,7 +24,10 @@ class Study:
         scores: Sensitivity, specificity, precision, F1 and accuracy of each method.
         accuracy: For each pair, how often each method is right about it.
         edges: For each pair, its true correlation and its edge probability.
-        errors: Log mean squared errors of K̂ and R̂, by class of pair and by model.
+        errors: The log mean squared errors of the estimated precisions and correlations, by class
+            of pair and by model.
+        replicates: The number of data sets in each scenario.
+        seed: The seed that repeats the study.
     """
 
     scores: Table
@@ -35,7 +38,7 @@ class Study:
     seed: int
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write the summary, the four tables and two plots."""
+        """Write the summary, the four tables and two plots into the folder `directory`."""
         from gptem.study.plots import plot_edges, plot_errors
 
         write_text(Path(directory, "summary.txt"), f"{self}\n")

@@ -48,15 +48,23 @@ def run_study(
     """Simulate many data sets, fit the graphical and the full model to each, and score both.
 
     Args:
-        precision: The true K, as for `simulate`. By default, both scenarios of Pinheiro et al.
+        precision: The true precision matrix, as for `simulate`. By default, the study runs both
+            scenarios of Pinheiro et al.
         n_taxa: The size of the random Yule tree, which is new for each data set.
         tree: One tree to use for all data sets, in place of random trees.
+        replicates: How many data sets to simulate for each scenario.
         draws: The length of each model's chain, after a warm-up a tenth as long.
-        standardize: Scale traits and tree as `fit` does by default. The paper does not.
+        standardize: Whether to scale the traits and the tree as `fit` does by default. The paper
+            does not.
+        seed: A whole number that makes the study repeatable; by default a random one, which is
+            reported.
         out: A folder for the tables and plots.
+        overwrite: Whether to replace a study that is in `out` already.
+        jobs: How many processes to use; by default, one for each core. It does not change the
+            result.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` on which to run.
+        quiet: Whether to hide the progress bar.
         binary, ordinal, nominal: The traits to make discrete, as for `simulate`.
-
-    `overwrite`, `jobs`, `executor` and `quiet` are as for `fit`, and never change the result.
     """
     if replicates < 1 or draws < _FEWEST_DRAWS:
         raise InputError(f"--replicates must be at least 1, and --draws at least {_FEWEST_DRAWS}.")

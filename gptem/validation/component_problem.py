@@ -38,16 +38,16 @@ class _BuiltModel(Model):
 
 
 class ComponentProblem(Problem):
-    """The full model of a few taxa with gaps, and one component: `validate(ComponentProblem(it))`.
+    """A small model with gaps and one component, for `validate(ComponentProblem(component))`.
 
-    That tests the component's priors and moves, and the default moves of its parameters. For a
+    That call tests the component's priors and moves, and the default moves of its parameters. For a
     `TraitKind`, it also tests that `predict` draws from what `log_density` and `bounds` describe.
     The data are simulated through `branches` and `tips`, so a wrong formula there goes unseen:
     compare those with a calculation of your own.
 
     Args:
-        component: It is copied, and sees traits that are not standardized.
-        tree: Any that `read_tree` takes; by default one of the six taxa t1 to t6.
+        component: The component to test. It is copied, and sees traits that are not standardized.
+        tree: A tree in any form that `read_tree` takes; by default, one of the six taxa t1 to t6.
         n_traits: How many traits there are, at least. A kind's own come first, then x1, x2, ….
         draw: Given a generator, returns a draw from the prior for each parameter, by name. It is
             needed only for parameters whose prior is not a `ScalarPrior`.
@@ -103,7 +103,7 @@ class ComponentProblem(Problem):
         return model
 
     def moves(self, model: Model) -> Scheduler:
-        """The component's own moves, and the default ones of its parameters and cells."""
+        """Return the component's own moves, and the default ones of its parameters and cells."""
         if not isinstance(model, _BuiltModel):
             raise ModelError("A component's moves are made for its model with the likelihood.")
         scheduler, own = default_moves(model, model.own_moves), dict(model.own_moves)

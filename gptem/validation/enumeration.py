@@ -21,14 +21,14 @@ _BATCHES = 10
 
 @attrs.frozen(eq=False)
 class ExactPosterior:
-    """Every graph that the prior allows, the most probable first.
+    """The posterior over all graphs, as `exact_posterior` returns it.
 
     Attributes:
-        graphs: Adjacency matrices, stacked.
-        probability: That of each graph.
-        edge_probability: A matrix over the traits.
-        edge_error: Its Monte Carlo standard error, which comes only from the constants of graphs
-            that are not chordal.
+        graphs: The adjacency matrix of every graph that the prior allows, the most probable first.
+        probability: The posterior probability of each graph.
+        edge_probability: The posterior probability of each edge, as a matrix over the traits.
+        edge_error: The Monte Carlo standard error of `edge_probability`. It comes only from the
+            constants of graphs that are not chordal.
     """
 
     graphs: Bools
@@ -38,11 +38,18 @@ class ExactPosterior:
 
 
 def exact_posterior(model: Model, *, draws: int = 2000, seed: Seed = None) -> ExactPosterior:
-    """Weigh each graph by p(G) I_G(δ + N, D + Δ) / I_G(δ, D), for up to six traits.
+    """Compute the posterior of the graph with no chain, by a sum over all graphs.
 
-    The model has one or more precision matrices with a `GWishartPrior` on one graph, their
-    Gaussian likelihoods, any terms that read the graph alone, and no other parameters.
-    Where a constant has no closed form, it is estimated from `draws` proposals.
+    Each graph G has the weight p(G) I_G(δ + N, D + Δ) / I_G(δ, D), where I_G is the normalizing
+    constant of the G-Wishart. The sum is feasible for up to six traits.
+
+    Args:
+        model: A model with one or more precision matrices that have a `GWishartPrior` on one graph,
+            their Gaussian likelihoods, any terms that read the graph alone, and no other
+            parameters.
+        draws: The number of random proposals from which a constant without a closed form is
+            estimated.
+        seed: A whole number or a numpy generator, which makes the result repeatable.
     """
     if draws < _BATCHES:
         raise InputError(f"draws must be at least {_BATCHES}, not {draws}.")

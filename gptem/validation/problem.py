@@ -13,29 +13,36 @@ from gptem.parameters.chronogram import Chronogram
 
 
 class Problem(ABC):
-    """What `validate` needs to know of a model. Keep it small, with little data.
+    """A model that `validate` can test on, given both as a simulation and as terms.
 
-    The simulation is the standard that terms and moves are held to, so write it without them.
+    Subclass it, and keep it small, with little data. The simulation is the standard that terms and
+    moves are held to, so write it without them.
     """
 
     @abstractmethod
     def draw_parameters(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        """An exact draw from the prior: a value for each parameter, by its name."""
+        """Draw a value for each parameter from the prior, using `rng`, and return them by name."""
 
     def draw_data(self, values: Mapping[str, Any], rng: np.random.Generator) -> Any:
-        """Data in any form, simulated given these values. A bare prior needs none."""
+        """Simulate data in any form, given the parameters' `values` and using `rng`.
+
+        A model that has only priors needs no data.
+        """
         return None
 
     @abstractmethod
     def build_model(self, data: Any) -> Model:
-        """A new model for these data, with new parameters at any valid start."""
+        """Return a new model for these `data`, with new parameters at any valid start."""
 
     def moves(self, model: Model) -> Scheduler:
-        """The moves that `validate` tests if it is given none: the model's default ones."""
+        """Return the moves on `model` that `validate` tests if it is given none.
+
+        They are those of `default_moves`, unless a subclass chooses others.
+        """
         return default_moves(model)
 
     def statistics(self, model: Model) -> dict[str, ArrayLike]:
-        """The numbers to watch: each term, and each element of each parameter.
+        """Return the numbers to watch in `model`, by name: each term and each parameter.
 
         Extend this with any function of the model's state in which a fault might show.
         """

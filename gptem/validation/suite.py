@@ -40,14 +40,18 @@ def validate(
     statistical tests follow.
 
     Args:
-        moves: Given a model, makes one move, several, or a `Scheduler`. By default they are the
-            problem's own.
-        tests: Any of "prior", "geweke", "long-prior", "enumeration" and "calibration". All but
-            the last can judge one move alone; it needs moves that reach the posterior in 2 ×
-            `steps`. By default the middle three run where they apply, until one fails.
-        replicates: The most that a test simulates. Four times as many find a bias half as large.
+        problem: The model to test on, with a way to simulate from it.
+        moves: A function that is given a model, and returns one move, several, or a `Scheduler`. By
+            default, the problem's own moves are tested.
+        tests: The statistical tests to run, among "prior", "geweke", "long-prior", "enumeration"
+            and "calibration". The first four can judge one move alone, while "calibration" needs
+            moves that reach the posterior in twice `steps`. By default the middle three run where
+            they apply, until one fails.
+        replicates: The most data sets that a test simulates. Four times as many find a bias half as
+            large.
         steps: How often each move runs on one data set, on average; ten times that in long chains.
         false_alarm_rate: A bound on the chance that the tests, together, fail a right sampler.
+        seed: A whole number or a numpy generator, which makes the result repeatable.
     """
     names = [tests] if isinstance(tests, str) else list(_DEFAULT_TESTS if tests is None else tests)
     for name in names:

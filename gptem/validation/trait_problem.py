@@ -25,12 +25,16 @@ class TraitProblem(Problem):
     The parameters are "graph" and "precision". The terms come in the order in which graph moves
     take them: "graph prior", "precision prior" and "brownian motion".
 
-    On five traits a fifth of all graphs are not chordal, the rate has unequal entries and no
-    zeros, and six taxa let the chain move freely. Faults that need telling data show sooner in
+    On five traits a fifth of all graphs are not chordal, the rate has unequal entries and no zeros,
+    and six taxa let the chain move freely. Faults that need informative data show sooner in
     `TraitProblem(n_traits=2, n_taxa=50)`, so try a graph move on both.
 
     Args:
-        graph_prior: Makes the prior, given the graph parameter.
+        n_traits: The number of traits.
+        n_taxa: The number of tips of the tree.
+        graph_prior: A function that is given the graph parameter, and returns its prior.
+        delta: The shape δ of the G-Wishart prior.
+        rate: Its rate matrix D; by default, one with unequal entries and no zeros.
     """
 
     def __init__(
@@ -59,7 +63,10 @@ class TraitProblem(Problem):
         return self.draw_tips(values["precision"], self.tree, rng)
 
     def draw_tips(self, precision: Floats, tree: TreeView, rng: np.random.Generator) -> Floats:
-        """Brownian motion from the root down, for subclasses whose tree or noise varies."""
+        """Simulate Brownian motion with this `precision` on `tree`, using `rng`.
+
+        It returns a row for each tip. Subclasses whose tree or noise varies can call it.
+        """
         noise = rng.standard_normal((len(tree.parent), len(precision)))
         steps = noise @ np.linalg.inv(np.linalg.cholesky(precision))
         nodes = np.sqrt(self.diffusion.variances(tree))[:, None] * steps

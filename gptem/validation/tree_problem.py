@@ -26,8 +26,10 @@ class TreeProblem(Problem):
     Args:
         n_taxa: The number of tips.
         n_sites: The length of the sequences.
-        dated: Give the tips different ages. Without that, an NNI that lacks its ratio can pass.
-        relaxed_clock: Add the parameter "branch_rates", whose prior is "branch_rates_prior".
+        dated: Whether the tips have different ages. Without that, an NNI that lacks its ratio can
+            pass.
+        relaxed_clock: Whether to add the parameter "branch_rates", whose prior is
+            "branch_rates_prior".
     """
 
     def __init__(

@@ -10,7 +10,13 @@ ENOUGH_REPLICATES = 1000
 
 @attrs.frozen
 class Check:
-    """The outcome of one check, with a sentence on what it saw."""
+    """The outcome of one of the checks that `validate` makes.
+
+    Attributes:
+        name: What was checked.
+        passed: Whether the sampler passed.
+        detail: A sentence on what the check saw.
+    """
 
     name: str
     passed: bool
@@ -22,14 +28,19 @@ class Check:
 
 @attrs.frozen(repr=False)
 class Verdict:
-    """The outcome of `validate`. It is true if every check passed; print it to see why."""
+    """The outcome of `validate`. It is true if every check passed; print it to see why.
+
+    Args:
+        checks: The outcome of each check that ran.
+        false_alarm_rate: A bound on the chance that a right sampler fails the statistical tests.
+        skipped: The default tests that did not apply, each with the reason.
+        replicates: How many data sets each statistical test was allowed; 0 if no such test ran.
+    """
 
     checks: tuple[Check, ...]
     false_alarm_rate: float
     skipped: tuple[str, ...] = ()
-    """The default tests that did not apply, each with the reason."""
     replicates: int = ENOUGH_REPLICATES
-    """How many each statistical test was given; 0 if there was no such test."""
 
     @property
     def weakness(self) -> str | None:

@@ -25,7 +25,8 @@ def plot_graph_path(
 
     Args:
         graphs: Adjacency matrices in order, such as `result.draws["graph"][0]`.
-        labels: The names of the traits, for the note below.
+        labels: The names of the traits, for the note below the plot.
+        ax: The matplotlib axes to draw on; by default, those of a new figure.
         most: How many graphs get a row, the most visited first. The rest share one.
     """
     path = np.asarray(graphs, dtype=bool)

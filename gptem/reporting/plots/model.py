@@ -25,10 +25,15 @@ Part = Node[Any] | Move
 
 
 def plot_model(model: Model, scheduler: Scheduler | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the moves, the parameters that they change, and the values and terms that read those.
+    """Draw a model as boxes and arrows, and return the axes.
 
-    So the arrows from a move lead to all that one of its steps has to compute again. Constants
-    are left out.
+    Arrows lead from the moves to the parameters that they change, and on to the values and terms
+    that read those. So they show all that one step has to compute again. Constants are left out.
+
+    Args:
+        model: The model to draw.
+        scheduler: The moves to draw with it, if any.
+        ax: The matplotlib axes to draw on; by default, those of a new figure.
     """
     moves = list(scheduler or ())
     nodes = [node for node in model.nodes if node.parameters or node in model.terms]

@@ -25,9 +25,13 @@ _READ_BY_BIOPYTHON = {
 def read_alignment(
     source: object, *, known_taxa: Iterable[str] = (), encoding: str | None = None
 ) -> Alignment:
-    """Read DNA from a file, a Biopython alignment, or a mapping from names.
+    """Read aligned DNA sequences.
 
-    `known_taxa` help to tell a name from the description after it in a FASTA header.
+    Args:
+        source: The path of a FASTA, Clustal, Stockholm, PHYLIP or NEXUS file, a Biopython
+            alignment, or a mapping from names to sequences.
+        known_taxa: Names that help to tell a taxon from the description after it in a FASTA header.
+        encoding: The encoding of a file that is not Unicode, such as "cp1252".
     """
     source = opened(source)
     origin = "The alignment"

@@ -39,7 +39,19 @@ def read_traits(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> TraitTable:
-    """Read a table with a row for each taxon. `load_dataset` explains the arguments."""
+    """Read a table of traits, with a row for each taxon.
+
+    Args:
+        source: The path of a text, Excel or NEXUS file, a data frame, a mapping from taxa to
+            values, or a 2-D array.
+        taxa: The names of the rows, if `source` is an array.
+        taxon_column: The column that names the taxa, if it is not found by itself.
+        columns: The traits to read, or their names if the table has none.
+        missing: Codes for a missing value, besides the usual ones such as NA.
+        decimal: The decimal mark, "." or ",". Naming it allows grouped thousands.
+        sheet: The name of the sheet to read, if `source` is a workbook.
+        encoding: The encoding of a file that is not Unicode, such as "cp1252".
+    """
     columns = None if columns is None else as_texts(columns)
     raw = as_raw_table(
         source, "The trait table", taxa=taxa, traits=columns, encoding=encoding, sheet=sheet

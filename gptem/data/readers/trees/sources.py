@@ -42,7 +42,12 @@ class _Named(NamedTuple):
 
 
 def read_tree(source: object, *, encoding: str | None = None) -> Tree:
-    """Read the one tree in `source`. See `read_trees`."""
+    """Read one tree, and refuse a source that has several.
+
+    Args:
+        source: A path, Newick text, a `Tree`, or a tree of `Bio.Phylo` or of R's ape.
+        encoding: The encoding of a file that is not Unicode, such as "cp1252".
+    """
     trees = read_trees(source, encoding=encoding, burn_in=0)
     if len(trees) > 1:
         raise InputError(f"Expected one tree but found {len(trees):,}. Use read_trees.")
@@ -58,13 +63,17 @@ def read_trees(
     branch_lengths: str | None = None,
     keep_states: bool = False,
 ) -> tuple[Tree, ...]:
-    """Read a file or text of trees, a `Tree`, a `Bio.Phylo` or ape tree, or several of these.
+    """Read one tree or a sample of trees.
 
     Args:
+        source: The path of a Newick, NEXUS, NeXML or phyloXML file, Newick text, a `Tree`, a tree
+            of `Bio.Phylo` or of R's ape, or a sequence of these.
+        encoding: The encoding of a file that is not Unicode, such as "cp1252".
         pick_tree: The name of the one tree to use, or its number from 1.
         burn_in: The share of the trees to leave out, from the start of each file or replicate.
-        branch_lengths: "grafen" or "equal", to make up all lengths.
-        keep_states: Keep the states that SIMMAP trees map on their branches, for
+        branch_lengths: How to make up all lengths. "grafen" follows the sizes of the clades, and
+            "equal" makes them all 1.
+        keep_states: Whether to keep the states that SIMMAP trees map on their branches, for
             `groups_from_tree`.
     """
     if branch_lengths not in (None, *_LENGTHS):
