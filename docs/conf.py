@@ -15,15 +15,18 @@ extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
+    # The rest are in _ext.
+    "command_reference",
     "mathml",
-    "notebooks",
+    "notebook_downloads",
+    "offline",
+    "python_reference",
 ]
-exclude_patterns = ["_ext", "images/*.py"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
-# Every build from scratch runs the lessons and their solutions, and an error in one ends it.
+# A lesson runs, with its solutions, whenever it has changed. An error in one ends the build.
 nb_execution_mode = "auto"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
@@ -31,7 +34,23 @@ nb_execution_show_tb = True
 nb_execution_timeout = 300
 nb_merge_streams = True
 
+default_role = "code"  # what single backticks mean in a docstring
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+autodoc_typehints = "none"
+napoleon_numpy_docstring = False
+napoleon_use_ivar = True
+python_maximum_signature_line_length = 200
+toc_object_entries_show_parents = "hide"
+
+# Smart quotes would turn the `--` of an option, or of a pair of traits, into a dash.
+smartquotes = False
+highlight_language = "none"
+
 html_theme = "furo"
 html_title = f"gptem {release}"
 html_math_renderer = "mathml"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_copy_source = False
 html_show_copyright = False

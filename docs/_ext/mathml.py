@@ -1,17 +1,30 @@
 """Turn LaTeX into MathML while building, so that a browser needs no script to show it."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util import logging
+
+logger = logging.getLogger(__name__)
+
+
+def mathml(node, display):
+    markup = convert(node.astext(), display=display)
+    # The converter passes on what it does not know, and a reader would see it as it was typed.
+    for unknown in re.findall(r">(\\[A-Za-z]+|&(?:amp;)?)<", markup):
+        logger.warning("cannot turn %s into MathML", unknown, location=node)
+    return markup
 
 
 def visit_inline(translator, node):
-    translator.body.append(convert(node.astext()))
+    translator.body.append(mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def visit_block(translator, node):
     translator.body.append(translator.starttag(node, "div", CLASS="math"))
-    translator.body.append(convert(node.astext(), display="block") + "</div>\n")
+    translator.body.append(mathml(node, "block") + "</div>\n")
     raise nodes.SkipNode
 
 
