@@ -36,7 +36,6 @@ nb_merge_streams = True
 
 default_role = "code"  # what single backticks mean in a docstring
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 napoleon_numpy_docstring = False
 napoleon_use_ivar = True

@@ -70,7 +70,14 @@ def keep_formulas(app, what, name, thing, options, lines):
     for k, line in enumerate(lines):
         parts = re.split(r"(`+[^`]*`+)", line)
         parts[::2] = [re.sub(r"\||(?<=\w)_(?!\w)", r"\\\g<0>", part) for part in parts[::2]]
+        # Code may be followed by the s of a plural.
+        parts[2::2] = [re.sub(r"^\w", r"\\ \g<0>", part) for part in parts[2::2]]
         lines[k] = "".join(parts)
+
+
+def hide_factories(app, what, name, thing, options, signature, returns):
+    """attrs shows a default that is made anew for each instance as NOTHING."""
+    return signature and signature.replace("=NOTHING", "=..."), returns
 
 
 def link_names(app, doctree, page):
@@ -104,6 +111,7 @@ def setup(app):
     app.connect("source-read", fill_in)
     app.connect("autodoc-process-bases", nearest_public_base)
     app.connect("autodoc-process-docstring", keep_formulas, priority=400)  # before napoleon
+    app.connect("autodoc-process-signature", hide_factories)
     app.connect("env-updated", check_coverage)
     app.connect("doctree-resolved", link_names)
     return {"parallel_read_safe": True}
