@@ -1,5 +1,6 @@
 """How Sphinx builds the manual. contributing.md gives the command."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -33,13 +34,16 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 300
 nb_merge_streams = True
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
+# tqdm would ask for Jupyter's widgets in the lessons' output, though no progress bar is shown.
+os.environ.setdefault("PYTHONWARNINGS", "ignore:IProgress not found")
 
 default_role = "code"  # what single backticks mean in a docstring
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_numpy_docstring = False
 napoleon_use_ivar = True
-python_maximum_signature_line_length = 200
 toc_object_entries_show_parents = "hide"
 
 # Smart quotes would turn the `--` of an option, or of a pair of traits, into a dash.

@@ -37,6 +37,13 @@ def listed_names(app, title):
     return [name for name in re.findall(r"`(\w+)`", " ".join(cells)) if name in HOME]
 
 
+def has_own_docstring(kind, name, public_bases):
+    member = inspect.getattr_static(kind, name, None)
+    is_code = inspect.isroutine(member) or isinstance(member, property)
+    is_new = all(member is not inspect.getattr_static(base, name, None) for base in public_bases)
+    return is_code and is_new and bool(member.__doc__)
+
+
 def directive(name):
     thing, path = getattr(HOME[name], name), f"{HOME[name].__name__}.{name}"
     if not inspect.isclass(thing):
@@ -45,9 +52,13 @@ def directive(name):
     bases = thing.__mro__[1:]
     elsewhere = [base for base in bases if base in PUBLIC or "gptem" not in base.__module__]
     hidden = {parent.__name__ for base in elsewhere for parent in base.__mro__}
-    lines = [f".. autoclass:: {path}", ":members:", f":inherited-members: {','.join(hidden)}"]
-    if any(base in PUBLIC for base in bases):
-        lines.append(":show-inheritance:")
+    lines = [f".. autoclass:: {path}", ":members:"]
+    lines.append(f":inherited-members: {','.join(sorted(hidden))}")
+    if public := [base for base in bases if base in PUBLIC]:
+        # What overrides a public base's member, and has nothing to add, would repeat its text.
+        inherited = {"tuning"}.union(*map(dir, public))
+        repeated = [member for member in inherited if not has_own_docstring(thing, member, public)]
+        lines += [":show-inheritance:", f":exclude-members: {','.join(sorted(repeated))}"]
     return "\n   ".join(lines) + "\n"
 
 
@@ -98,6 +109,12 @@ def link_names(app, doctree, page):
                 link += code
 
 
+def set_dashes(app, doctree, page):
+    """Sphinx puts two hyphens after the name of an argument, and leaves them to smart quotes."""
+    for text in list(doctree.findall(lambda node: isinstance(node, nodes.Text) and node == " -- ")):
+        text.parent.replace(text, nodes.Text(" – "))
+
+
 def check_coverage(app, env):
     for name, module in HOME.items():
         path, thing = f"{module.__name__}.{name}", getattr(module, name)
@@ -114,4 +131,5 @@ def setup(app):
     app.connect("autodoc-process-signature", hide_factories)
     app.connect("env-updated", check_coverage)
     app.connect("doctree-resolved", link_names)
+    app.connect("doctree-resolved", set_dashes)
     return {"parallel_read_safe": True}
