@@ -42,6 +42,7 @@ os.environ.setdefault("PYTHONWARNINGS", "ignore:IProgress not found")
 default_role = "code"  # what single backticks mean in a docstring
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_attr_annotations = False
 napoleon_numpy_docstring = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
