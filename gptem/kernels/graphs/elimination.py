@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gptem.arrays import Bools, Floats, Ints
-from gptem.kernels.compile import kernel, leaf_kernel
+from gptem.kernels.compile import inline_kernel, kernel, leaf_kernel
+from gptem.kernels.numerics.bits import as_sets, count_bits, lowest_member, toggle
 
 
 class Elimination(NamedTuple):
@@ -36,85 +37,109 @@ def eliminate(graph: Bools, last: Bools, max_fill: float) -> Elimination:
     order, n_free = np.empty(p, np.int64), np.empty(p, np.int64)
     size, group = np.empty(p, np.int64), np.empty(p, np.int64)
     members = np.empty((p, p), np.int64)
-    remaining = graph.copy()
+    joined = as_sets(graph)
+    remaining, fill = joined.copy(), np.empty_like(joined)
     cost = np.empty(p, np.int64)  # the pairs of a vertex's neighbours that are not joined
     for v in range(p):
-        size[v], group[v], unjoined = 0, v, 0
-        for u in range(p):
-            if graph[v, u]:
-                unjoined += _count_unshared(remaining, v, u) - 1
+        group[v], unjoined = v, 0
+        for a in range(_list(joined[v], members[v], 0)):
+            unjoined += _count_unshared(joined, v, members[v, a]) - 1
         cost[v] = unjoined // 2 + (p * p if last[v] else 0)
 
     n_fill = 0
     for position in range(p):
-        v = -1
-        for u in range(p):
-            if size[u] == 0 and (v < 0 or cost[u] < cost[v]):
-                v = u
-        order[position] = v
-        count = 0
-        for u in range(p):
-            if remaining[v, u] and graph[v, u]:
-                members[v, count] = u
-                count += 1
-        n_free[v] = count
-        for u in range(p):
-            if remaining[v, u] and not graph[v, u]:
-                members[v, count] = u
-                count += 1
-        members[v, count] = v
-        size[v] = count + 1
-
+        order[position] = v = _cheapest(cost)
+        for place in range(joined.shape[1]):
+            fill[v, place] = remaining[v, place] & ~joined[v, place]
+            joined[v, place] &= remaining[v, place]
+        n_free[v] = _list(joined[v], members[v], 0)
+        count = _list(fill[v], members[v], n_free[v])
+        members[v, count], size[v] = v, count + 1
         for a in range(count):
-            for b in range(a):
-                if not remaining[members[v, a], members[v, b]]:
-                    _join(remaining, cost, members[v, a], members[v, b])
-                    n_fill += 1
+            n_fill += _join_to_neighbours(remaining, cost, members[v, a], v)
         if n_fill > max_fill:
             return Elimination(order, members, n_free, size, group, n_fill)
         for a in range(count):
             cost[members[v, a]] -= _count_unshared(remaining, members[v, a], v) - 1
-        for a in range(count):
-            remaining[members[v, a], v] = False
+            toggle(remaining, members[v, a], v)
+        cost[v] = 2 * p * p
 
     rows = Elimination(order, members, n_free, size, group, n_fill)
     if n_fill:
-        _find_groups(graph, rows)
+        _find_groups(remaining, fill, rows)
     return rows
 
 
-@leaf_kernel
-def _count_unshared(graph: Bools, a: int, b: int) -> int:
-    """Count the neighbours of a that are not neighbours of b."""
-    count = 0
-    for c in range(len(graph)):
-        count += int(graph[a, c] > graph[b, c])
+@inline_kernel
+def _list(words: Ints, out: Ints, count: int) -> int:
+    """Put a set's members into `out` after the first `count` entries, and return the new count."""
+    for place, word in enumerate(words):
+        while word:
+            out[count] = lowest_member(word, place)
+            count, word = count + 1, word & (word - 1)
     return count
 
 
-@leaf_kernel
-def _join(graph: Bools, cost: Ints, a: int, b: int) -> None:
+@inline_kernel
+def _cheapest(cost: Ints) -> int:
+    """Return the first place of the smallest cost. Two simple loops are faster than one."""
+    lowest, v = cost[0], 0
+    for k in range(len(cost)):
+        lowest = min(lowest, cost[k])
+    while cost[v] > lowest:
+        v += 1
+    return v
+
+
+@inline_kernel
+def _count_unshared(graph: Ints, a: int, b: int) -> int:
+    """Count the neighbours of a that are not neighbours of b."""
+    count = 0
+    for place in range(graph.shape[1]):
+        count += count_bits(graph[a, place] & ~graph[b, place])
+    return count
+
+
+@inline_kernel
+def _join_to_neighbours(graph: Ints, cost: Ints, a: int, v: int) -> int:
+    """Join a to the other neighbours of v, and return how many edges that took."""
+    count = 0
+    for place in range(graph.shape[1]):
+        strangers = graph[v, place] & ~graph[a, place]
+        while strangers:
+            b, strangers = lowest_member(strangers, place), strangers & (strangers - 1)
+            if b != a:
+                _join(graph, cost, a, b)
+                count += 1
+    return count
+
+
+@inline_kernel
+def _join(graph: Ints, cost: Ints, a: int, b: int) -> None:
     cost[a] += _count_unshared(graph, a, b)
     cost[b] += _count_unshared(graph, b, a)
-    for c in range(len(graph)):
-        cost[c] -= int(graph[a, c] & graph[b, c])
-    graph[a, b] = graph[b, a] = True
+    for place in range(graph.shape[1]):
+        shared = graph[a, place] & graph[b, place]
+        while shared:
+            cost[lowest_member(shared, place)] -= 1
+            shared &= shared - 1
+    toggle(graph, a, b)
+    toggle(graph, b, a)
 
 
 @leaf_kernel
-def _find_groups(graph: Bools, rows: Elimination) -> None:
+def _find_groups(later: Ints, fill: Ints, rows: Elimination) -> None:
     """Put each row that has fill in one group with the earlier rows that the fill depends on."""
-    p = len(graph)
-    group, members = rows.group, rows.members
+    group = rows.group
     for v in rows.order:
         for a in range(rows.size[v] - 1):
-            u = members[v, a]
-            for b in range(rows.n_free[u], rows.size[u] - 1):
-                if group[u] != group[v] and has_member(rows, v, members[u, b]):
-                    old = group[u]
-                    for w in range(p):
-                        if group[w] == old:
-                            group[w] = group[v]
+            u, shared = rows.members[v, a], 0
+            for place in range(fill.shape[1]):
+                shared |= fill[u, place] & later[v, place]
+            if shared and group[u] != group[v]:
+                old, new = group[u], group[v]
+                for w in range(len(group)):
+                    group[w] = new if group[w] == old else group[w]
 
 
 @leaf_kernel
@@ -134,21 +159,21 @@ def expected_work(rows: Elimination, delta: float) -> Floats:
     formula implies under an identity rate. Only running time depends on it.
     """
     p = len(rows.order)
-    variance = np.zeros((p, p))
-    work, attempts = np.zeros(p), np.zeros(p)
+    overlaps, variances = np.zeros((p, p)), np.empty(p)
+    work, squared_attempts = np.zeros(p), np.ones(p)
     for v in rows.order:
-        work[rows.group[v]] += 1.0
+        members, group = rows.members[v], rows.group[v]
+        work[group] += 1.0
         for a in range(rows.size[v] - 1):
-            u = rows.members[v, a]
-            if a < rows.n_free[v]:
-                variance[u, v] = 1.0
-                continue
-            total = 0.0
-            for k in range(p):
-                total += variance[u, k] * variance[v, k]
-            total /= delta + rows.n_free[v]
-            variance[u, v] = total / (1.0 + total)
-            attempts[rows.group[v]] += 0.5 * math.log(1.0 + total)
-    for g in range(p):
-        work[g] *= math.exp(attempts[g])
+            variances[a] = 1.0
+            if a >= rows.n_free[v]:
+                total = (overlaps[v, members[a]] + overlaps[members[a], v]) / (
+                    delta + rows.n_free[v]
+                )
+                variances[a] = total / (1.0 + total)
+                squared_attempts[group] *= 1.0 + total
+            for b in range(a):
+                overlaps[members[a], members[b]] += variances[a] * variances[b]
+    for group in range(p):
+        work[group] *= math.sqrt(squared_attempts[group])
     return work
