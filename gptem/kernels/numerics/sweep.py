@@ -1,5 +1,7 @@
 """The sweep operator (Goodnight 1979), for a normal distribution with coordinates held at 0."""
 
+import math
+
 from gptem.arrays import Bools, Floats
 from gptem.kernels.compile import leaf_kernel
 from gptem.kernels.numerics.vector_rows import add
@@ -15,12 +17,18 @@ def sweep(table: Floats, free: Bools) -> None:
     """
     for k in range(len(free)):
         if free[k]:
-            row, inverse = table[k], 1.0 / table[k, k]
-            for a in range(len(free)):
-                if a != k:
-                    share = table[a, k] * inverse
-                    add(table[a], table[a], -share, row)
-                    table[a, k] = share
-            for b in range(len(row)):
-                row[b] *= inverse
-            row[k] = -inverse
+            pivot(table, k)
+
+
+@leaf_kernel
+def pivot(table: Floats, k: int) -> None:
+    """Free coordinate k of a swept table or, if it is free, hold it at 0 again."""
+    row, inverse = table[k], 1.0 / table[k, k]
+    for a in range(len(table)):
+        if a != k:
+            share = table[a, k] * inverse
+            add(table[a], table[a], -share, row)
+            table[a, k] = math.copysign(1.0, inverse) * share
+    for b in range(len(row)):
+        row[b] *= abs(inverse)
+    row[k] = -inverse

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gptem.arrays import Bools, Floats
+from gptem.arrays import Floats
 from gptem.core.term import require_density
+from gptem.kernels.graphs.guided_flips import Approximation, guide_flips, log_approximation
+from gptem.kernels.graphs.prior_ratio import ACCEPTED, APPROXIMATED
+from gptem.kernels.numerics.random import new_stream
 from gptem.kernels.numerics.sweep import sweep
 from gptem.kernels.numerics.vector_rows import padded
 from gptem.likelihoods.latent import LatentTraits
@@ -16,43 +19,30 @@ from gptem.moves.precision.integrated_posterior import IntegratedPosterior
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior
 
-
-class _Forecast(NamedTuple):
-    """What the normal approximation predicts for each possible flip of one graph."""
-
-    log_choice: Floats
-    """The log probability of choosing the flip."""
-    log_odds: Floats
-    """The log prior ratio for adding the edge."""
-    mean: Floats
-    """The mean of the edge's coordinate, when the edge is present."""
-    variance: Floats
-    """The variance of the edge's coordinate, when the edge is present."""
-    free: Bools
-    table: Floats
-    """The approximation's table [F h], after `sweep` has integrated out the free coordinates."""
+_TARGET_ACCEPTANCE, _LEARNING_RATE, _MOST_TRIES_A_PAIR = 0.55, 0.2, 3
 
 
 class _State(NamedTuple):
     position: Floats
-    log_density: float
-    forecast: _Forecast
+    log_weight: float
+    """The log of the posterior over its approximation."""
+    table: Floats
+    """The approximation's table [F h], after `sweep` has integrated out the free coordinates."""
 
 
 class IntegratedEdgeFlip(PriorRatioMove):
     """Flips edges on the likelihood of the observed cells, then redraws the latent values.
 
     Where much is missing or noisy, `EdgeFlip` rarely leaves the graph under which the values were
-    imputed. Here a normal approximation of the posterior picks a promising flip, draws the edge's
-    coordinate u, and shifts all other coordinates by their regression on u. A removal undoes that
-    shift.
+    imputed. Here the graph takes a short walk under an approximation of the posterior, which costs
+    no pass over the tree. Each step is a reversible jump (Green 1995). An addition draws the edge's
+    coordinate and shifts all others by their regression on it, and a removal undoes that shift.
+    `PriorRatio` supplies the prior constants. Warm-up fits the approximation and the walk's length.
 
-    Target: the exact joint posterior; the approximation only proposes. The shift has Jacobian 1, so
-    the reversible-jump ratio (Green 1995) for an addition is
+    Target: the exact joint posterior; the approximation only proposes. The walk is reversible under
+    it, so one pass over the tree accepts its end with the ratio (Liu 2001, section 9.4)
 
-        posterior ratio × chance of picking the removal / (chance of picking it × density of u),
-
-    with the prior constants supplied by `PriorRatio`.
+        (posterior / approximation) at the end ÷ (posterior / approximation) at the start.
 
     Args:
         latent: The `LatentTraits` that holds the unobserved values.
@@ -64,6 +54,7 @@ class IntegratedEdgeFlip(PriorRatioMove):
     """
 
     description = "flips of edges with the unobserved values integrated out (Green 1995)"
+    revision = 2
 
     def __init__(
         self,
@@ -77,74 +68,82 @@ class IntegratedEdgeFlip(PriorRatioMove):
         others = [prior for prior in priors if prior is not self.prior]
         for prior in others:
             require_density(prior, GWishartPrior)
-        self.parameters += (*(prior.precision for prior in others), *latent.parameters)
+        self._changed = (*self.parameters, *(prior.precision for prior in others))
+        self.parameters = (*self._changed, *latent.parameters)
         self.accounts_for += (*others, *latent.terms)
-        self.latent = latent
+        self.latent, self._place = latent, place
         self._target = target = IntegratedPosterior(latent.integrated, priors, self.tuning)
         free = np.flatnonzero(algebra.free_pairs(graph_prior)[target.rows, target.columns])
-        self._entries = place * len(target.rows) + free
-        self._pairs = target.rows[free], target.columns[free]
-        self._flips = min(len(self._entries), len(self.prior.rate))
+        entries = place * len(target.rows) + free
+        self._pairs = np.column_stack([target.rows[free], target.columns[free], entries])
+        self._rounds = min(len(free), len(self.prior.rate))
+        self.tuning["tries"] = max(len(free) / 4, 1.0)
+        self._surplus = 0.0
 
-    @np.errstate(all="ignore")  # a flip that leads too far out is rejected
+    @np.errstate(all="ignore")  # flips that lead too far out are rejected
     def update(self, rng: np.random.Generator) -> None:
-        if self._flips:
-            state = self._state(*self._target.position(), self._forecast())
-            # A random number of flips keeps the chain aperiodic when all are accepted.
-            for _ in range(self._flips + int(rng.random() < 0.5)):
-                state = self._flip(state, rng)
+        self._surplus = 0.0
+        if self._rounds:
+            model = self._target.approximation_for(self._place)
+            state = self._state(model, *self._target.position(), self._swept())
+            for _ in range(self._rounds):
+                state = self._round(model, state, rng)
         self.latent.redraw(rng)
 
     def tune(self, acceptance: float) -> None:
-        """Improve the normal approximation, from the current state."""
         self._target.learn()
+        tries = self.tuning["tries"] * math.exp(_LEARNING_RATE * self._surplus)
+        self.tuning["tries"] = max(min(tries, _MOST_TRIES_A_PAIR * len(self._pairs)), 1.0)
 
-    def _flip(self, old: _State, rng: np.random.Generator) -> _State:
-        target, graph, forecast = self._target, self.graph.value, old.forecast
-        k = np.argmax(forecast.log_choice + rng.gumbel(size=len(self._entries)))
-        entry, mean, variance = self._entries[k], forecast.mean[k], forecast.variance[k]
-        i, j = self._pairs[0][k], self._pairs[1][k]
-        sign = -1 if graph[i, j] else 1
-        u = old.position[entry] if graph[i, j] else rng.normal(mean, math.sqrt(variance))
-        log_density_of_u = -0.5 * ((u - mean) ** 2 / variance + math.log(2 * math.pi * variance))
-
-        saved = [parameter.value for parameter in self.parameters]
-        self.graph.value = algebra.flipped(graph, i, j)
-        later = self._forecast()
-        # The other coordinates follow their mode given u, under the graph without the edge.
-        without = forecast if sign > 0 else later
-        direction = np.where(without.free, -without.table[:, entry], 0.0)
-        direction[entry] = 1.0
-        position = old.position + sign * u * direction
-        new = self._state(position, target.assign(position), later)
-        log_ratio = (
-            (new.log_density - old.log_density)
-            + (new.forecast.log_choice[k] - forecast.log_choice[k])
-            + sign * (forecast.log_odds[k] - log_density_of_u)
+    def _round(self, model: Approximation, old: _State, rng: np.random.Generator) -> _State:
+        """Walk under the approximation, and accept or reject where the walk ends."""
+        graph, position, table = self.graph.value.copy(), old.position.copy(), old.table.copy()
+        ratio, counts = self.prior_ratio, np.zeros_like(self.counts)
+        guide_flips(
+            new_stream(rng),
+            model,
+            graph,
+            position,
+            self._target.free(),
+            table,
+            self._pairs,
+            self.graph_prior.pair_log_odds,
+            self.graph_prior.size_log_odds,
+            self.prior.delta,
+            self.prior.rate,
+            ratio.log_pair_ratios,
+            ratio.max_work,
+            ratio.attempts,
+            # A random number keeps the chain aperiodic when all flips are accepted.
+            int(self.tuning["tries"] + 2 * rng.random()),
+            counts,
         )
-        if self.prior_ratio.accept(graph, i, j, log_ratio, rng, self.counts):
-            return new
-        for parameter, value in zip(self.parameters, saved, strict=True):
-            parameter.value = value
-        return old
+        ratio.enforce(counts)
+        new, chance = old, 1.0
+        if counts[ACCEPTED]:
+            saved = [parameter.value for parameter in self._changed]
+            self.graph.value = graph
+            new = self._state(model, position, self._target.assign(position), table)
+            chance = float(np.nan_to_num(np.exp(min(new.log_weight - old.log_weight, 0.0))))
+            if not rng.random() < chance:
+                new, counts[[ACCEPTED, APPROXIMATED]] = old, 0
+                for parameter, value in zip(self._changed, saved, strict=True):
+                    parameter.value = value
+        self.counts += counts
+        self._surplus += (chance - _TARGET_ACCEPTANCE) / self._rounds
+        return new
 
-    def _state(self, position: Floats, log_jacobian: float, forecast: _Forecast) -> _State:
+    def _state(
+        self, model: Approximation, position: Floats, log_jacobian: float, table: Floats
+    ) -> _State:
         log_prior = sum(prior.value for prior in self._target.priors)
         log_density = log_prior + self.latent.integrated.value + log_jacobian
-        return _State(position, log_density, forecast)
+        approximate = log_approximation(model, self.graph.value.copy(), position)
+        return _State(position, log_density - approximate, table)
 
-    def _forecast(self) -> _Forecast:
-        (curvature, pull), free = self._target.approximation(), self._target.free()
-        entries, present = self._entries, free[self._entries]
+    def _swept(self) -> Floats:
+        curvature, pull = self._target.approximation()
         table = padded(len(pull), len(pull) + 1)
         table[:, : len(pull)], table[:, len(pull)] = curvature, pull
-        sweep(table, free)
-        pivots, rest = np.abs(table[entries, entries]), table[entries, len(pull)]
-        mean, variance = np.where(present, (rest, pivots), (rest / pivots, 1 / pivots))
-
-        log_odds = algebra.log_prior_odds(self.graph_prior, self.graph.value, *self._pairs)
-        log_odds -= self.prior_ratio.log_pair_ratios[self._pairs]
-        log_ratio = log_odds + 0.5 * (mean**2 / variance + np.log(2 * math.pi * variance))
-        log_rates = np.minimum(np.where(present, -log_ratio, log_ratio), 0.0)
-        log_choice = log_rates - np.logaddexp.reduce(log_rates)
-        return _Forecast(log_choice, log_odds, mean, variance, free, table)
+        sweep(table, self._target.free())
+        return table

@@ -31,8 +31,14 @@ class LogCholeskyCoordinates:
         # `rows` holds the derivative of row i of φ in each coordinate (i, j) of θ.
         rows = np.where((i == j)[:, None], factor[i], self._pivots[i, None] * np.eye(p)[j])
         derivative = rows[:, i] * factor[i][:, j] + rows[:, j] * factor[i][:, i]
+        self._inverse_slope = derivative.T.copy()
         self._slope = np.linalg.inv(derivative.T)
         self._offset = self._theta(factor) - self._slope @ centre[self._entries]
+
+    def as_arrays(self) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
+        """The coordinates as the last fields of an `Approximation`."""
+        order, cells = self._sorted[0].ravel(), np.column_stack(self._cells)
+        return order, cells, self._offset, self._slope, self._inverse_slope, np.log(self._pivots)
 
     def free(self, graph: Bools) -> Bools:
         """The coordinates that the graph does not hold at 0."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from gptem.arrays import Bools, Floats, frozen
 from gptem.errors import ModelError, NumericalError
+from gptem.kernels.graphs.guided_flips import Approximation
 from gptem.kernels.numerics.linalg import inverse
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
 from gptem.moves.precision.coordinates import LogCholeskyCoordinates
@@ -42,6 +43,12 @@ class IntegratedPosterior:
         """Return F and h, such that the log posterior at position x is roughly hᵀx − ½ xᵀFx."""
         self._ready()
         return self._tuning["curvature"], self._tuning["pull"]
+
+    def approximation_for(self, place: int) -> Approximation:
+        """The approximation, as the kernels that change the graph of one matrix take it."""
+        curvature, pull = self.approximation()
+        start, coordinates = place * len(self.rows), self._ready()[place]
+        return Approximation(curvature, pull, start, *coordinates.as_arrays())
 
     def free(self) -> Bools:
         """The entries of a position that the graphs do not hold at 0."""
