@@ -37,8 +37,9 @@ from gptem.moves.latent.with_cells import WithLatentCells
 from gptem.moves.precision.conditional import PrecisionPosterior
 from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
-from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep
+from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale
 from gptem.moves.precision.rescaling import RescalingPrecision
+from gptem.moves.precision.trait_sweep import TraitSweep
 from gptem.moves.scalar import RandomWalk, ReflectingWalk, Scale, ScaleAll, SimplexExchange
 from gptem.moves.tree.branch_rates import BranchRate, ConstantDistance, RateSpread
 from gptem.moves.tree.guided_regraft import GuidedRegraft
@@ -100,12 +101,12 @@ __all__ = [
     "SubtreeSlide",
     "ThresholdStretch",
     "TraitRatesGibbs",
+    "TraitSweep",
     "TreeChoice",
     "TreeMove",
     "TreeScale",
     "TreeWalk",
     "VarianceScale",
-    "VarianceSweep",
     "WishartGibbs",
     "WithGroups",
     "WithLatentCells",

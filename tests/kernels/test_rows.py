@@ -3,7 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gptem.kernels.compile import leaf_kernel
-from gptem.kernels.numerics.sweep import sweep
+from gptem.kernels.numerics import lanes
+from gptem.kernels.numerics.bits import BITS, as_sets, count_bits, lowest_member, toggle
+from gptem.kernels.numerics.sweep import pivot, sweep
 from gptem.kernels.numerics.vector_rows import add, add_masked, combine, padded
 from tests.support import random_covariance, seeds
 
@@ -41,3 +43,45 @@ def test_sweep(n, seed):
     np.testing.assert_allclose(table[free][:, inside], -covariance)
     np.testing.assert_allclose(table[free][:, outside], regression)
     np.testing.assert_allclose(table[~free][:, outside], left)
+
+
+@given(st.integers(1, 12), seeds)
+def test_a_pivot_frees_a_coordinate_or_holds_it_again(n, seed):
+    rng, (table, expected) = np.random.default_rng(seed), padded(2, n, n + 1)
+    table[:, : n + 1] = np.column_stack([random_covariance(rng, n), rng.normal(size=n)])
+    expected[:], free = table, np.zeros(n, bool)
+    for k in rng.integers(n, size=2 * n):
+        pivot(table, k)
+        free[k] = not free[k]
+    sweep(expected, free)
+    np.testing.assert_allclose(table, expected, atol=1e-9)
+
+
+@leaf_kernel
+def with_lanes(out, first, second):
+    a, b = lanes.load(first), lanes.load(second)
+    lanes.store(out[0], (a + b) * (2.0 - a) / (b / 3.0) - lanes.repeat(0.5))
+    lanes.store(out[1], lanes.mantissa(a))
+    lanes.store(out[2], lanes.exponent(a))
+
+
+def test_lanes_do_what_numpy_does(rng):
+    out, (a, b) = lanes.new_rows(3), np.exp(rng.normal(0, 50, (2, lanes.WIDTH)))
+    assert out.ctypes.data % 64 == 0
+    with_lanes(out, a, b)
+    np.testing.assert_array_equal(out, [(a + b) * (2 - a) / (b / 3) - 0.5, *np.frexp(a)])
+
+
+@leaf_kernel
+def sizes_and_smallest(sets, out):
+    for place, word in enumerate(sets[0]):
+        out[place] = count_bits(word), lowest_member(word, place)
+
+
+def test_sets_go_on_across_words():
+    marks, out = np.isin(range(2 * BITS + 3), [5, BITS - 1, BITS, 2 * BITS + 2]), np.empty((3, 2))
+    sets = as_sets(marks[None])
+    toggle(sets, 0, 5)
+    toggle(sets, 0, BITS + 9)
+    sizes_and_smallest(sets, out)
+    np.testing.assert_array_equal(out, [[1, BITS - 1], [2, BITS], [1, 2 * BITS + 2]])

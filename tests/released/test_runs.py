@@ -17,6 +17,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::gptem.GptemWarning")
 RUNS = Path(__file__).parent / "runs"
 TESTED_APART = ("custom-model", "replaced-likelihood", "wrong-imputation")
 STANDARD = sorted(path.name for path in RUNS.iterdir() if not path.name.endswith(TESTED_APART))
+# These used a move that has been rewritten since, so they warm up again before they go on.
+WARM_UP_AGAIN = {
+    *(f"format-1-{name}" for name in ("fixed-tree", "known-errors")),
+    *(f"format-2-{name}" for name in ("covariates", "known-errors", "learned-rate", "ordinal")),
+    *(f"format-2-{name}" for name in ("robust", "robust-estimated-tree")),
+}
 QUIET = {"jobs": 1, "quiet": True}
 
 
@@ -80,11 +86,12 @@ def test_a_stored_run_resumes(name, folder):
     result = gptem.resume(folder, **options, **QUIET)
     draws = gptem.load_draws(folder)["precision"]
     np.testing.assert_array_equal(draws[:, :10], earlier)
-    assert not any("unbroken" in message or "is wrong" in message for message in result.warnings)
+    assert not any("is wrong" in message for message in result.warnings)
+    assert any("unbroken" in message for message in result.warnings) == (name in WARM_UP_AGAIN)
     np.testing.assert_array_equal(
         gptem.load(folder, components=components(name)).correlation, result.correlation
     )
-    if (folder / "continued.npy").exists():
+    if (folder / "continued.npy").exists() and name not in WARM_UP_AGAIN:
         np.testing.assert_allclose(draws, np.load(folder / "continued.npy"), rtol=1e-6)
 
     log = np.genfromtxt(folder / "chain-2.log", names=True, deletechars="")

@@ -53,7 +53,7 @@ def rewrite(monkeypatch):
 
 
 def replace(monkeypatch):
-    monkeypatch.setattr(precision, "EdgeFlip", gptem.moves.SingleFlip)
+    monkeypatch.setattr(precision, "EdgeFlip", lambda *terms, **_: gptem.moves.SingleFlip(*terms))
 
 
 @pytest.mark.parametrize("upgrade", [rewrite, replace])

@@ -10,6 +10,7 @@ from gptem.data.details import CellDetails, stand_ins
 from tests.validation.test_liability_moves import TREES
 from tests.validation.test_wider_moves import (
     ALL,
+    FULL_NOISE,
     INDEPENDENT,
     INDIVIDUALS,
     NOISY,
@@ -72,6 +73,22 @@ class Cells(Wider):
         return self.model_of(attrs.evolve(dataset, covariates=self.covariates, details=data[1:]))
 
 
+class TwoKinds(Cells):
+    """Beside the counts, the first trait is known only within bounds. It needs a residual."""
+
+    def draw_parameters(self, rng):
+        values = super().draw_parameters(rng)
+        return values | {"cells of x (latent)": values["individual_values"][~self.gaps[:, 0], 0]}
+
+    def draw_data(self, values, rng):
+        data, counts = super().draw_data(values, rng)
+        x = np.nan_to_num(data[:, 0])
+        low, high = np.transpose([ends(*each) for each in zip(x, CUTS, strict=True)])
+        low, high = low + 0 * data[:, 0], high + 0 * data[:, 0]
+        data[:, 0] = np.where(low < high, stand_ins(low, high), low)
+        return data, CellDetails("x", "bounds", {"low": low, "high": high}), counts
+
+
 def ends(value, cuts):
     if cuts is None:
         return value, value
@@ -79,7 +96,6 @@ def ends(value, cuts):
     return [-np.inf, *cuts, np.inf][above : above + 2]
 
 
-FULL_NOISE = NOISY | {"residual": "full"}
 WIDEST = ALL | INDEPENDENT | INDIVIDUALS
 # The kind, the options, and the start of the move's name.
 CASES = {
@@ -111,3 +127,9 @@ CASES = {
 def test_move_preserves_the_posterior(case, replicates, rng):
     kind, options, name = CASES[case]
     assert_named_moves_pass(Cells(kind, **options), name, replicates, rng)
+
+
+@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
+def test_one_shift_serves_several_traits(replicates, rng):
+    name = "IntervalShift(cells of 2 traits)"
+    assert_named_moves_pass(TwoKinds("count", **FULL_NOISE), name, replicates, rng)

@@ -120,8 +120,9 @@ CASES = {
     "columns of K": (AS_NOMINAL, "ColumnGibbs"),
     "flips": (AS_NOMINAL | LEARNED, "EdgeFlip"),
     "learned D": (LEARNED, "RateGibbs"),
-    "noise": (LEARNED | NOISY, "VarianceSweep"),
-    "funnel": (LEARNED | FULL_NOISE, "VarianceScale(residual"),
+    "noise": (LEARNED | NOISY, "TraitSweep"),
+    "funnel": (LEARNED | FULL_NOISE | OU, "VarianceScale(residual"),
+    "noise, full residual": (INDEPENDENT | FULL_NOISE, "TraitSweep"),
     "gaps": (FULL_NOISE, "JointImputation"),
     "gaps under a pull": (OU | {"gaps": True}, ("JointImputation", "LineImputation")),
 }

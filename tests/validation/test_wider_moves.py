@@ -9,7 +9,7 @@ import pytest
 import gptem
 from gptem.components.trait_model import TraitModel
 from gptem.data.covariates import Covariates
-from gptem.moves.graph.rival_swap import RivalSwap
+from gptem.moves import RivalSwap, TraitSweep
 from gptem.options import built_in_options
 from gptem.phylogeny.own import OwnPhylogeny
 from gptem.phylogeny.sources import build_phylogeny
@@ -126,6 +126,7 @@ class Wider(Problem):
 
 LEARNED, RATES, OU = {"rate": "estimate"}, {"branch_rates": "variable"}, {"process": "ou"}
 NOISY = {"gaps": True, "residual": "diagonal"}
+FULL_NOISE = NOISY | {"residual": "full"}
 ALL = LEARNED | RATES | OU | {"covariates": True}
 INDEPENDENT = LEARNED | NOISY | {"scaled_priors": "none"}
 INDIVIDUALS = {"covariates": True, "within": True}
@@ -135,16 +136,19 @@ CASES = {
     "learned D": (LEARNED, "RateGibbs"),
     "learned D, flips": (LEARNED, "EdgeFlip"),
     "learned D, birth-death": (LEARNED | {"graph_move": "birth-death"}, "BirthDeath"),
-    "learned D, integrated flips": (LEARNED | NOISY | {"residual": "full"}, "IntegratedEdgeFlip"),
+    "learned D, integrated flips": (LEARNED | FULL_NOISE, "IntegratedEdgeFlip"),
     "learned D of a residual": (LEARNED | NOISY, "RateGibbs(residual"),
-    "noise": (LEARNED | NOISY, "VarianceSweep"),
+    "noise": (LEARNED | NOISY, "TraitSweep"),
     "noise, covariates, rates and errors": (
         ALL | NOISY | {"process": "brownian", "errors": 0.5},
-        "VarianceSweep",
+        "TraitSweep",
     ),
     "funnel": (LEARNED | NOISY | OU, "VarianceScale(residual"),
-    "funnel, full residual": (LEARNED | NOISY | {"residual": "full"}, "VarianceScale(residual"),
-    "funnel of K": (LEARNED | NOISY | {"residual": "full"}, "VarianceScale(precision"),
+    "funnel, full residual": (LEARNED | FULL_NOISE | OU, "VarianceScale(residual"),
+    "funnel of K": (LEARNED | FULL_NOISE | OU, "VarianceScale(precision"),
+    "noise, full residual and root": (INDEPENDENT | FULL_NOISE, "TraitSweep"),
+    "rates with the tips": (INDEPENDENT | RATES | INDIVIDUALS, "TraitRatesGibbs"),
+    "rates with the tips, full residual and pull": (FULL_NOISE | RATES | OU, "TraitRatesGibbs"),
     "rates": (RATES, "TraitRatesGibbs"),
     "rates, all options and gaps": (ALL | {"gaps": True}, "TraitRatesGibbs"),
     "scale of rates": (RATES, "ScaleAll"),
@@ -157,7 +161,7 @@ CASES = {
     "independent root": (INDEPENDENT, "Interwoven"),
     "independent root, swept": (
         INDEPENDENT | RATES | INDIVIDUALS | {"errors": 0.5},
-        "VarianceSweep",
+        "TraitSweep",
     ),
     "independent priors": (ALL | INDEPENDENT | INDIVIDUALS | {"residual": "full"}, "Interwoven"),
     "independent priors, integrated": (ALL | INDEPENDENT | INDIVIDUALS, "IntegratedCoefficients"),
@@ -199,4 +203,15 @@ def test_rival_swap(problem, replicates, rng):
 
     options = {"replicates": replicates, "steps": 3, "false_alarm_rate": FALSE_ALARM_RATE}
     verdict = validate(problem(), swap, seed=rng, **options)
+    assert verdict, verdict
+
+
+@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
+def test_the_sweep_takes_a_fixed_d(replicates, rng):
+    def sweep(model):
+        priors = model["precision prior"], model["residual_precision prior"]
+        return TraitSweep(model["residual"].augmentation, priors)
+
+    options = {"replicates": replicates, "steps": 3, "false_alarm_rate": FALSE_ALARM_RATE}
+    verdict = validate(Wider(**FULL_NOISE), sweep, tests="geweke", seed=rng, **options)
     assert verdict, verdict

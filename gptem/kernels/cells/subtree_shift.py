@@ -32,6 +32,20 @@ def shift_subtrees(
         shift_within(stream, leaves, layout[k, COLUMN], states[k], low, high)
 
 
+@kernel
+def shift_columns(
+    stream: Stream, leaves: Leaves, columns: Ints, seen: Ints, low: Floats, high: Floats
+) -> None:
+    """Shift some columns in random order. The other arrays have a row for each of those."""
+    turns = np.empty(len(columns), np.int64)
+    shuffle(stream, turns)
+    for k in turns:
+        values = leaves.values[columns[k]]
+        shift_within(stream, leaves, columns[k], seen[k], low[k], high[k])
+        for leaf in range(len(values)):  # undo any rounding
+            values[leaf] = min(max(values[leaf], low[k, leaf]), high[k, leaf])
+
+
 @leaf_kernel
 def _find_intervals(
     values: Floats,
@@ -98,8 +112,9 @@ def _sweep(
         new = _redraw(stream, change, length[node], low[node], high[node]) if upwards else change
         nodes[node, 0] = new
         if kept > 0.0:
-            low[above] = max(low[above], (low[node] + change - new) / kept)
-            high[above] = min(high[above], (high[node] + change - new) / kept)
+            reach = 1.0 / kept if len(retention) else 1.0
+            low[above] = max(low[above], (low[node] + change - new) * reach)
+            high[above] = min(high[above], (high[node] + change - new) * reach)
     shift[-1] = 0.0
     for node in order[::-1]:
         above, kept = parent[node], retention[node] if len(retention) else 1.0

@@ -14,25 +14,42 @@ _WIDTH = 2.0
 
 
 @kernel
-def squared_changes(
+def draw_inner_nodes(
     stream: Stream, parent: Ints, length: Floats, retention: Floats, order: Ints, tips: Floats
 ) -> Floats:
-    """Draw the inner nodes, and return each branch's squared change over its length.
-
-    The columns of `tips` are independent and have rate 1. The result is NaN for the root and for
-    branches of length 0, which say nothing about their rates.
-    """
+    """Return all nodes, drawn given the `tips`, whose columns are independent and have rate 1."""
     _, _, nodes, variance, _ = independent_contrasts(parent, length, retention, order, tips)
-    noise, squares = np.empty(nodes.shape), np.full(len(parent), np.nan)
+    noise = np.empty(nodes.shape)
     fill_normal(stream, noise)
     draw_nodes(parent, length, retention, order, nodes, variance, noise)
-    for node in order[:-1]:
-        if length[node] > 0.0:
+    return nodes
+
+
+@kernel
+def squared_changes(parent: Ints, length: Floats, retention: Floats, nodes: Floats) -> Floats:
+    """Return each branch's squared change over its length.
+
+    That is NaN for the root and for branches of length 0, which say nothing about their rates.
+    """
+    squares = np.full(len(parent), np.nan)
+    for node, above in enumerate(parent):
+        if length[node] > 0.0 and above >= 0:
             total, kept = 0.0, retention[node] if len(retention) else 1.0
-            for a in range(tips.shape[1]):
-                total += (nodes[node, a] - kept * nodes[parent[node], a]) ** 2
+            for a in range(nodes.shape[1]):
+                total += (nodes[node, a] - kept * nodes[above, a]) ** 2
             squares[node] = total / length[node]
     return squares
+
+
+@kernel
+def sum_by_rate(slots: Ints, by_segment: Floats, rates: Floats) -> tuple[Floats, Ints]:
+    """Return the sum of each rate's squared changes at rate 1, and their number. NaN is skipped."""
+    squares, parts = np.zeros(len(rates)), np.zeros(len(rates), np.int64)
+    for slot, square in zip(slots, by_segment):  # noqa: B905 - numba has no `strict`
+        if not math.isnan(square):
+            squares[slot] += square * rates[slot]
+            parts[slot] += 1
+    return squares, parts
 
 
 @leaf_kernel

@@ -10,7 +10,6 @@ from gptem.moves.defaults.scalars import scalar_moves
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.defaults.tree import TreeMoves
 from gptem.moves.latent.node_groups import WithGroups
-from gptem.moves.precision.learned_rate import VarianceSweep
 from gptem.moves.tree.topology import TreeChoice
 from gptem.parameters.numeric import Real
 from gptem.parameters.time_tree import TimeTree
@@ -50,7 +49,7 @@ def default_moves(
     survey, own, unwanted = Survey(model), list(own), as_texts(without)
     on_matrices = precision_moves(survey, graph_move, require_exact)
     on_precisions = _applicable([*on_matrices, *learned_rate_moves(survey)], model)
-    on_tables = _trait_moves(survey, on_precisions, graph_move == "exact", require_exact)
+    on_tables = _trait_moves(survey, graph_move == "exact", require_exact)
     on_traits = _applicable(on_tables, model)
     served = _served_by(own, survey)
     on_trees = list(_tree_moves(survey, served, walks="TreeWalk" not in unwanted))
@@ -88,17 +87,13 @@ def is_applicable(move: Move, model: Model) -> bool:
     return has_terms and set(move.parameters) <= set(model.parameters)
 
 
-def _trait_moves(
-    survey: Survey, on_precisions: list[tuple[Move, float]], flips: bool, exact: bool
-) -> Weighted:
-    swept = [move.latent for move, _ in on_precisions if isinstance(move, VarianceSweep)]
+def _trait_moves(survey: Survey, flips: bool, exact: bool) -> Weighted:
     for traits in survey.traits:
         yield from latent.coefficient_moves(survey, traits)
         yield from latent.trait_rate_moves(survey, traits)
         yield from latent.group_moves(survey, traits)
-        yield from latent.imputation_moves(survey, traits, has_sweep=traits.latent in swept)
-        if traits.latent not in swept or traits.is_sparse:
-            yield from latent.integrated_moves(survey, traits, flips, exact)
+        yield from latent.imputation_moves(survey, traits)
+        yield from latent.integrated_moves(survey, traits, flips, exact)
         yield from latent.cell_moves(survey, traits)
 
 

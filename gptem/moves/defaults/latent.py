@@ -55,6 +55,8 @@ from gptem.priors.markov_groups import MarkovGroups
 _COEFFICIENTS_A_DRAW = 4
 # A joint draw takes time in the cube of their number.
 _FEW_COEFFICIENTS = 200
+# A joint imputation takes time in the cube of the number of traits, and a sweep in its square.
+_TRAITS_OF_A_QUICK_PASS = 10
 # The mass matrix takes a gradient for each entry to measure. This is two matrices of 20 traits.
 _MOST_ENTRIES_FOR_GRADIENTS = 420
 
@@ -73,7 +75,8 @@ def coefficient_moves(survey: Survey, traits: TraitTerms) -> Weighted:
         return
     size = sum(prior.regression.coefficients.value.size for prior in woven)
     is_costly = size > _FEW_COEFFICIENTS or (traits.has_groups and traits.is_large)
-    yield InterwovenCoefficients(likelihood, *woven), 1 if is_costly else 4
+    is_swept = traits in survey.sweeps and woven == [survey.sweeps[traits].root]
+    yield InterwovenCoefficients(likelihood, *woven), 0.5 if is_swept else 1 if is_costly else 4
     for prior in woven:
         # One of the two interwoven draws suits a mean that all taxa share, unless gaps pin it.
         if traits.latent and (traits.is_sparse or np.ptp(prior.regression.design, axis=0).any()):
@@ -87,20 +90,24 @@ def trait_rate_moves(survey: Survey, traits: TraitTerms) -> Weighted:
         if hyperprior and slots_of(prior, traits.brownian):
             # A fast branch and the latent values below it hold each other in place.
             has_free_values = any(isinstance(term, LatentCells) for term in traits.cells)
-            weight = 10 if has_free_values else 4 if traits.latent else 2
-            yield TraitRatesGibbs(prior, hyperprior, traits.brownian), weight
+            draws_tips = _rates_draw_tips(survey, traits)
+            weight = 10 if has_free_values else 6 if draws_tips else 4 if traits.latent else 2
+            yield TraitRatesGibbs(prior, hyperprior, traits.likelihood), weight
             yield traits.rescaling(ScaleAll(prior.rates)), 1
 
 
-def imputation_moves(survey: Survey, traits: TraitTerms, has_sweep: bool) -> Weighted:
+def imputation_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     """Draws of the missing cells, and with noise of the tips' values."""
     if (latent := traits.latent) is None:
         return
     tree, is_slow = traits.brownian.tree, traits.is_noisy or traits.is_sparse
     is_plain = not (is_slow or tree.value.is_pulled or traits.has_groups)
     by_lines = is_plain and traits.has_gaps_at_tips()
-    if has_sweep and not traits.is_sparse:
-        yield JointImputation(latent), 1.5  # the sweep does most of this, for far less
+    if traits in survey.sweeps and not traits.is_sparse:
+        # Other moves do most of this for far less, and the more so the more traits there are.
+        is_left = not (latent.integrated.exact.all() and _rates_draw_tips(survey, traits))
+        share = min(_TRAITS_OF_A_QUICK_PASS / traits.values.shape[1], 1) ** 2
+        yield JointImputation(latent), share * (1.5 if is_left else 0.1)
     elif by_lines and traits.liabilities:  # they set the pace, and their own moves fill their gaps
         yield JointImputation(latent), 0.05
         yield LineImputation(latent), 2
@@ -108,7 +115,7 @@ def imputation_moves(survey: Survey, traits: TraitTerms, has_sweep: bool) -> Wei
         yield JointImputation(latent), 0.3
         yield LineImputation(latent), 6
     else:
-        yield JointImputation(latent), 1 if traits.is_large and _integrates(survey, traits) else 3
+        yield JointImputation(latent), 0.3 if traits.is_large and _integrates(survey, traits) else 3
 
 
 def integrated_moves(survey: Survey, traits: TraitTerms, flips: bool, exact: bool) -> Weighted:
@@ -116,7 +123,7 @@ def integrated_moves(survey: Survey, traits: TraitTerms, flips: bool, exact: boo
     if not ((latent := traits.latent) and _integrates(survey, traits)):
         return
     priors = survey.precision_priors(*latent.integrated.precisions)
-    yield Collapsed(HamiltonianPrecisions(latent.integrated, *priors), latent), 0.6
+    yield Collapsed(HamiltonianPrecisions(latent.integrated, *priors), latent), 0.8
     for graph in (prior.graph for prior in priors if flips):
         graph_priors = [term for term in survey.terms(GraphPrior) if term.graph is graph]
         is_shared = sum(prior.graph is graph for prior in survey.terms(GWishartPrior)) > 1
@@ -134,18 +141,19 @@ def group_moves(survey: Survey, traits: TraitTerms) -> Weighted:
 
 def cell_moves(survey: Survey, traits: TraitTerms) -> Weighted:
     """Moves on the values behind cells that are not plain measurements."""
+    others = [term for term in survey.terms(LatentCells) if term in traits.cells]
+    if bounded := [term for term in others if term.has_intervals]:
+        yield IntervalShift(bounded, traits.likelihood), 8
+    for cells in others:
+        yield from _latent_cell_moves(survey, cells, traits)
     for term in traits.cells:
-        if isinstance(term, LatentCells) and has_density(term, LatentCells):
-            yield from _latent_cell_moves(survey, term, traits)
-        elif isinstance(term, Liabilities) and has_density(term, Liabilities):
+        if isinstance(term, Liabilities) and has_density(term, Liabilities):
             yield from _liability_moves(survey, term, traits)
 
 
 def _latent_cell_moves(survey: Survey, cells: LatentCells, traits: TraitTerms) -> Weighted:
     likelihood = traits.likelihood
-    if cells.has_intervals:
-        yield IntervalShift(cells, likelihood), 8
-    else:
+    if not cells.has_intervals:
         yield CladeSlice(cells, likelihood), 4 * len(cells.columns)
     if not cells.has_density or len(cells.columns) > 1 or np.any(cells.low == cells.high):
         return
@@ -161,18 +169,30 @@ def _latent_cell_moves(survey: Survey, cells: LatentCells, traits: TraitTerms) -
 
 
 def _liability_moves(survey: Survey, liabilities: Liabilities, traits: TraitTerms) -> Weighted:
-    yield SubtreeShift(liabilities, traits.likelihood), 12
+    pace = 0.4 if traits in survey.sweeps else 1  # a sweep leaves these less to do
+    yield SubtreeShift(liabilities, traits.likelihood), 12 * pace
     if liabilities.gaps.parameters:
-        yield ThresholdStretch(liabilities, traits.likelihood), 3
+        yield ThresholdStretch(liabilities, traits.likelihood), 3 * pace
     priors = survey.precision_priors(*traits.precisions)
     others = _coefficient_priors(survey, traits)
     if priors and has_scalable_mean(traits.likelihood, [prior.regression for prior in others]):
-        yield LiabilityScale(liabilities, traits.likelihood, *priors, *others), 2
+        yield LiabilityScale(liabilities, traits.likelihood, *priors, *others), 2 * pace
+
+
+def _rates_draw_tips(survey: Survey, traits: TraitTerms) -> bool:
+    """Whether the draws of the branches' rates also redraw the tips behind a residual."""
+    has_rates = any(slots_of(prior, traits.brownian) for prior in survey.terms(InverseGammaRates))
+    return bool(has_rates and traits.latent and traits.latent.residual and not traits.has_groups)
 
 
 def _integrates(survey: Survey, traits: TraitTerms) -> bool:
+    """Whether the moves on matrices and graphs need all the unobserved values integrated out."""
     if not (traits.latent and (traits.is_noisy or traits.is_sparse)):
         return False
+    if (sweep := survey.sweeps.get(traits)) and not traits.is_sparse:
+        noise_graph = sweep.priors[-1].graph
+        if not (noise_graph.parameters or noise_graph.value.any()):
+            return False
     has_gradient = bool(survey.precision_priors(*traits.latent.integrated.precisions))
     size = max(len(traits.precisions), 2) * math.comb(traits.values.shape[1] + 1, 2)
     return has_gradient and size <= _MOST_ENTRIES_FOR_GRADIENTS

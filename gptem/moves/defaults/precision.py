@@ -8,7 +8,6 @@ import numpy as np
 from gptem.arrays import Floats, Ints
 from gptem.errors import warn
 from gptem.likelihoods.integrated import IntegratedBrownianLikelihood
-from gptem.likelihoods.regression import IndependentCoefficientPrior
 from gptem.matrices import pairwise_correlations
 from gptem.moves.defaults.survey import Survey, Weighted
 from gptem.moves.defaults.traits import TraitTerms
@@ -20,13 +19,14 @@ from gptem.moves.graph.shared_edges import SharedEdgeGibbs
 from gptem.moves.graph.single_flip import SingleFlip
 from gptem.moves.precision.gibbs import ColumnGibbs, GWishartGibbs, WishartGibbs
 from gptem.moves.precision.hamiltonian import HamiltonianPrecisions
-from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale, VarianceSweep, is_root
-from gptem.priors.distributions import LogUniform
+from gptem.moves.precision.learned_rate import RateGibbs, VarianceScale
 from gptem.priors.graph import GraphPrior
 from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior, WishartPrior
 from gptem.priors.shared_edges import SharedEdgePrior
 
 _RIVAL_CORRELATION = 0.975
+# With more traits, an attempt to draw the whole of K costs much and seldom succeeds.
+_FEW_TRAITS = 15
 
 
 def precision_moves(survey: Survey, graph_move: str, exact: bool) -> Weighted:
@@ -61,28 +61,18 @@ def precision_moves(survey: Survey, graph_move: str, exact: bool) -> Weighted:
 
 def learned_rate_moves(survey: Survey) -> Weighted:
     """Moves on each D that is learned. With noise, it must also move with the variances."""
-    hyperprior_of = {
-        prior: hyperprior
-        for prior in survey.terms(LearnedRatePrior)
-        if (hyperprior := survey.scalar_prior(prior.diagonal, LogUniform))
-    }
+    hyperprior_of = survey.learned_rates()
     for prior, hyperprior in hyperprior_of.items():
         traits = survey.traits_using(prior.precision)
         yield RateGibbs(prior, hyperprior), 2 if traits and traits.latent else 1
     for traits in survey.traits:
-        if not (traits.is_noisy and (latent := traits.latent)):
-            continue
-        precisions, evolved = traits.precisions, traits.brownian.precisions
-        priors = [p for k in precisions for p in hyperprior_of if p.precision is k]
-        if VarianceSweep.suits(priors, latent):
-            roots = (t for t in survey.terms(IndependentCoefficientPrior) if is_root(t, latent))
-            hyperpriors = [hyperprior_of[prior] for prior in priors]
-            weight = 2.0 if traits.has_groups and traits.is_large else 4
-            yield VarianceSweep(priors, hyperpriors, latent, next(roots, None)), weight
-            continue
-        for prior in (prior for prior in priors if prior.learned.any()):
-            weight = 0.3 if prior.precision in evolved else 1
-            yield VarianceScale(prior, hyperprior_of[prior], latent), weight
+        if sweep := survey.sweeps.get(traits):
+            yield sweep, 2.0 if traits.is_large else 5
+        elif traits.is_noisy and traits.latent:
+            for prior, hyperprior in hyperprior_of.items():
+                if prior.precision in traits.precisions and prior.learned.any():
+                    weight = 0.3 if prior.precision in traits.brownian.precisions else 1
+                    yield VarianceScale(prior, hyperprior, traits.latent), weight
 
 
 def _graph_moves(
@@ -98,8 +88,10 @@ def _graph_moves(
         yield GWishartGibbs(*terms[1:]), max(updates, p / 2)
         return
     traits = survey.traits_using(prior.precision)
-    flips = _flips(traits, updates)
-    yield EdgeFlip(*terms, exact=exact), flips
+    flips, redraws = _flips(survey, traits, updates), updates == 1 or p <= _FEW_TRAITS
+    yield EdgeFlip(*terms, exact=exact, redraw=redraws), flips
+    if not redraws:
+        yield GWishartGibbs(*terms[1:]), 1
     if flips < updates:
         yield ColumnGibbs(*terms[1:]), 2 * updates
     is_costly = traits and _makes_edges_costly(graph_prior, prior)
@@ -115,20 +107,20 @@ def _updates(survey: Survey, prior: GWishartPrior) -> float:
     if prior.precision in (evolved := traits.brownian.precisions):
         # Tied graphs need many flips, which cost little beside a pass over a large tree.
         in_groups = np.clip(len(traits.values) // (10 * len(evolved)), 8, 32)
-        return float(in_groups) if traits.has_groups else 16.0
+        return float(in_groups) if traits.has_groups else 8.0 if traits in survey.sweeps else 16.0
     is_diagonal = not (prior.graph.parameters or prior.graph.value.any())
     return 1.0 if is_diagonal and isinstance(prior, LearnedRatePrior) else 6.0  # D's moves help
 
 
-def _flips(traits: TraitTerms | None, updates: float) -> float:
+def _flips(survey: Survey, traits: TraitTerms | None, updates: float) -> float:
     """How often to flip edges.
 
     Liabilities need many updates of K, and as many flips of many traits would take all the time.
     """
-    if not (traits and traits.liabilities):
+    if not (traits and traits.liabilities) or traits in survey.sweeps:
         return updates
     p, n_cells = traits.values.shape[1], len(traits.liabilities.cells.value)
-    flip, shift = 25 + 0.25 * p**3, 20 + 0.1 * n_cells  # roughly, in microseconds
+    flip, shift = 25 + min(0.25 * p, 2) * p**2, 20 + 0.1 * n_cells  # roughly, in microseconds
     return float(np.clip(round(7 * shift / flip), 2, updates))
 
 

@@ -6,8 +6,11 @@ from typing import Any, TypeVar
 from gptem.core import Model, Move, Node, Parameter, Term
 from gptem.core.term import has_density
 from gptem.likelihoods.gaussian import GaussianLikelihood
+from gptem.likelihoods.regression import IndependentCoefficientPrior
 from gptem.moves.defaults.traits import TraitTerms
-from gptem.priors.gwishart import GWishartPrior
+from gptem.moves.precision.trait_sweep import TraitSweep, is_root
+from gptem.priors.distributions import LogUniform
+from gptem.priors.gwishart import GWishartPrior, LearnedRatePrior
 from gptem.priors.scalar import ScalarPrior
 
 T = TypeVar("T", bound=Term)
@@ -21,6 +24,8 @@ class Survey:
 
     def __init__(self, model: Model) -> None:
         self.model, self.traits = model, list(TraitTerms.all_in(model))
+        self.sweeps = {traits: move for traits in self.traits if (move := self._sweep(traits))}
+        """The `TraitSweep` of each table that can have one. It takes over much of others' work."""
 
     def terms(self, kind: type[T]) -> list[T]:
         """The terms of this class, but for any that override its density."""
@@ -51,3 +56,18 @@ class Survey:
     def traits_using(self, parameter: Parameter[Any]) -> TraitTerms | None:
         """The first table of traits whose density depends on the parameter."""
         return next((traits for traits in self.traits if traits.uses(parameter)), None)
+
+    def learned_rates(self) -> dict[LearnedRatePrior, ScalarPrior]:
+        """Each prior whose D is learned, with the log-uniform prior of that D."""
+        priors = self.terms(LearnedRatePrior)
+        return {k: prior for k in priors if (prior := self.scalar_prior(k.diagonal, LogUniform))}
+
+    def _sweep(self, traits: TraitTerms) -> TraitSweep | None:
+        latent, learned = traits.latent, self.learned_rates()
+        priors = [prior for k in traits.precisions for prior in learned if prior.precision is k]
+        if not (latent and TraitSweep.suits(latent, priors)):
+            return None
+        if not set(latent.terms) <= set(self.model.terms):
+            return None
+        roots = (term for term in self.terms(IndependentCoefficientPrior) if is_root(term, latent))
+        return TraitSweep(latent, priors, [learned[prior] for prior in priors], next(roots, None))

@@ -32,6 +32,7 @@ class EdgeFlip(PriorRatioMove):
         likelihoods: The Gaussian likelihoods of K. With none, the move samples the prior.
         exact: Whether to stop the run where a flip among many traits would be approximated. See
             `PriorRatio`.
+        redraw: Whether to draw the whole of K after the flips. They redraw each column anyway.
     """
 
     description = "flips of single edges with a column of K integrated out (Wang 2012)"
@@ -42,12 +43,13 @@ class EdgeFlip(PriorRatioMove):
         prior: GWishartPrior,
         *likelihoods: GaussianLikelihood,
         exact: bool = False,
+        redraw: bool = True,
     ) -> None:
         super().__init__(graph_prior, prior, *likelihoods, exact=exact)
-        self.proposals_per_update = len(prior.rate)
+        self.proposals_per_update, self._redraws = len(prior.rate), redraw
 
     def update(self, rng: np.random.Generator) -> None:
-        self._flip(rng, n_traits=len(self.prior.rate), refresh=True)
+        self._flip(rng, n_traits=len(self.prior.rate), refresh=self._redraws)
 
     def propose(self, rng: np.random.Generator) -> float:
         """Flip the edges at just one trait, which is reversible, and return a log ratio of 0."""

@@ -1,6 +1,6 @@
 """The bases of the moves on the latent values of cells, such as liabilities."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -20,22 +20,21 @@ Traits = BrownianLikelihood | LatentTraits
 """The likelihood whose data are the `values` of a `CellLikelihood`."""
 
 
-def parts_of(
-    traits: Traits, term: CellLikelihood | None = None
-) -> tuple[Motion, LatentTraits | None]:
-    """The density of the tips, and any unobserved values. They must have the data of `term`."""
+def parts_of(traits: Traits, *terms: CellLikelihood) -> tuple[Motion, LatentTraits | None]:
+    """The density of the tips, and any unobserved values. They must have the `terms`' data."""
     latent = traits if isinstance(traits, LatentTraits) else None
     brownian = traits.brownian if isinstance(traits, LatentTraits) else traits
     require_motion(brownian)
-    if term and not term.fills(latent.integrated.rows if latent else brownian.tips):
-        raise ModelError(
-            f"The likelihood of the traits must have the values of {term.name!r} as data."
-        )
-    if term and latent and latent.integrated.standard_errors[:, term.columns].any():
-        raise ModelError(
-            f"The cells of {term.name!r} are not measurements, so they cannot have a standard "
-            "error."
-        )
+    for term in terms:
+        if not term.fills(latent.integrated.rows if latent else brownian.tips):
+            raise ModelError(
+                f"The likelihood of the traits must have the values of {term.name!r} as data."
+            )
+        if latent and latent.integrated.standard_errors[:, term.columns].any():
+            raise ModelError(
+                f"The cells of {term.name!r} are not measurements, so they cannot have a standard "
+                "error."
+            )
     return brownian, latent
 
 
@@ -45,25 +44,25 @@ def terms_of(traits: Traits) -> list[Likelihood]:
 
 
 class CellMove(GibbsMove):
-    """Changes the cells of `term`, and with them any unobserved values of `traits`."""
+    """Changes the cells of some `terms`, and with them any unobserved values of `traits`."""
 
     reversible = True
 
     def __init__(
         self,
-        term: CellLikelihood,
+        terms: Sequence[CellLikelihood],
         traits: Traits,
         *others: Parameter[Floats],
         accounts_for: Iterable[Term] = (),
         name: str | None = None,
     ) -> None:
-        self.term, (self.brownian, self.latent) = term, parts_of(traits, term)
+        self.terms, (self.brownian, self.latent) = terms, parts_of(traits, *terms)
         latent = self.latent
         super().__init__(
-            term.cells,
+            *(term.cells for term in terms),
             *(latent.parameters if latent else ()),
             *others,
-            accounts_for=(term, *terms_of(traits), *accounts_for),
+            accounts_for=(*terms, *terms_of(traits), *accounts_for),
             name=name or type(self).__name__,
         )
 
@@ -76,21 +75,22 @@ class OneTraitMove(CellMove):
 
     def __init__(
         self,
-        term: CellLikelihood,
+        terms: Sequence[CellLikelihood],
         traits: Traits,
         *others: Parameter[Floats],
         accounts_for: Iterable[Term] = (),
         name: str | None = None,
     ) -> None:
-        super().__init__(term, traits, *others, accounts_for=accounts_for, name=name)
+        super().__init__(terms, traits, *others, accounts_for=accounts_for, name=name)
         latent, tree = self.latent, self.brownian.tree
         self._row_taxon = latent.integrated.row_taxon if latent else np.arange(tree.value.n_tips)
         self._residual = latent.residual if latent else None
         rows = self._row_taxon if self._residual else self._row_taxon[:0]
         self._tree = Computed(_leaf_tree, tree, self.brownian.diffusion, rows)
         leaf_of = np.arange(len(rows)) if self._residual else self._row_taxon
-        row, column = np.divmod(term.places, self.brownian.tips.value.shape[1])
-        self._places_in_leaves = column * (len(rows) or tree.value.n_tips) + leaf_of[row]
+        self._leaf_of_row, self._n_leaves = leaf_of, len(rows) or tree.value.n_tips
+        places = (np.divmod(term.places, self.brownian.tips.value.shape[1]) for term in terms)
+        self._places_in_leaves = [column * self._n_leaves + leaf_of[row] for row, column in places]
 
     def _leaves(self, rng: np.random.Generator) -> Leaves:
         """Copies of the current values, for kernels to change."""
@@ -119,7 +119,8 @@ class OneTraitMove(CellMove):
             if self._residual:
                 latent.tips.value = latent.tips.value + (evolved[: len(old)] - old)
             latent.tables[-1].value = leaves.values.T.copy()
-        self.term.cells.value = leaves.values.take(self._places_in_leaves)
+        for term, places in zip(self.terms, self._places_in_leaves, strict=True):
+            term.cells.value = leaves.values.take(places)
 
 
 def _leaf_tree(

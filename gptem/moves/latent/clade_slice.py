@@ -37,9 +37,9 @@ class CladeSlice(OneTraitMove):
 
     def __init__(self, cells: LatentCells, traits: Traits) -> None:
         require_density(cells, LatentCells)
-        super().__init__(cells, traits, name=f"CladeSlice({cells.name})")
+        super().__init__([cells], traits, name=f"CladeSlice({cells.name})")
         self.cells = cells
-        self._leaf = cells.rows if self._residual else self._row_taxon[cells.rows]
+        self._leaf = self._leaf_of_row[cells.rows]
 
     def update(self, rng: np.random.Generator) -> None:
         leaves, k = self._leaves(rng), pick(rng, len(self.cells.columns))

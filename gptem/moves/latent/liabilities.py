@@ -30,7 +30,7 @@ class _LiabilitySweep(OneTraitMove):
         accounts_for: Iterable[Term] = (),
     ) -> None:
         require_density(liabilities, Liabilities)
-        super().__init__(liabilities, traits, *others, accounts_for=accounts_for)
+        super().__init__([liabilities], traits, *others, accounts_for=accounts_for)
         self.liabilities = liabilities
         self._layout = liabilities._layout
 
@@ -145,7 +145,7 @@ class LiabilityScale(CellMove):
         self.regressions = [p.regression for p in priors if isinstance(p, RegressionPrior)]
         self._independent = [p for p in priors if isinstance(p, IndependentCoefficientPrior)]
         super().__init__(
-            liabilities,
+            [liabilities],
             traits,
             *(prior.precision for prior in self.priors),
             *(regression.coefficients for regression in self.regressions),

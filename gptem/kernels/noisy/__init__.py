@@ -1,0 +1,1 @@
+"""Updates of one noisy trait at a time, with its unobserved values integrated out."""
