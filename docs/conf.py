@@ -1,6 +1,5 @@
 """How Sphinx builds the manual. contributing.md gives the command."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -36,8 +35,6 @@ nb_execution_timeout = 300
 nb_merge_streams = True
 nb_code_prompt_show = "Show the code"
 nb_code_prompt_hide = "Hide the code"
-# tqdm would ask for Jupyter's widgets in the lessons' output, though no progress bar is shown.
-os.environ.setdefault("PYTHONWARNINGS", "ignore:IProgress not found")
 
 default_role = "code"  # what single backticks mean in a docstring
 autodoc_member_order = "bysource"

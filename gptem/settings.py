@@ -308,5 +308,5 @@ class Schedule:
             return [self.draws]
         lengths = [min(self.min_draws, self.max_draws)]
         while lengths[-1] < self.max_draws:
-            lengths.append(min(lengths[-1] * 3 // 2, self.max_draws))
+            lengths.append(min(lengths[-1] * 5 // 4, self.max_draws))
         return lengths

@@ -60,9 +60,7 @@ def fit_model(
     job = Job(model, moves, recorder, logs=(TracerLog(TraitColumns(records)),))
     job = attrs.evolve(job, has_default_moves=scheduler is None)
     attachments = Attachments(notes=attrs.asdict(notes), outputs=output_names(records, None))
-    stored = run(
-        job, options, partial(has_converged, records), attachments, default_schedule(model)
-    )
+    stored = run(job, options, partial(shortfall, records), attachments, default_schedule(model))
     return finished(Result(stored, None), options.get("out"), issued)
 
 
@@ -75,15 +73,18 @@ def nodes_of(
     return [nodes[name] for each in records for name in (each.graph, each.precision) if name]
 
 
-def has_converged(networks: Sequence[NetworkRecord], draws: Draws) -> bool:
-    """Whether the correlations and edges meet their targets, in all networks but a residual's."""
+def shortfall(networks: Sequence[NetworkRecord], draws: Draws) -> float:
+    """As `diagnostics.shortfall`, for correlations and edges in all networks but a residual's."""
     networks = [network for network in networks if not network.is_residual]
     for network in networks:
         correlations = [pair_correlations(chain, network.precision) for chain in draws.records]
-        if not diagnostics.has_converged(np.array(correlations)):
-            return False
-    errors = (edge_errors(draws.records, each.graph).max() for each in networks if each.graph)
-    return all(error <= diagnostics.TARGET_EDGE_ERROR for error in errors)
+        if factor := diagnostics.shortfall(np.array(correlations)):
+            return factor
+    for graph in (network.graph for network in networks if network.graph):
+        excess = edge_errors(draws.records, graph).max() / diagnostics.TARGET_EDGE_ERROR
+        if not excess <= 1:
+            return float(np.fmax(excess**2, 1.0))
+    return 0.0
 
 
 def finished(result: Result, out: Any, issued: Collection[str]) -> Result:

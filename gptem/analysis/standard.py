@@ -14,7 +14,8 @@ from gptem.analysis.kept_moves import KeptMoves
 from gptem.analysis.keywords import AnalysisOptions, FitOptions
 from gptem.analysis.logs import TraitColumns, TreeLog
 from gptem.analysis.result import Result
-from gptem.analysis.running import finished, has_converged, nodes_of
+from gptem.analysis.running import finished, nodes_of, shortfall
+from gptem.analysis.shortcuts import shortcuts
 from gptem.components import Component, TraitKind
 from gptem.components.hooks import copies_of
 from gptem.components.network import other_evidence, records_of
@@ -143,8 +144,9 @@ class Analysis:
             notes={"settings": attrs.asdict(self.settings), **attrs.asdict(notes)},
             arrays={"data": self.dataset.to_arrays()},
             outputs=output_names(notes.networks, self._traits),
+            shortcuts=list(shortcuts(self.dataset, self.settings)),
         )
-        stop = partial(has_converged, notes.networks)
+        stop = partial(shortfall, notes.networks)
         stored = run(self._job(notes), options, stop, attachments, default_schedule(self.model))
         result = Result(stored, self.dataset, self._components)
         return finished(result, options.get("out"), issued=self._warnings)

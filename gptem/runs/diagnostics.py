@@ -79,17 +79,20 @@ class Convergence:
         return is_precise and self.max_r_hat <= TARGET_R_HAT and not self.is_stuck
 
 
-def has_converged(draws: Array) -> bool:
-    """Whether every quantity meets the targets for ESS and R-hat.
+def shortfall(draws: Array) -> float:
+    """Return 0 if every quantity meets the targets for ESS and R-hat, and otherwise 1 or more.
 
-    Quantities are checked in batches, so that the first batch that fails ends the work.
+    That is a rough guess at how many times as long the run must be. Quantities are checked in
+    batches, and the first batch that fails ends the work, so the guess errs on the low side.
     """
     columns = draws.reshape(*draws.shape[:2], -1)
     for start in range(0, columns.shape[2], 50):
         some = columns[:, :, start : start + 50]
-        if np.any(ess(some) < TARGET_ESS) or np.any(r_hat(some) > TARGET_R_HAT):
-            return False
-    return True
+        if (smallest := np.fmin.reduce(ess(some))) < TARGET_ESS:
+            return TARGET_ESS / float(smallest)
+        if np.any(r_hat(some) > TARGET_R_HAT):
+            return 1.0
+    return 0.0
 
 
 def _for_varying(diagnostic: Callable[[Floats], float], draws: Array) -> Floats:

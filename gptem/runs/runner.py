@@ -2,10 +2,9 @@
 
 import os
 import secrets
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cache
@@ -14,7 +13,6 @@ from typing import Any
 import attrs
 import cloudpickle
 import numpy as np
-from tqdm.auto import tqdm
 
 from gptem._version import __version__
 from gptem.data.wording import quoted
@@ -24,6 +22,7 @@ from gptem.kernels.compile import when_compiling
 from gptem.runs.draws import Draws, StoredRun
 from gptem.runs.job import Checkpoint, Job, Stretch, rehearse, run_stretch
 from gptem.runs.packing import pack_by_value
+from gptem.runs.progress import Progress, say
 from gptem.runs.resuming import continuation, extended
 from gptem.runs.store import RunStore, describe_fields
 from gptem.runs.workers import Workers, workers
@@ -52,11 +51,15 @@ class Execution:
 
 @attrs.frozen(kw_only=True)
 class Attachments:
-    """What a caller keeps with a run: notes for the manifest, arrays, and the files it writes."""
+    """What a caller keeps with a run: notes for the manifest, arrays, and the files it writes.
+
+    `shortcuts` are sentences on how to shorten the run, which are shown if it will be long.
+    """
 
     notes: Mapping[str, Any] = attrs.Factory(dict)
     arrays: Mapping[str, Mapping[str, Any]] = attrs.Factory(dict)
     outputs: Sequence[str] = ()
+    shortcuts: Sequence[str] = ()
 
 
 def split_options(options: dict[str, Any], kind: type) -> dict[str, Any]:
@@ -72,11 +75,14 @@ def split_run_options(options: dict[str, Any]) -> dict[str, Any]:
 def run(
     job: Job,
     options: Mapping[str, Any],
-    has_converged: Callable[[Draws], bool],
+    shortfall: Callable[[Draws], float],
     attachments: Attachments,
     defaults: Mapping[str, Any] | None = None,
 ) -> StoredRun:
-    """Sample `job`. `options` are fields of `Schedule` and `Execution`."""
+    """Sample `job`. `options` are fields of `Schedule` and `Execution`.
+
+    `shortfall` is 0 for draws that have converged, and otherwise how many times as many they need.
+    """
     rest = dict(options)
     asked, execution = split_options(rest, Schedule), Execution(**split_options(rest, Execution))
     if rest:
@@ -121,15 +127,17 @@ def run(
         cautions = list(dict.fromkeys([*manifest.get("warnings", ()), *cautions]))
         store.write_manifest(manifest | {"warnings": cautions, "schedule": attrs.asdict(schedule)})
 
-        driver = _Driver(job, checkpoints, schedule, store, pool, execution.quiet)
-        stack.callback(driver.bar.close)
-        *trials, last = (n for n in schedule.milestones() if n >= driver.longest())
-        for goal in trials:
+        done = sum(checkpoint.warmed + checkpoint.drawn for checkpoint in checkpoints)
+        shortcuts = [*attachments.shortcuts, *_shortcuts(schedule, pool)]
+        progress = Progress(schedule, done, shortcuts, execution.quiet)
+        stack.callback(progress.bar.close)
+        driver, needed = _Driver(job, checkpoints, schedule, store, pool, progress), None
+        goals = [n for n in schedule.milestones() if n >= driver.longest()]
+        for goal in goals:
+            progress.aim_at(goal, needed)
             driver.reach(goal)
-            if has_converged(store.read().draws):
+            if goal == goals[-1] or not (needed := goal * shortfall(store.read().draws)):
                 break
-        else:
-            driver.reach(last)
         return store.read(in_memory=execution.out is None)
 
 
@@ -141,13 +149,21 @@ def announcing_compilation(quiet: bool) -> AbstractContextManager[None]:
 @cache
 def _announce_compilation() -> None:
     often = "" if cache_problems else ", and only once"
-    tqdm.write(f"Compiling for this machine. It takes up to a minute{often}.", sys.stderr)
+    say(f"Compiling for this machine. It takes up to a minute{often}.")
 
 
 def _hint(out: str | os.PathLike[str] | None) -> str:
     if out is None:
         return "A run that is given out= can be resumed."
     return f"The draws so far are kept. To go on: gptem resume {quoted(os.fspath(out))}"
+
+
+def _shortcuts(schedule: Schedule, pool: Workers) -> Iterator[str]:
+    """The ways to shorten any run."""
+    if pool.width < schedule.chains:
+        yield f"{schedule.chains} cores would run all chains at once; see --jobs and --dask."
+    option = "--max-draws" if schedule.draws is None else "--draws"
+    yield f"A lower {option} ends it sooner, with rougher estimates."
 
 
 def _rehearsed(job: Job) -> list[str]:
@@ -177,7 +193,7 @@ class _Driver:
         schedule: Schedule,
         store: RunStore,
         pool: Workers,
-        quiet: bool,
+        progress: Progress,
     ) -> None:
         self.schedule, self.store, self.pool = schedule, store, pool
         self.packed_job = pack_by_value(job) if pool.is_remote else cloudpickle.dumps(job)
@@ -185,26 +201,13 @@ class _Driver:
         self.frames = {
             log.suffix: (log.header(sample).encode(), log.footer.encode()) for log in job.logs
         }
-        self.checkpoints = checkpoints
+        self.checkpoints, self.progress = checkpoints, progress
         self.sizes = [store.checkpoint(index)[1] for index in range(schedule.chains)]
-        self.started = time.monotonic()
-        done = sum(self._progress(index) for index in range(schedule.chains))
-        self.bar = tqdm(
-            desc="Sampling",
-            unit=" draws",
-            initial=done,
-            total=self._total(max(schedule.milestones()[0], self.longest())),
-            smoothing=0.05,
-            mininterval=0.1 if sys.stderr.isatty() else 10.0,
-            disable=quiet,
-            leave=False,
-        )
 
     def longest(self) -> int:
         return max(checkpoint.drawn for checkpoint in self.checkpoints)
 
     def reach(self, goal: int) -> None:
-        self.bar.total = self._total(goal)
         waiting = [k for k, checkpoint in enumerate(self.checkpoints) if checkpoint.drawn < goal]
         running: dict[Future[Stretch], int] = {}
         try:
@@ -224,7 +227,7 @@ class _Driver:
 
     def _submit(self, index: int, goal: int) -> Future[Stretch]:
         # Short stretches at first keep the bar lively; later, longer ones cost less.
-        seconds = min(0.5 + (time.monotonic() - self.started) / 30, 10.0)
+        seconds = min(0.5 + self.progress.seconds / 30, 10.0)
         start = self.checkpoints[index]
         return self.pool.submit(
             run_stretch, self.packed_job, self.schedule, index, start, goal, seconds
@@ -235,10 +238,7 @@ class _Driver:
         self.store.append(index, stretch, self.sizes[index], self.frames)
         seconds = stretch.checkpoint.cpu_seconds + time.thread_time() - clock
         self.checkpoints[index] = attrs.evolve(stretch.checkpoint, cpu_seconds=seconds)
-        self.bar.update(self._progress(index) - before)
-
-    def _total(self, goal: int) -> int:
-        return self.schedule.chains * (self.schedule.warmup + goal)
+        self.progress.advance(self._progress(index) - before)
 
     def _progress(self, index: int) -> int:
         return self.checkpoints[index].warmed + self.checkpoints[index].drawn

@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import sys
 import tempfile
 import threading
 import time
@@ -20,9 +19,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tqdm.auto import tqdm
-
 from gptem.errors import InputError, RunError
+from gptem.runs.progress import say
 
 T = TypeVar("T")
 
@@ -71,7 +69,7 @@ class Workers:
             raise CancelledError from None
         if self._is_idle and not was_idle:
             message = "The Dask cluster has no workers. gptem waits for one, or stops at Ctrl-C."
-            tqdm.write(f"Warning: {message} {self.hint}", sys.stderr)
+            say(f"Warning: {message} {self.hint}")
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:

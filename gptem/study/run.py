@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from pathlib import Path
@@ -10,10 +9,10 @@ from pathlib import Path
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
 
 from gptem.data import TraitTable
 from gptem.errors import InputError
+from gptem.runs.progress import new_bar
 from gptem.runs.runner import announcing_compilation
 from gptem.runs.workers import Workers, workers
 from gptem.simulation import SCENARIOS
@@ -91,7 +90,7 @@ def run_study(
     hint = f"A study cannot be resumed, but --seed {seed} repeats it."
     with (
         workers(jobs, executor, len(batches), hint) as pool,
-        _progress_bar(len(designs) * replicates, quiet) as bar,
+        new_bar(len(designs) * replicates, " data sets", quiet) as bar,
     ):
         for (design, indices), estimates in _completed(batches, pool):
             found[design].update(zip(indices, estimates, strict=True))
@@ -111,11 +110,6 @@ def _reserve(directory: Path, overwrite: bool) -> None:
                 f"{directory / name} exists. Choose another --out, or add --overwrite."
             )
     directory.mkdir(parents=True, exist_ok=True)
-
-
-def _progress_bar(total: int, quiet: bool) -> tqdm:
-    interval = 0.1 if sys.stderr.isatty() else 10.0
-    return tqdm(total=total, unit=" data sets", mininterval=interval, disable=quiet, leave=False)
 
 
 def _completed(batches: list[Batch], pool: Workers) -> Iterator[tuple[Batch, list[Estimates]]]:
