@@ -12,9 +12,8 @@ import psutil
 import gptem
 from benchmarks import scale
 from benchmarks.measure import REFERENCE, Bench, GptemRun, Row, figure, run
-from benchmarks.release import released
+from benchmarks.release import LAST_RELEASE, released
 
-LAST_RELEASE = "4773ed5"
 _SECONDS, _TURNS = 3.0, 2
 # Two turns differ by several percent, so a row that seems slower gets more. All of them count.
 _SLOWER, _TURNS_IF_SLOWER = 1.05, 7

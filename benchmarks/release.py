@@ -1,18 +1,19 @@
-"""Whole default commands, against those of an earlier release."""
+"""The commands that people wait for, to convergence, in turns with those of an earlier release."""
 
-import shutil
+import shlex
 import subprocess
-from collections.abc import Callable, Iterator
-from functools import partial
+import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 import attrs
 import numpy as np
 
 import gptem
-from benchmarks import designs
+from benchmarks import designs, scale
 from benchmarks.measure import ROOT, Bench, GptemRun, Row, figure, median_and_range
 
-RELEASE = "d1806a3"
+FIRST_RELEASE, LAST_RELEASE = "d1806a3", "4773ed5"
 
 
 def released(bench: Bench, commit: str) -> Bench:
@@ -25,42 +26,69 @@ def released(bench: Bench, commit: str) -> Bench:
 
 
 def compare(bench: Bench) -> Iterator[Row]:
-    both = released(bench, RELEASE), bench
-    gptem.simulate(designs.one_factor_precision(3), n_taxa=20, seed=1).save(bench.scratch)
-    for name, (traits, tree, *options) in {
-        "20 taxa and 3 traits": ("traits.csv", "tree.nwk"),
-        "Prokaryotes, full residual": (*bench.prokaryotes(), "--residual", "full"),
-        "Mammals": bench.mammals(),
+    last, (traits, tree) = released(bench, LAST_RELEASE), bench.mammals()
+    for name, arguments in {
+        "The tutorial's 474 mammals, `--robust`": [*scale.red_list(bench), "--robust"],
+        "6,670 birds, `--robust`": scale.avonet(bench),
+        "535 viruses": scale.viruses(bench),
+        "3,649 mammals, full residual": [traits, "--tree", tree, "--residual", "full"],
     }.items():
-        arguments = (traits, "--tree", tree, *options)
-        for version in both:
-            version.compile_for(*arguments)
-        yield _row(name, both, partial(_default_run, arguments))
-    yield _row("The first demo", both, _first_demo)
+        yield _in_turns(name, last, bench, arguments)
 
 
-def _default_run(arguments: tuple[object, ...], bench: Bench) -> GptemRun:
-    return bench.gptem(*arguments)
+def many_taxa(bench: Bench) -> Iterator[Row]:
+    gptem.simulate("sim2", tree=designs.balanced_tree(100_000), seed=1).save(bench.scratch)
+    arguments = ["traits.csv", "--tree", "tree.nwk"]
+    yield _in_turns("100,000 taxa, plain", released(bench, FIRST_RELEASE), bench, arguments)
 
 
-def _first_demo(bench: Bench) -> GptemRun:
-    shutil.rmtree(cache := bench.scratch / "cache", ignore_errors=True)
-    variables = {**bench.variables, "NUMBA_CACHE_DIR": str(cache)}
-    return attrs.evolve(bench, variables=variables).command("demo")
+def yeast(bench: Bench) -> Iterator[Row]:
+    """The command that `check` suggests, cut off where it would first test for convergence."""
+    folder = bench.data / "yeast"
+    inputs = folder / "yeast_continuous.csv", "--tree", folder / "yeast_rrw.nwk"
+    advice = subprocess.check_output([sys.executable, "-m", "gptem", "check", *inputs], text=True)
+    arguments = [*shlex.split(advice.splitlines()[-1])[2:-2], "--max-draws", 1_000]
+    bench.compile_for(*arguments)
+    yield {"Work": "154 yeasts", **_summed_up([_run(b, arguments) for b in bench.with_each_seed()])}
 
 
-def _row(name: str, both: tuple[Bench, Bench], command: Callable[[Bench], GptemRun]) -> Row:
-    def measure(bench: Bench) -> tuple[float, float]:
-        done = command(bench)
-        return done.cost.seconds, done.summary["min_ess"]
+@attrs.frozen
+class _Outcome:
+    seconds: float
+    megabytes: float
+    draws: int
+    ess: float
+    r_hat: float
+    converged: bool
 
-    turns = zip(*(version.with_each_seed() for version in both), strict=True)
-    seconds, ess = np.transpose([[measure(version) for version in turn] for turn in turns])
+
+def _run(bench: Bench, arguments: list[str | Path | int]) -> _Outcome:
+    done: GptemRun = bench.gptem(*arguments)
+    diagnostics = (done.summary[key] for key in ("draws", "min_ess", "max_r_hat", "converged"))
+    return _Outcome(done.cost.seconds, done.cost.megabytes, *diagnostics)
+
+
+def _summed_up(runs: list[_Outcome]) -> Row:
+    return {
+        "Seconds": median_and_range(run.seconds for run in runs),
+        "Most MB": figure(max(run.megabytes for run in runs)),
+        "Draws a chain": median_and_range(run.draws for run in runs),
+        "Smallest ESS": median_and_range(run.ess for run in runs),
+        "Largest R-hat": f"{max(run.r_hat for run in runs):.3f}",
+        "Converged": f"{sum(run.converged for run in runs)} of {len(runs)}",
+    }
+
+
+def _in_turns(name: str, then: Bench, now: Bench, arguments: list[str | Path | int]) -> Row:
+    for version in (then, now):
+        version.compile_for(*arguments)
+    turns = zip(then.with_each_seed(), now.with_each_seed(), strict=True)
+    old, new = zip(*([_run(version, arguments) for version in turn] for turn in turns), strict=True)
+    before, after = (np.array([run.seconds for run in runs]) for runs in (old, new))
     return {
         "Work": name,
-        "Seconds, then": figure(np.median(seconds[0])),
-        "Now": figure(np.median(seconds[1])),
-        "Ratio": median_and_range(seconds[1] / seconds[0]),
-        "Smallest ESS, then": figure(np.median(ess[0])),
-        "ESS now": figure(np.median(ess[1])),
+        **_summed_up(list(new)),
+        "Seconds then": median_and_range(before),
+        "Smallest ESS then": median_and_range(run.ess for run in old),
+        "Ratio": median_and_range(after / before),
     }

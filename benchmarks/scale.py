@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import gptem
 from benchmarks import designs
@@ -23,28 +24,40 @@ def real_data(bench: Bench) -> Iterator[Row]:
         )
 
 
-def birds(bench: Bench) -> Iterator[Row]:
+def avonet(bench: Bench) -> list[Any]:
+    """The arguments for five measurements of the birds."""
     folder = bench.data / "avonet"
     traits = "Beak.Length_Culmen,Beak.Width,Tarsus.Length,Wing.Length,Mass"
-    inputs = [
-        folder / "AVONET3_BirdTree.csv",
-        "--tree",
-        next(folder.glob("*.nex")),
-        "--ignore-unmatched",
+    inputs = [folder / "AVONET3_BirdTree.csv", "--tree", next(folder.glob("*.nex"))]
+    return [*inputs, "--ignore-unmatched", "--traits", traits, "--log", traits, "--robust"]
+
+
+def red_list(bench: Bench) -> list[Any]:
+    return [*_table_and_tree(bench, "redlist"), "--ordinal", "Status"]
+
+
+def viruses(bench: Bench) -> list[Any]:
+    columns = gptem.read_traits(bench.data / "hiv/traits.csv").traits
+    return [
+        *_table_and_tree(bench, "hiv"),
+        "--binary",
+        ",".join(c for c in columns if c[:2] != "ln"),
     ]
-    options = ["--traits", traits, "--log", traits, "--robust"]
-    yield _row("6,670 birds, --robust", _compiled(bench, *inputs, *options))
+
+
+def _table_and_tree(bench: Bench, folder: str) -> list[Any]:
+    return [bench.data / folder / "traits.csv", "--tree", bench.data / folder / "tree.nwk"]
+
+
+def birds(bench: Bench) -> Iterator[Row]:
+    yield _row("6,670 birds, --robust", _compiled(bench, *avonet(bench)))
 
 
 def discrete_data(bench: Bench) -> Iterator[Row]:
-    columns = gptem.read_traits(bench.data / "hiv/traits.csv").traits
-    for name, folder, options in [
-        ("30 columbines", "aquilegia", ["--binary", "anthocyanins", "--nominal", "pollinator"]),
-        ("474 mammals", "redlist", ["--ordinal", "Status"]),
-        ("535 viruses", "hiv", ["--binary", ",".join(c for c in columns if c[:2] != "ln")]),
-    ]:
-        traits, tree = bench.data / folder / "traits.csv", bench.data / folder / "tree.nwk"
-        yield _row(name, _compiled(bench, traits, "--tree", tree, *options))
+    states = "--binary", "anthocyanins", "--nominal", "pollinator"
+    yield _row("30 columbines", _compiled(bench, *_table_and_tree(bench, "aquilegia"), *states))
+    yield _row("474 mammals", _compiled(bench, *red_list(bench)))
+    yield _row("535 viruses", _compiled(bench, *viruses(bench)))
 
 
 def many_taxa(bench: Bench) -> Iterator[Row]:
@@ -68,6 +81,15 @@ def wider_models(bench: Bench) -> Iterator[Row]:
         yield _row(f"{n:,} taxa, --robust", _simulated(bench, rough, "--robust"))
         options = "--binary", ",".join(binary)
         yield _row(f"{n:,} taxa, two binary traits", _simulated(bench, states, *options))
+
+
+def counts_and_groups(bench: Bench) -> Iterator[Row]:
+    """Sim 1's five traits, with one made into counts, or with two groups that a column gives."""
+    for n in (1_000, 10_000):
+        counted = gptem.simulate("sim1", n_taxa=n, counts=["x1"], seed=1)
+        grouped = gptem.simulate("sim1", n_taxa=n, groups="habitat", seed=1)
+        yield _row(f"{n:,} taxa, one count", _simulated(bench, counted, "--counts", "x1"))
+        yield _row(f"{n:,} taxa, two groups", _simulated(bench, grouped, "--groups", "habitat"))
 
 
 def many_traits(bench: Bench) -> Iterator[Row]:
