@@ -1,4 +1,7 @@
 import os
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +21,13 @@ settings.load_profile("seeded")
 PUBLIC_DATA = Path(
     os.environ.get("GPTEM_DATA", Path(__file__).parents[2] / "shared/data")
 ).resolve()
+
+
+def pytest_configure(config):
+    # ArviZ writes a file at its first import of each day, and workers that race to do so crash.
+    if getattr(config.option, "numprocesses", None) and find_spec("arviz"):
+        with warnings.catch_warnings(action="ignore"):
+            import_module("arviz")
 
 
 @pytest.fixture
