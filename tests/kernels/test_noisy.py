@@ -11,7 +11,7 @@ from gptem.kernels.noisy import slopes
 from gptem.kernels.noisy.isolation import Matrices, Table, isolate, redraw, scale
 from gptem.kernels.noisy.nodes import draw_given_rows
 from gptem.kernels.noisy.sweep import lattice_around_slopes
-from gptem.kernels.noisy.variances import choose, plan_walk, weigh_lattice
+from gptem.kernels.noisy.variances import Lattice, choose, plan_walk, weigh_lattice
 from gptem.kernels.numerics.random import new_stream
 from tests.support import (
     assert_independent_mean,
@@ -210,6 +210,8 @@ def test_nodes_are_drawn_given_noisy_rows_under_a_pull(rng):
 def test_a_point_is_chosen_by_its_weight(rng):
     chances, stream = np.array([0.0, 0.1, 0.6, 0.0, 0.3]), new_stream(rng)
     weights = np.array([np.nan, *np.log([0.1, 0.6]), -np.inf, np.log(0.3)]) - 1e4
-    chosen = np.array([choose(stream, weights) for _ in range(3_000)])
+    lattice = Lattice(np.ones(5), np.ones(5), weights, 2)
+    assert choose(stream, lattice._replace(log_weights=np.full(5, np.nan))) == 2
+    chosen = np.array([choose(stream, lattice) for _ in range(3_000)])
     assert set(chosen) == {1, 2, 4}
     assert_independent_mean(np.eye(5)[chosen][:, chances > 0], chances[chances > 0])

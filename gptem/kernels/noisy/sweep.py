@@ -45,7 +45,7 @@ def sweep_traits(stream: Stream, table: Table, matrices: Matrices, chances: Floa
 @kernel
 def _update_variances(stream: Stream, table: Table, matrices: Matrices, walk: Walk, j: int) -> None:
     lattice = weigh_lattice(stream, table, matrices, walk, isolate(table, matrices, j), j, False)
-    k = choose(stream, lattice.log_weights)
+    k = choose(stream, lattice)
     for m in range(len(matrices.precisions) - 1):
         scale(matrices, m, j, lattice.evolved_factors[k])
     scale(matrices, -1, j, lattice.residual_factors[k])
@@ -67,7 +67,7 @@ def _update_with_slopes(
             update_slopes(stream, table, matrices, j, *rows)
             continue
         lattice = lattice_around_slopes(stream, table, matrices, walk, j, rows)
-        k = choose(stream, lattice.log_weights)
+        k = choose(stream, lattice)
         for m, factors in enumerate((lattice.evolved_factors, lattice.residual_factors)):
             assign(matrices, m, j, rows[m], rows[m].coefficients, factors[k])
             scale(matrices, m, j, factors[k])

@@ -39,6 +39,8 @@ class Lattice(NamedTuple):
     evolved_factors: Floats
     residual_factors: Floats
     log_weights: Floats
+    present: int
+    """Which of them is the present state."""
 
 
 @kernel
@@ -102,7 +104,8 @@ def weigh_lattice(
         depth[node] = depth[table.parent[node]] + trait.length[node]
     _pass_up(table, walk, trait, keeps_slopes, depth, spreads, shrinks, stack, levels, sums)
 
-    lattice, best = Lattice(shrinks, spreads, np.empty(WIDTH)), _best_shrink(sums, present, n_seen)
+    lattice = Lattice(shrinks, spreads, np.empty(WIDTH), present)
+    best = _best_shrink(sums, present, n_seen)
     for k in range(WIDTH):
         s = shrinks[k] if has_errors else _best_shrink(sums, k, n_seen) / best
         root = s * stack[0, _VALUE, k] + stack[0, _REST, k]
@@ -193,10 +196,10 @@ def _pass_up(
 
 
 @leaf_kernel
-def choose(stream: Stream, log_weights: Floats) -> int:
+def choose(stream: Stream, lattice: Lattice) -> int:
     """Draw a point by its weight, with Gumbel's trick. A weight that is NaN counts as 0."""
-    chosen, best = -1, -math.inf
-    for k, weight in enumerate(log_weights):
+    chosen, best = lattice.present, -math.inf
+    for k, weight in enumerate(lattice.log_weights):
         if weight > best - 40.0:  # the noise that is added cannot reach 40
             score = weight - math.log(-math.log(uniform(stream)))
             if score > best:

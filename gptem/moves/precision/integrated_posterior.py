@@ -74,9 +74,13 @@ class IntegratedPosterior:
         covariances = [inverse(system.precision(phi, graph)) for system, phi, graph in factors]
         if not np.isfinite(covariances).all():
             return np.full_like(position, np.nan)
+        try:
+            slopes = self.likelihood.gradient(covariances)
+        except NumericalError:  # a trajectory has run off to a singular covariance
+            return np.full_like(position, np.nan)
         gradient = []
         for prior, (system, factor, graph), covariance, slope in zip(
-            self.priors, factors, covariances, self.likelihood.gradient(covariances), strict=True
+            self.priors, factors, covariances, slopes, strict=True
         ):
             total = ((prior.delta - 2) * covariance - prior.rate) / 2
             gradient.append(system.gradient(factor, graph, total - covariance @ slope @ covariance))

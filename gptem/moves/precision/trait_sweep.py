@@ -61,8 +61,8 @@ class TraitSweep(GibbsMove):
     ) -> None:
         if not self.suits(latent, priors):
             raise ModelError(
-                "TraitSweep needs the priors of K and of a residual, each with a diagonal D, and "
-                "no optimum."
+                "TraitSweep needs the priors of K and of a residual, each with a diagonal D. It "
+                "cannot take an optimum, or a trait without any data."
             )
         if root and not is_root(root, latent):
             raise ModelError(f"{root.name!r} is not the prior of the root of these traits.")
@@ -95,9 +95,9 @@ class TraitSweep(GibbsMove):
         data = latent.integrated
         has_priors = tuple(prior.precision for prior in priors) == data.precisions
         are_diagonal = all(np.count_nonzero(prior.rate) == len(prior.rate) for prior in priors)
-        return (
-            bool(latent.residual and has_priors and are_diagonal) and not data.tree.value.is_pulled
-        )
+        are_seen = not np.isnan(data.values).all(axis=0).any()
+        is_brownian = not data.tree.value.is_pulled
+        return bool(latent.residual and has_priors and are_diagonal and are_seen and is_brownian)
 
     def update(self, rng: np.random.Generator) -> None:
         latent, priors, stream = self.latent, self.priors, new_stream(rng)
