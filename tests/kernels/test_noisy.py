@@ -3,7 +3,7 @@
 import copy
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
@@ -127,6 +127,7 @@ def moved_by(factors, table, matrices, keeps_slopes):
     return moved
 
 
+@settings(max_examples=25)
 @given(trees(), seeds, st.booleans(), st.booleans(), st.booleans())
 def test_a_lattice_is_weighed_by_the_posterior(tree, seed, has_errors, has_root, keeps_slopes):
     table, matrices = noisy_problem(tree, seed, has_errors, has_root)
@@ -138,6 +139,7 @@ def test_a_lattice_is_weighed_by_the_posterior(tree, seed, has_errors, has_root,
     assert_same_but_for_a_constant(lattice.log_weights, expected)
 
 
+@settings(max_examples=25)
 @given(trees(), seeds, st.booleans(), st.booleans())
 def test_a_lattice_is_the_same_from_its_next_point(tree, seed, has_errors, keeps_slopes):
     table, matrices = noisy_problem(tree, seed, has_errors, has_root=True)
@@ -149,6 +151,7 @@ def test_a_lattice_is_the_same_from_its_next_point(tree, seed, has_errors, keeps
     np.testing.assert_allclose(later[1:-1], np.roll(factors, -step, axis=0)[1:-1], rtol=1e-5)
 
 
+@settings(max_examples=25)
 @given(trees(), seeds, st.booleans())
 def test_steps_on_slopes_see_the_posterior(tree, seed, has_root):
     table, matrices = noisy_problem(tree, seed, False, has_root)

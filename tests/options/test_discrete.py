@@ -79,6 +79,7 @@ def test_every_estimate_against_simulations_that_gave_the_same_states(residual, 
     assert result.imputed.n_rows == 0
 
 
+@pytest.mark.slow
 def test_swapping_the_states_of_a_binary_trait_changes_only_signs():
     given = gptem.load_dataset(
         REFERENCE / "binary.csv", REFERENCE / "binary.nwk", binary=["x1", "x2"]
@@ -90,6 +91,7 @@ def test_swapping_the_states_of_a_binary_trait_changes_only_signs():
         assert_same_mean(pair_entries(first[name]), pair_entries(second[name]) * [-1, 1, -1])
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_scale_that_the_prior_gives_a_liability():
     data = gptem.simulate(np.eye(2) + 0.6, n_taxa=40, binary="x1", covariates="z", seed=1)
     options = {"covariates": "z", "draws": 300, **QUIET}

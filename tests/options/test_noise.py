@@ -86,6 +86,7 @@ def test_a_taxon_without_data_leaves_the_likelihood_of_the_others():
     assert result.draws["log_likelihood"][0, -1] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_sample_of_trees_is_weighted_by_the_traits():
     data = gptem.simulate(PAIR, n_taxa=6, missing=0.2, seed=1)
     trees = [data.tree, gptem.yule_tree(6, seed=2), gptem.yule_tree(6, seed=3)]
@@ -122,6 +123,7 @@ def phytools(folder, script):
     return np.array(output.split(), dtype=float)
 
 
+@pytest.mark.slow
 def test_ancestral_states_agree_with_phytools(tmp_path):
     data = gptem.simulate(np.array(PAIR) / 400, n_taxa=150, seed=1)
     data.save(tmp_path)
@@ -141,6 +143,7 @@ def test_ancestral_states_agree_with_phytools(tmp_path):
     assert widths.mean() == pytest.approx(1, abs=4 / 150)
 
 
+@pytest.mark.slow
 def test_pagels_lambda_agrees_with_phytools(tmp_path):
     data = gptem.simulate(PAIR, n_taxa=150, residual_sd=0.4, seed=1)
     data.save(tmp_path)

@@ -44,6 +44,7 @@ def pure_birth(tree):
     return PureBirth(tree, rate := Real("splits", 5.0)), ScalarPrior(rate, LogNormal(1.0, 1.25))
 
 
+@pytest.mark.slow
 def test_the_yule_prior_written_by_hand_gives_the_same_posterior():
     def summary(name, **options):
         draws = gptem.fit(

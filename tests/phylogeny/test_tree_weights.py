@@ -81,6 +81,7 @@ def test_equal_weights_match_separate_runs(simulated, options):
         assert_same_mean(pair_entries(pooled.draws[name]), expected)
 
 
+@pytest.mark.slow
 def test_errors_count_the_variation_among_trees():
     """With more trees than visits, runs differ in their trees. The stated error must cover that."""
     table, trees = sample_of(300, n_taxa=20)

@@ -19,6 +19,7 @@ from tests.validation.test_wider_moves import (
     TREE,
     Wider,
     assert_named_moves_pass,
+    quick_and_slow,
 )
 
 SIZES = np.array([1.0, 8, 3, 2, 20])
@@ -122,8 +123,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "replicates"), quick_and_slow(CASES))
 def test_move_preserves_the_posterior(case, replicates, rng):
     kind, options, name = CASES[case]
     assert_named_moves_pass(Cells(kind, **options), name, replicates, rng)

@@ -19,6 +19,7 @@ from tests.validation.test_wider_moves import (
     TREE,
     Wider,
     assert_named_moves_pass,
+    quick_and_slow,
 )
 
 ORDERED = DiscreteTrait("y", "ordinal", "abcd"), DiscreteTrait("z", "binary", "ab")
@@ -128,8 +129,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "replicates"), quick_and_slow(CASES))
 def test_move_preserves_the_posterior(case, replicates, rng):
     options, name = CASES[case]
     assert_named_moves_pass(Discrete(**options), name, replicates, rng)

@@ -174,6 +174,13 @@ CASES = {
 }
 
 
+def quick_and_slow(cases):
+    """Every case runs at length. The last case of each move also runs briefly."""
+    quick = {parts[-1]: case for case, parts in cases.items()}.values()
+    slow = (pytest.param(case, 2_000, marks=pytest.mark.slow) for case in cases)
+    return [*((case, 50) for case in quick), *slow]
+
+
 def assert_named_moves_pass(problem, name, replicates, rng):
     verdict = validate(
         problem,
@@ -187,8 +194,7 @@ def assert_named_moves_pass(problem, name, replicates, rng):
     assert verdict, verdict
 
 
-@pytest.mark.parametrize("replicates", [50, pytest.param(2_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "replicates"), quick_and_slow(CASES))
 def test_move_preserves_the_posterior(case, replicates, rng):
     options, name = CASES[case]
     assert_named_moves_pass(Wider(**options), name, replicates, rng)
