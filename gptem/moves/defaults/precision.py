@@ -120,7 +120,7 @@ def _flips(survey: Survey, traits: TraitTerms | None, updates: float) -> float:
     if not (traits and traits.liabilities) or traits in survey.sweeps:
         return updates
     p, n_cells = traits.values.shape[1], len(traits.liabilities.cells.value)
-    flip, shift = 25 + min(0.25 * p, 2) * p**2, 20 + 0.1 * n_cells  # roughly, in microseconds
+    flip, shift = 25 + 0.25 * p**3, 20 + 0.1 * n_cells  # roughly, in microseconds
     return float(np.clip(round(7 * shift / flip), 2, updates))
 
 
