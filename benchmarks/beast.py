@@ -57,6 +57,8 @@ class Rate:
 
     ess: float
     cost: Cost
+    total: float
+    """The ESS that the rate was estimated from."""
 
 
 def small_data(bench: Bench) -> Iterator[Row]:
@@ -89,6 +91,7 @@ def _compare(bench: Bench, name: str, work: Work) -> Row:
         "Ratio": median_and_range(our.ess / their.ess for our, their in rounds),
         "gptem's command": str(ours[-1].cost),
         "BEAST's command": str(theirs[-1].cost),
+        "BEAST's ESS": median_and_range(rate.total for rate in theirs),
     }
 
 
@@ -97,8 +100,10 @@ def _ours(bench: Bench, work: Work) -> Rate:
     arguments += ["--alignment", work.alignment] * bool(work.alignment)
     arguments += ["--no-standardize"] * (not work.standardize)
     arguments += ["--binary", ",".join(work.binary)] * bool(work.binary)
+    bench.compile_for(*arguments)
     done = bench.gptem(*arguments, one_core=True)
-    return Rate(ess(done.columns("correlation", *_SCALARS)).min() / done.cpu_seconds, done.cost)
+    smallest = ess(done.columns("correlation", *_SCALARS)).min()
+    return Rate(smallest / done.cpu_seconds, done.cost, smallest)
 
 
 def _theirs(bench: Bench, work: Work) -> Rate:
@@ -125,7 +130,7 @@ def _theirs(bench: Bench, work: Work) -> Rate:
     precisions = read_log(log, "K", rows=rows).reshape(-1, p, p)
     correlation_ess = ess(pair_entries(to_unit_diagonal(np.linalg.inv(precisions)))).min()
     smallest = ess(read_log(log, *_SCALARS, rows=rows)).min(initial=correlation_ess)
-    return Rate(smallest / (marks[1][1] - marks[0][1]), cost)
+    return Rate(smallest / (marks[1][1] - marks[0][1]), cost, smallest)
 
 
 def _write_xml(path: Path, work: Work) -> int:

@@ -92,6 +92,8 @@ def _names(bench: Bench) -> Iterator[str]:
         bench.gptem(REFERENCE / f"{name}.csv", "--tree", REFERENCE / f"{name}.nwk", *options)
         yield name
     traits, tree = bench.prokaryotes()
+    bench.gptem(traits, "--tree", tree, "--residual", "full")
+    yield "705 prokaryotes, full residual"
     sequences = ["--alignment", traits.with_name("prokaryotes_16s.fasta"), "--clock", "relaxed"]
     options = ["--substitution", "gtr", "--gamma", 4, "--residual", "full"]
     bench.gptem(traits, "--tree", tree, *sequences, *options)
