@@ -378,7 +378,6 @@ def test_a_users_component_must_be_given_again(runs, tmp_path):
     assert comparison.table.n_rows == 2
 
 
-@pytest.mark.slow
 def test_an_estimated_tree_is_refused():
     values = {"a": [1.0, 2.1], "b": [1.4, 2.0], "c": [2.9, 3.5], "d": [3.3, 4.9]}
     dna = {"a": "ACGTACGT", "b": "ACGTATGT", "c": "GCGTATGA", "d": "GCGTACGA"}

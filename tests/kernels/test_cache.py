@@ -62,7 +62,6 @@ caching.IndexDataCacheFile._save_data = fail
     assert len(list(tmp_path.glob("__pycache__/*"))) == files
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -92,7 +91,6 @@ def test_each_processor_has_its_own_files(call, tmp_path):
     assert call() == "1 cached"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])
 def test_a_file_that_was_cut_short_is_made_again(call, tmp_path, kind):
     call()
@@ -101,7 +99,6 @@ def test_a_file_that_was_cut_short_is_made_again(call, tmp_path, kind):
     assert [call(), call()] == ["1 compiled", "1 cached"]
 
 
-@pytest.mark.slow
 def test_where_nothing_can_be_written_kernels_run_uncached(call, tmp_path, capfd):
     """A file in the place of each folder stops even root."""
     for name in ("__pycache__", "home"):
