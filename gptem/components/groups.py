@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import partial
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -20,9 +21,6 @@ from gptem.parameters.numeric import Real
 from gptem.priors.distributions import Exponential
 from gptem.priors.markov_groups import MarkovGroups
 from gptem.priors.scalar import ScalarPrior
-
-CHANGE_RATE_PRIOR = Exponential(1.0)
-"""The prior of how often sampled groups change, on average, between the root and a tip."""
 
 _LONGEST_KEY = 24
 
@@ -40,6 +38,9 @@ class Groups:
             branches' groups are sampled given `of_taxa`, under the prior `MarkovGroups`.
         of_taxa: Each taxon's group, or −1 if it is unknown. By default it is that of its branch.
     """
+
+    rate_prior: ClassVar = Exponential(1.0)
+    """The prior of how often sampled groups change, on average, between the root and a tip."""
 
     names: tuple[str, ...] = attrs.field(converter=as_names)
     of_branches: Node[Array] | None = None
@@ -98,7 +99,7 @@ class Painting:
     def parts(self) -> Parts:
         if self.prior is None:
             return Parts()
-        hyperprior = ScalarPrior(self._rate, CHANGE_RATE_PRIOR)
+        hyperprior = ScalarPrior(self._rate, Groups.rate_prior)
         return Parts([self.prior, hyperprior], starts=[partial(_scatter, self._rate, self.prior)])
 
     def of_whole_tree(self, rng: np.random.Generator) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from gptem.arrays import Array, Floats
 from gptem.components import Component, Groups, Quantity
-from gptem.components.groups import CHANGE_RATE_PRIOR
 from gptem.components.units import Units
 from gptem.core import Computed, Node
 from gptem.data import Dataset
@@ -68,7 +67,7 @@ class GroupGraphs(Component):
             f"{opening} The column {grouping.column} gave the groups of the tips. Those of the "
             "other nodes were sampled, under a Markov chain with equal rates between all groups. "
             "The number of changes expected from the root to a tip had the prior "
-            f"{CHANGE_RATE_PRIOR}. A branch was in the group of the node to which it led."
+            f"{Groups.rate_prior}. A branch was in the group of the node to which it led."
         )
 
     def _warn_of_small_groups(self, data: Observations) -> None:
