@@ -77,9 +77,7 @@ def _both(
     # A root that is pinned at 0 makes the scatter XᵀX.
     model = ["--no-standardize", "--root-sample-size", 1e12, "--edge-prior", edge_prior]
     length = ["--draws", draws, "--warmup", 0]
-    arguments = "traits.csv", "--tree", "tree.nwk", *model
-    bench.compile_for(*arguments)
-    done = bench.gptem(*arguments, *length, one_core=True)
+    done = bench.timed("traits.csv", "--tree", "tree.nwk", *model, *length, one_core=True)
     ours = Trace(done.columns("edge") > 0, np.ones(draws), done.cpu_seconds)
 
     np.savetxt(bench.scratch / "x.csv", data.traits.values, delimiter=",")

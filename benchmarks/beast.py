@@ -100,8 +100,7 @@ def _ours(bench: Bench, work: Work) -> Rate:
     arguments += ["--alignment", work.alignment] * bool(work.alignment)
     arguments += ["--no-standardize"] * (not work.standardize)
     arguments += ["--binary", ",".join(work.binary)] * bool(work.binary)
-    bench.compile_for(*arguments)
-    done = bench.gptem(*arguments, one_core=True)
+    done = bench.timed(*arguments, one_core=True)
     smallest = ess(done.columns("correlation", *_SCALARS)).min()
     return Rate(smallest / done.cpu_seconds, done.cost, smallest)
 

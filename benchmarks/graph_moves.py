@@ -18,8 +18,7 @@ def efficiency(bench: Bench) -> Iterator[Row]:
         row = {"Data": name}
         for move, draws in (("exact", 20_000), ("birth-death", 5_000), ("monte-carlo", 500)):
             length = ["--draws", draws, "--warmup", 50]
-            bench.compile_for(*inputs, "--graph-move", move)
-            done = bench.gptem(*inputs, "--graph-move", move, *length, one_core=True)
+            done = bench.timed(*inputs, "--graph-move", move, *length, one_core=True)
             row[move] = figure(np.nanmedian(ess(done.columns("edge"))) / done.cpu_seconds)
         yield row
 

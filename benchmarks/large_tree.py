@@ -28,9 +28,7 @@ def pooled(bench: Bench) -> Iterator[Row]:
         "--residual full --tree-weights equal",
         "--robust --tree-weights equal",
     ):
-        arguments = bench.prokaryotes()[0], "--tree", "sample.nwk", *options.split()
-        bench.compile_for(*arguments)
-        done = bench.gptem(*arguments)
+        done = bench.timed(bench.prokaryotes()[0], "--tree", "sample.nwk", *options.split())
         yield {
             "Options": options,
             "Command": str(done.cost),
@@ -41,9 +39,7 @@ def pooled(bench: Bench) -> Iterator[Row]:
 
 def _rows(bench: Bench, *options: object) -> Iterator[Row]:
     dna = bench.data / "prokaryotes/prokaryotes_16s.fasta"
-    arguments = bench.prokaryotes()[0], "--alignment", dna, *_MODEL, *options
-    bench.compile_for(*arguments)
-    done = bench.gptem(*arguments, "--chains", 2)
+    done = bench.timed(bench.prokaryotes()[0], "--alignment", dna, *_MODEL, *options, "--chains", 2)
     result = gptem.load(done.folder)
     worst, agreement = result.convergence, result._on_tree.agreement
     gaps = agreement.gaps

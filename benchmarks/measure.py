@@ -79,6 +79,11 @@ class GptemRun:
         """Warm-up, moves and storing draws."""
         return self.summary["sampling_cpu_seconds"]
 
+    @property
+    def approximated_share(self) -> float:
+        """The share of the accepted flips that used the approximation."""
+        return max(move["approximated_share"] for move in self.summary["moves"])
+
     def columns(self, *prefixes: str) -> Floats:
         return read_log(self.folder / "chain-1.log", *prefixes)
 
@@ -106,6 +111,11 @@ class Bench:
     def compile_for(self, *arguments: Any) -> None:
         """So that a later command with these arguments is timed without compiling."""
         self.gptem(*arguments, "--draws", 10, "--warmup", 10, one_core=True)
+
+    def timed(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+        """A run whose cost includes no compiling."""
+        self.compile_for(*arguments)
+        return self.gptem(*arguments, one_core=one_core)
 
     def with_each_seed(self) -> list["Bench"]:
         return [attrs.evolve(self, seed=seed) for seed in SEEDS]

@@ -27,10 +27,8 @@ class _Paired(Bench):
     old: Bench | None = None
     rows: list[Row] = attrs.Factory(list)
 
-    def compile_for(self, *arguments: Any) -> None:
-        """The short run that sizes each command compiles for it too."""
-
-    def gptem(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+    def timed(self, *arguments: Any, one_core: bool = False) -> GptemRun:
+        # The short run that sizes the command compiles for it too.
         trial = self._both(arguments, draws=10, turn=0)[0]
         draws = int(np.clip(_SECONDS * 10 / trial.seconds, 10, 2_000))
         draws = draws if trial.seconds > 0.1 else 10 * draws  # set-up took most of that trial
@@ -89,17 +87,17 @@ def compare(bench: Bench) -> Iterator[Row]:
 def _names(bench: Bench) -> Iterator[str]:
     """Run each piece of work, and then give its name."""
     for name, options in {"sim1": (), "sim2": (), "mixed200": ("--binary", "b1,b2")}.items():
-        bench.gptem(REFERENCE / f"{name}.csv", "--tree", REFERENCE / f"{name}.nwk", *options)
+        bench.timed(REFERENCE / f"{name}.csv", "--tree", REFERENCE / f"{name}.nwk", *options)
         yield name
     traits, tree = bench.prokaryotes()
-    bench.gptem(traits, "--tree", tree, "--residual", "full")
+    bench.timed(traits, "--tree", tree, "--residual", "full")
     yield "705 prokaryotes, full residual"
     sequences = ["--alignment", traits.with_name("prokaryotes_16s.fasta"), "--clock", "relaxed"]
     options = ["--substitution", "gtr", "--gamma", 4, "--residual", "full"]
-    bench.gptem(traits, "--tree", tree, *sequences, *options)
+    bench.timed(traits, "--tree", tree, *sequences, *options)
     yield "705 prokaryotes, tree estimated"
     for name, arguments in scale.long_runs(bench).items():
-        bench.gptem(*arguments)
+        bench.timed(*arguments)
         yield name
     for suite in _SUITES:
         yield from (row["Work"] for row in suite(bench))

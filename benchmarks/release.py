@@ -55,15 +55,13 @@ class _Outcome:
     ess: float
     r_hat: float
     converged: bool
-    approximated: float
-    """The share of the accepted flips that used the approximation."""
+    approximated_share: float
 
 
 def _run(bench: Bench, arguments: list[str | Path | int]) -> _Outcome:
     done: GptemRun = bench.gptem(*arguments)
     diagnostics = (done.summary[key] for key in ("draws", "min_ess", "max_r_hat", "converged"))
-    approximated = max(move["approximated_share"] for move in done.summary["moves"])
-    return _Outcome(done.cost.seconds, done.cost.megabytes, *diagnostics, approximated)
+    return _Outcome(done.cost.seconds, done.cost.megabytes, *diagnostics, done.approximated_share)
 
 
 def _summed_up(runs: list[_Outcome]) -> Row:
@@ -74,7 +72,7 @@ def _summed_up(runs: list[_Outcome]) -> Row:
         "Smallest ESS": median_and_range(run.ess for run in runs),
         "Largest R-hat": f"{max(run.r_hat for run in runs):.3f}",
         "Converged": f"{sum(run.converged for run in runs)} of {len(runs)}",
-        "Approximated": f"{max(run.approximated for run in runs):.0%}",
+        "Approximated": f"{max(run.approximated_share for run in runs):.0%}",
     }
 
 

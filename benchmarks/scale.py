@@ -13,15 +13,15 @@ from gptem.arrays import Floats
 def real_data(bench: Bench) -> Iterator[Row]:
     finches = bench.data / "finches"
     inputs = [finches / "DarwinsFinchesTraits.txt", "--alignment", finches / "DarwinsFinches.nex"]
-    yield _row("13 finches, tree estimated", _compiled(bench, *inputs, "--no-standardize"))
+    yield _row("13 finches, tree estimated", bench.timed(*inputs, "--no-standardize"))
     for name, (traits, tree) in {
         "705 prokaryotes": bench.prokaryotes(),
         "3,649 mammals": bench.mammals(),
     }.items():
-        yield _row(name, _compiled(bench, traits, "--tree", tree))
+        yield _row(name, bench.timed(traits, "--tree", tree))
     states = "--binary", "anthocyanins", "--nominal", "pollinator"
-    yield _row("30 columbines", _compiled(bench, *_table_and_tree(bench, "aquilegia"), *states))
-    yield _row("474 mammals", _compiled(bench, *_red_list(bench)))
+    yield _row("30 columbines", bench.timed(*_table_and_tree(bench, "aquilegia"), *states))
+    yield _row("474 mammals", bench.timed(*_red_list(bench)))
 
 
 def long_runs(bench: Bench) -> dict[str, list[Any]]:
@@ -103,18 +103,13 @@ def many_traits(bench: Bench) -> Iterator[Row]:
     for name, precision, n, prior in cases:
         data = gptem.simulate(precision, n_taxa=n, seed=1)
         done = _simulated(bench, data, "--draws", 1_000, "--edge-prior", prior)
-        share = done.summary["moves"][0]["approximated_share"]
-        yield _row(f"{name}, edge prior {prior}", done) | {"Approximated": f"{share:.1%}"}
+        approximated = {"Approximated": f"{done.approximated_share:.1%}"}
+        yield _row(f"{name}, edge prior {prior}", done) | approximated
 
 
 def _simulated(bench: Bench, data: gptem.Simulation, *options: object) -> GptemRun:
     data.save(bench.scratch, overwrite=True)
-    return _compiled(bench, "traits.csv", "--tree", "tree.nwk", *options)
-
-
-def _compiled(bench: Bench, *arguments: object) -> GptemRun:
-    bench.compile_for(*arguments)
-    return bench.gptem(*arguments)
+    return bench.timed("traits.csv", "--tree", "tree.nwk", *options)
 
 
 def _row(name: str, done: GptemRun) -> Row:
