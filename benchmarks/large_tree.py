@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 import gptem
-from benchmarks.measure import Bench, Row, figure
+from benchmarks.measure import Bench, GptemRun, Row, figure
 from gptem.reporting.trees import WIDE_CLADE_GAP
 
 _MODEL = ("--substitution", "gtr", "--gamma", 4, "--clock", "relaxed", "--residual", "full")
@@ -34,7 +36,15 @@ def pooled(bench: Bench) -> Iterator[Row]:
             "Command": str(done.cost),
             "Converged": str(done.summary["converged"]),
             "Effective trees": figure(done.summary["effective_trees"]),
+            "The tree's share of a correlation's variance": _tree_share(done),
         }
+
+
+def _tree_share(done: GptemRun) -> str:
+    if done.summary["settings"]["tree_weights"] != "equal":
+        return ""
+    shares = gptem.load(done.folder).edges["tree_share"]
+    return f"median {np.median(shares):.0%}, at most {shares.max():.0%}"
 
 
 def _rows(bench: Bench, *options: object) -> Iterator[Row]:

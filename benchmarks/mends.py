@@ -122,10 +122,15 @@ def compare(bench: Bench | None) -> Iterator[Row]:
         yield {
             "Data": name,
             "False edges without the mend": f"{without[0]:.1f}%",
+            "True edges without it": _found(without[1]),
             "Mend advised": f"{without[2]:.0f}%",
             "False edges with it": f"{mended[0]:.1f}%",
-            "True edges with it": "none to find" if np.isnan(mended[1]) else f"{mended[1]:.0f}%",
+            "True edges with it": _found(mended[1]),
         }
+
+
+def _found(percentage: float) -> str:
+    return "none to find" if np.isnan(percentage) else f"{percentage:.0f}%"
 
 
 def _heritability(scaled_priors: str, index: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 import gptem
 from benchmarks.measure import Bench, Row
-from benchmarks.stress import Rng, fit_quietly, scores_of
+from benchmarks.stress import Rng, fit_quietly, percentages, scores_of
 from gptem.arrays import Bools
 
 N_DATA_SETS, WARMUP = 60, 60
@@ -56,5 +56,5 @@ def compare(bench: Bench) -> Iterator[Row]:
         row = {"Two independent traits": design}
         for n_taxa in (50, 200):
             scores = scores_of(partial(score, design, n_taxa), N_DATA_SETS)
-            row[f"{n_taxa} taxa"] = " / ".join(f"{100 * x:.0f}" for x in scores.mean(axis=0))
+            row |= percentages(scores, f"{n_taxa} species", "edge", "warning")
         yield row

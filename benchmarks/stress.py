@@ -101,7 +101,7 @@ DESIGNS: dict[str, Callable[[Rng], gptem.Simulation]] = {
     "30 taxa": partial(simulated, n_taxa=30),
     "Allometry, with 30 taxa": partial(simulated, precision=ALLOMETRY, n_taxa=30),
 }
-MODELS: dict[str, dict[str, Any]] = {"Plain": {}, "`--robust`": {"robust": True}}
+MODELS: dict[str, dict[str, Any]] = {"Plain": {}, "Robust": {"robust": True}}
 
 
 def fit_quietly(*inputs: Any, **options: Any) -> gptem.Result:
@@ -114,6 +114,12 @@ def scores_of(score: Callable[[int], Any], n_data_sets: int) -> Floats:
     """A row for each data set, computed on all cores."""
     pool = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
     return np.array(list(pool.map(score, range(n_data_sets))), dtype=float)
+
+
+def percentages(scores: Floats, heading: str, *columns: str) -> Row:
+    """The mean of each column of scores, under its own heading."""
+    means = zip(columns, scores.mean(axis=0), strict=True)
+    return {f"{heading}: {column}": f"{mean:.0%}" for column, mean in means}
 
 
 def score(design: str, options: dict[str, Any], index: int) -> tuple[float, float, bool]:
@@ -135,7 +141,7 @@ def compare(
         row = {"Data": design}
         for name, options in models.items():
             scores = scores_of(partial(score, design, options), n_data_sets)
-            row[name] = " / ".join(f"{100 * x:.0f}" for x in scores.mean(axis=0))
+            row |= percentages(scores, name, "false", "found", "warned")
         yield row
 
 
