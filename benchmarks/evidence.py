@@ -11,6 +11,7 @@ from benchmarks.measure import Bench, Row
 from benchmarks.stress import (
     Rng,
     fit_quietly,
+    percentages,
     scores_of,
     simulated,
     with_values,
@@ -148,6 +149,5 @@ def rivals(bench: Bench | None) -> Iterator[Row]:
         ("The same, `--robust`", _data, {"robust": True}, 60),
         ("Plain, with 30 taxa", partial(_data, n_taxa=30), {}, 200),
     ]:
-        shares = scores_of(partial(_score_rivals, make, options), count).mean(axis=0)
-        cells = (f"{x:.0%}" for x in shares)
-        yield {"Data": design, "Data sets": str(count), **dict(zip(columns, cells, strict=True))}
+        scores = scores_of(partial(_score_rivals, make, options), count)
+        yield {"Data": design, "Data sets": str(count), **percentages(scores, columns)}

@@ -56,5 +56,5 @@ def compare(bench: Bench) -> Iterator[Row]:
         row = {"Two independent traits": design}
         for n_taxa in (50, 200):
             scores = scores_of(partial(score, design, n_taxa), N_DATA_SETS)
-            row |= percentages(scores, f"{n_taxa} species", "edge", "warning")
+            row |= percentages(scores, [f"{n_taxa} species: edge", f"{n_taxa} species: warning"])
         yield row

@@ -1,7 +1,7 @@
 """False and true edges, with the plain model and others, on data that stray from it."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -116,10 +116,10 @@ def scores_of(score: Callable[[int], Any], n_data_sets: int) -> Floats:
     return np.array(list(pool.map(score, range(n_data_sets))), dtype=float)
 
 
-def percentages(scores: Floats, heading: str, *columns: str) -> Row:
+def percentages(scores: Floats, headings: Sequence[str]) -> Row:
     """The mean of each column of scores, under its own heading."""
-    means = zip(columns, scores.mean(axis=0), strict=True)
-    return {f"{heading}: {column}": f"{mean:.0%}" for column, mean in means}
+    means = zip(headings, scores.mean(axis=0), strict=True)
+    return {heading: f"{mean:.0%}" for heading, mean in means}
 
 
 def score(design: str, options: dict[str, Any], index: int) -> tuple[float, float, bool]:
@@ -141,7 +141,7 @@ def compare(
         row = {"Data": design}
         for name, options in models.items():
             scores = scores_of(partial(score, design, options), n_data_sets)
-            row |= percentages(scores, name, "false", "found", "warned")
+            row |= percentages(scores, [f"{name}: {what}" for what in ("false", "found", "warned")])
         yield row
 
 

@@ -14,6 +14,7 @@ from benchmarks.stress import (
     MODERATE,
     Rng,
     fit_quietly,
+    percentages,
     scores_of,
     simulated,
     with_values,
@@ -29,7 +30,7 @@ def _fit(data: gptem.Simulation, seed: int, **options: Any) -> gptem.Result:
     return fit_quietly(data.traits, data.tree, robust=True, seed=seed, **options)
 
 
-def _means(score: Callable[[int], Any], count: int = N_DATA_SETS) -> Any:
+def _means(score: Callable[[int], Any], count: int) -> Any:
     return 100 * scores_of(score, count).mean(axis=0)
 
 
@@ -82,8 +83,8 @@ def groups(bench: Bench | None) -> Iterator[Row]:
         "Two halves of the tree are alike": (True, 0.55),
         "Two habitats are alike": (False, 0.55),
     }.items():
-        shares = (f"{share:.0f}%" for share in _means(partial(_score_groups, *design)))
-        yield {"Data": name, **dict(zip(columns, shares, strict=True))}
+        scores = scores_of(partial(_score_groups, *design), N_DATA_SETS)
+        yield {"Data": name, **percentages(scores, columns)}
 
 
 def shared_size(
